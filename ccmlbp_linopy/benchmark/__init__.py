@@ -1,0 +1,1 @@
+"""Experiments, workers, the result store and statistics."""

@@ -1,0 +1,1 @@
+"""The `ccmlbp` command: one module for each subcommand."""

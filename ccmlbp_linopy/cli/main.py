@@ -1,0 +1,37 @@
+"""The entry point. Subcommand modules import the library inside `run`, so that `--help` is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ccmlbp_linopy.problem.errors import InputError
+
+# Each is a module of this package with a docstring, `add_arguments(parser)` and `run(arguments)`.
+COMMANDS: tuple[str, ...] = ()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ccmlbp", description="Class constrained multi-level bin packing.", allow_abbrev=False
+    )
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"ccmlbp_linopy.cli.{name}")
+        subparser = subparsers.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(subparser)
+        subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        return int(arguments.run(arguments))
+    except InputError as error:
+        print(f"ccmlbp: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

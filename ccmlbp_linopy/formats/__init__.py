@@ -1,0 +1,1 @@
+"""Files in and out: `.inst`, order tables, packing lists, `.sum`, YAML and Parquet."""

@@ -1,0 +1,1 @@
+"""From a YAML spec and an instance to a linopy model."""

@@ -1,0 +1,1 @@
+"""The problem itself: instances, packings, results and the verifier. Imports no solver."""

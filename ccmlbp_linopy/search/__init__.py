@@ -1,0 +1,1 @@
+"""The `auto` method: choose the bins with a relaxation, then pack them."""

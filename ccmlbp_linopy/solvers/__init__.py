@@ -1,0 +1,1 @@
+"""One adapter each for HiGHS and CPLEX."""

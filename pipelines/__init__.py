@@ -1,0 +1,1 @@
+"""The Dagster pipeline. Installed as `ccmlbp_pipelines`, so its own imports are relative."""
