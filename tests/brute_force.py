@@ -42,7 +42,9 @@ def _fillings(objects, types, opened):
     ]
     for index, (bin_, load, held) in enumerate([*opened, *fresh]):
         held = held.union(classes)
-        if load + size <= Fraction(bin_.capacity) and (bin_.max_classes is None or len(held) <= bin_.max_classes):
+        if load + size <= Fraction(bin_.capacity) and (
+            bin_.max_classes is None or len(held) <= bin_.max_classes
+        ):
             others = opened[:index] + opened[index + 1 :]
             yield from _fillings(objects[1:], types, (*others, (bin_, load + size, held)))
 
@@ -55,7 +57,9 @@ def small_instance(seed, classes=True, most_items=5):
     while left:
         quantity = min(left, rng.choice([0, 1, 1, 1, 1, 2, 3]))
         item_class = rng.choice(["a", "b", "c", "d", None]) if classes else None
-        items.append(Item(f"i{len(items)}", rng.choice([0, *range(1, 8), *range(1, 8)]) * unit, item_class, quantity))
+        items.append(
+            Item(f"i{len(items)}", rng.choice([0, *range(1, 8), *range(1, 8)]) * unit, item_class, quantity)
+        )
         left -= quantity
     bins = [
         Bin(

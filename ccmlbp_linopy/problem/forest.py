@@ -20,7 +20,9 @@ class Forest:
     parent: tuple[Ints, ...]
 
     def cost(self, scaled: Scaled) -> int:
-        return sum(int(bins.cost[kind].sum()) for bins, kind in zip(scaled.levels, self.kind[1:], strict=True))
+        return sum(
+            int(bins.cost[kind].sum()) for bins, kind in zip(scaled.levels, self.kind[1:], strict=True)
+        )
 
     def without_empty_bins(self) -> "Forest":
         kinds, parents = [self.kind[0]], []
@@ -47,7 +49,9 @@ class Forest:
                     placements.append(Placement(level, name, copy, None, None))
                 else:
                     up = parents[index]
-                    placements.append(Placement(level, name, copy, names[level + 1][up], copies[level + 1][up]))
+                    placements.append(
+                        Placement(level, name, copy, names[level + 1][up], copies[level + 1][up])
+                    )
         return tuple(placements)
 
 

@@ -31,6 +31,7 @@ class Tracker:
         self.bound: int | None = None
         self.infeasible = False
         self.interrupted = False
+        self.failure: str | None = None  # set it to end the solve with the status `error`
         self.trace: list[Progress] = []
 
         # For the record; the method fills in those that it knows.
@@ -54,7 +55,9 @@ class Tracker:
 
     @property
     def proven(self) -> bool:
-        return self.infeasible or (self.cost is not None and self.bound is not None and self.bound >= self.cost)
+        return self.infeasible or (
+            self.cost is not None and self.bound is not None and self.bound >= self.cost
+        )
 
     @property
     def finished(self) -> bool:

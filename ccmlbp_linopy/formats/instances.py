@@ -1,0 +1,11 @@
+"""`read_instance`: any supported file, by its ending."""
+
+from os import PathLike
+from pathlib import Path
+
+from ccmlbp_linopy.formats.inst import read_inst
+from ccmlbp_linopy.problem.instance import Instance
+
+
+def read_instance(source: str | PathLike[str], bins: str | PathLike[str] | None = None) -> Instance:
+    return read_inst(Path(source))

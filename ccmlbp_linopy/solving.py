@@ -1,0 +1,164 @@
+"""`solve`: run one model on one instance, and verify what comes back."""
+
+import math
+import numbers
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+
+import psutil
+
+from ccmlbp_linopy.problem.diagnosis import explain_infeasible
+from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
+from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.result import Progress, Result, Status
+from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.problem.verifier import verify
+
+AUTO = "auto"
+SOLVERS = ("highs", "cplex")
+MAX_THREADS = 1024
+MAX_SEED = 2**31 - 1
+
+
+def solve(
+    instance: Instance,
+    *,
+    model: str | PathLike[str] = AUTO,
+    solver: str = "highs",
+    time_limit: float = 60.0,
+    threads: int = 1,
+    seed: int = 0,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the cheapest packing within `time_limit` seconds. Ctrl-C returns the best so far.
+
+    `model` is a built-in model's name or the path of a YAML spec. `on_progress` hears of each better
+    cost or bound, possibly from another thread. Bad arguments raise `InputError`.
+    """
+    _check_options(solver, time_limit, threads, seed)
+    method, compile_seconds = load_method(model)
+    started, cpu_started = time.perf_counter(), time.process_time()
+    try:
+        tracker = Tracker(scale(instance), time_limit, on_progress, started)
+        with _stopping_on_interrupt(tracker):
+            # A spec gets no help from the diagnosis, so that formulations are compared on their own.
+            if model == AUTO and explain_infeasible(instance):
+                tracker.infeasible = True
+            else:
+                method(tracker, solver=solver, threads=threads, seed=seed)
+            result = _conclude(instance, tracker)
+    except UnsupportedError as error:
+        result = Result(status=Status.UNSUPPORTED, message=str(error))
+    except MemoryError:
+        result = Result(status=Status.ERROR, message="the solve ran out of memory")
+    return replace(
+        result,
+        wall_seconds=time.perf_counter() - started,
+        cpu_seconds=time.process_time() - cpu_started,
+        compile_seconds=compile_seconds,
+        peak_memory_mb=_peak_memory_mb(),
+    )
+
+
+def load_method(model: str | PathLike[str]) -> tuple[Callable[..., None], float]:
+    """Import, and for `auto` compile, all that a model needs. Also returns the seconds spent compiling."""
+    if model == AUTO:
+        from ccmlbp_linopy.search.auto import compile_kernels, solve_auto
+
+        return solve_auto, compile_kernels()
+
+    from ccmlbp_linopy.modelling.solve import solve_spec
+    from ccmlbp_linopy.modelling.spec import load_spec
+
+    return partial(solve_spec, load_spec(model)), 0.0
+
+
+def _check_options(solver: str, time_limit: float, threads: int, seed: int) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"unknown solver {solver!r}; choose {' or '.join(SOLVERS)}")
+    if not isinstance(time_limit, numbers.Real) or math.isnan(time_limit) or time_limit <= 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
+    for what, value, least, most in (("threads", threads, 1, MAX_THREADS), ("the seed", seed, 0, MAX_SEED)):
+        if not isinstance(value, numbers.Integral) or not least <= value <= most:
+            raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
+
+
+@contextmanager
+def _stopping_on_interrupt(tracker: Tracker) -> Iterator[None]:
+    """The first Ctrl-C asks the method to stop; a second one raises as usual. Another handler is left alone."""
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        tracker.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _conclude(instance: Instance, tracker: Tracker) -> Result:
+    n_variables, n_constraints, n_nonzeros = tracker.model_size or (None, None, None)
+    report = partial(
+        Result,
+        solver_status=tracker.solver_status,
+        nodes=tracker.nodes,
+        build_seconds=tracker.build_seconds,
+        n_variables=n_variables,
+        n_constraints=n_constraints,
+        n_nonzeros=n_nonzeros,
+        trace=tuple(tracker.trace),
+    )
+    forest, bound = tracker.best, tracker.in_user_units(tracker.bound)
+    if tracker.failure is not None:
+        return report(status=Status.ERROR, message=tracker.failure)
+    if forest is None and tracker.infeasible:
+        reason = explain_infeasible(instance) or (
+            "no packing exists: each level has room on its own, but no arrangement keeps all the "
+            "capacities, stocks and class limits at once"
+        )
+        return report(status=Status.INFEASIBLE, message=reason)
+    message = "stopped by Ctrl-C" if tracker.interrupted else tracker.message
+    if forest is None:
+        message = message or "the time limit was reached before any packing was found"
+        return report(status=Status.NO_SOLUTION, bound=bound, message=message)
+
+    packing = forest.to_packing(instance)
+    verdict = verify(instance, packing)
+    if not verdict.valid:
+        return report(
+            status=Status.ERROR, message=f"the packing failed verification: {verdict.violations[0]}"
+        )
+    if tracker.infeasible or (bound is not None and bound > verdict.cost):
+        claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
+        return report(status=Status.ERROR, message=f"the model claims {claim}, but one costs {verdict.cost}")
+    if bound == verdict.cost:
+        return report(status=Status.OPTIMAL, objective=verdict.cost, bound=bound, packing=packing)
+    return report(
+        status=Status.FEASIBLE, objective=verdict.cost, bound=bound, packing=packing, message=message
+    )
+
+
+def _peak_memory_mb() -> float:
+    """The process's peak, not only this solve's."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 2**20
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
