@@ -1,23 +1,172 @@
 """The thesis's `.inst` format: whole numbers between white space."""
 
+import re
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
+from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.formats.safe_text import quoted
 from ccmlbp_linopy.formats.text import read_text
+from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
+from ccmlbp_linopy.problem.limits import MAX_AMOUNT, MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
+
+_WORD = re.compile(r"\S+")
+_OTHER_DATA = "conflicts, precedences, time windows and groups are not supported"
+
+
+class _Numbers:
+    """Hands out the file's numbers row by row, and knows where it is."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._text = read_text(path)
+        self._words = _WORD.finditer(self._text)
+        self._position = 0
+        self.one_row_a_line = True
+        self._odd_row = ""
+
+    def take(self, count: int, what: str) -> list[int]:
+        start = self._position
+        row = [self._whole(word, what) for word in islice(self._words, count)]
+        if len(row) < count:
+            raise self.error(f"the file ends after {len(row)} of the {count} numbers for {what}")
+        first = _WORD.search(self._text, start)
+        if row and first and self.one_row_a_line:
+            end = self._text.find("\n", first.start())
+            on_line = len(self._text[first.start() : end if end >= 0 else None].split(maxsplit=2 * count))
+            if on_line != count:
+                self.one_row_a_line = False
+                if start:
+                    self._odd_row = f"; line {self._line(first.start())} should hold just the {count} numbers"
+                    self._odd_row += f" for {what}"
+        return row
+
+    def lines_left(self) -> list[int]:
+        """How many words each remaining line has. Counting stops far past what any instance needs."""
+        lines = islice(re.finditer(r"\S[^\n]*", self._text[self._position :]), 2 * MAX_ITEMS)
+        return [len(line.group().split(maxsplit=2 * MAX_ITEMS)) for line in lines]
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self._path}, line {self._line(self._position)}: {cause}{self._odd_row}")
+
+    def _line(self, position: int) -> int:
+        return self._text.count("\n", 0, position) + 1
+
+    def _whole(self, match: re.Match[str], what: str) -> int:
+        self._position, word = match.end(), match.group()
+        if not (word.isascii() and word.isdigit()):
+            raise self.error(f"{what}: expected a whole number of 0 or more, but found {quoted(word)}")
+        if len(word) > 30 or int(word) > MAX_AMOUNT:
+            raise self.error(f"{what}: {quoted(word)} is over the limit of {MAX_AMOUNT:.0e}")
+        return int(word)
 
 
 def read_inst(path: Path) -> Instance:
-    numbers = iter([int(word) for word in read_text(path).split()])
-    n_levels = next(numbers)
-    counts = [next(numbers) for _ in range(n_levels + 1)]
-    sizes = [[next(numbers) for _ in range(count)] for count in counts]
-    capacities, costs = ([[next(numbers) for _ in range(count)] for count in counts[1:]] for _ in range(2))
-    rest = list(numbers)
-    limits, classes = rest[1 : n_levels + 1], rest[n_levels + 1 :]
-    items = [Item(str(i), size, str(classes[i]) if rest else None) for i, size in enumerate(sizes[0])]
-    bins = [
-        Bin(k + 1, str(j), capacities[k][j], sizes[k + 1][j], costs[k][j], 1, limits[k] if rest else None)
-        for k in range(n_levels)
-        for j in range(counts[k + 1])
-    ]
+    """Items, bins and classes are named by their numbers; there is one of each bin."""
+    numbers = _Numbers(path)
+    n_items, *n_bins = _read_counts(numbers)
+    item_sizes = numbers.take(n_items, "the item sizes")
+    sizes, capacities, costs = (
+        [numbers.take(count, f"the {what} of level {level}") for level, count in enumerate(n_bins, start=1)]
+        for what in ("sizes", "capacities", "costs")
+    )
+    limits, classes = _read_classes(numbers, len(n_bins), n_items)
+    items = (
+        Item(str(index), size, str(classes[index]) if classes else None)
+        for index, size in enumerate(item_sizes)
+    )
+    bins = (
+        Bin(k + 1, str(j), capacities[k][j], sizes[k][j], costs[k][j], 1, limits[k] if limits else None)
+        for k, count in enumerate(n_bins)
+        for j in range(count)
+    )
     return Instance(tuple(items), tuple(bins), path.stem)
+
+
+def _read_counts(numbers: _Numbers) -> list[int]:
+    (n_levels,) = numbers.take(1, "the number of levels")
+    if not 1 <= n_levels <= MAX_LEVELS:
+        raise numbers.error(f"the number of levels must be from 1 to {MAX_LEVELS}, not {n_levels}")
+    counts = numbers.take(n_levels + 1, "the counts of items and bins")
+    for count, limit, what in ((counts[0], MAX_ITEMS, "items"), (sum(counts[1:]), MAX_BIN_TYPES, "bins")):
+        if count > limit:
+            raise numbers.error(f"{count:,} {what} are over the limit of {limit:,}; split the instance")
+    if 0 in counts[1:]:
+        raise numbers.error(f"level {counts.index(0, 1)} has no bins")
+    return counts
+
+
+def _read_classes(numbers: _Numbers, n_levels: int, n_items: int) -> tuple[list[int], list[int]]:
+    """Related problems put other data here, which must not pass for classes even if it is as long."""
+    lines = numbers.lines_left()
+    if not lines:
+        return [], []
+    needed = 1 + n_levels + n_items
+    if sum(lines) != needed:
+        raise numbers.error(
+            f"{sum(lines)} numbers follow the costs, but class data has {needed} (the number of classes, "
+            f"a limit for each level, a class for each item); the file is cut short or holds other data "
+            f"({_OTHER_DATA})"
+        )
+    if numbers.one_row_a_line and n_items and lines[-1] not in (n_items, needed):
+        raise numbers.error(
+            f"what follows the costs is not class data, whose last line has a class for each of the "
+            f"{n_items} items; {_OTHER_DATA}"
+        )
+    (n_classes,) = numbers.take(1, "the number of classes")
+    limits = numbers.take(n_levels, "the class limits")
+    classes = numbers.take(n_items, "the item classes")
+    if classes and max(classes) >= n_classes:
+        raise numbers.error(
+            f"item {classes.index(max(classes))} has class {max(classes)}, but there are {n_classes} "
+            f"classes, counted from 0; if this is not class data: {_OTHER_DATA}"
+        )
+    return limits, classes
+
+
+def write_inst(instance: Instance, path: Path) -> None:
+    """Write each unit of an item or a bin type on its own. Names are lost: the format has none."""
+    try:
+        rows = _rows(instance)
+    except InputError as error:
+        raise InputError(f"{path}: the .inst format cannot hold this instance: {error}") from error
+    with atomic_write(path) as scratch:
+        scratch.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows), "ascii", newline="\n")
+
+
+def _rows(instance: Instance) -> list[Sequence[object]]:
+    items = [item for item in instance.items for _ in range(item.quantity)]
+    most = max(1, len(items))  # no cheapest packing needs more bins on a level than there are items
+    stock = {bin_: most if bin_.available is None else min(bin_.available, most) for bin_ in instance.bins}
+    if sum(stock.values()) > MAX_BIN_TYPES:
+        raise InputError(f"it would list over {MAX_BIN_TYPES:,} bins; limit their stock")
+    levels = [[bin_ for bin_ in bins for _ in range(stock[bin_])] for bins in instance.levels]
+    if not all(levels):
+        raise InputError(f"level {levels.index([]) + 1} has no bins in stock")
+    rows: list[Sequence[object]] = [
+        [len(levels)],
+        [len(items), *map(len, levels)],
+        [item.size for item in items],
+    ]
+    rows += [[getattr(bin_, key) for bin_ in bins] for key in ("size", "capacity", "cost") for bins in levels]
+    if not all(isinstance(number, int) for row in rows for number in row):
+        raise InputError("sizes, capacities and costs must be whole numbers")
+    if instance.n_classes and any(bin_.max_classes is not None for bin_ in instance.bins):
+        rows += _class_rows(items, levels, instance.n_classes)
+    return rows
+
+
+def _class_rows(items: list[Item], levels: list[list[Bin]], n_classes: int) -> list[Sequence[object]]:
+    names = [item.item_class for item in items if item.item_class is not None]
+    if len(names) < len(items):
+        raise InputError("either every item has a class or none has")
+    limits = [
+        {n_classes if bin_.max_classes is None else bin_.max_classes for bin_ in bins} for bins in levels
+    ]
+    if any(len(level) > 1 for level in limits):
+        raise InputError("all the bins of a level must have the same class limit")
+    numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", name) for name in names)
+    number = {name: int(name) if numbered else index for index, name in enumerate(dict.fromkeys(names))}
+    return [[max(number.values()) + 1], [level.pop() for level in limits], [number[name] for name in names]]

@@ -8,4 +8,9 @@ from ccmlbp_linopy.problem.instance import Instance
 
 
 def read_instance(source: str | PathLike[str], bins: str | PathLike[str] | None = None) -> Instance:
-    return read_inst(Path(source))
+    path = Path(source)
+    if path.suffix.lower() == ".parquet":
+        from ccmlbp_linopy.formats.parquet import read_stored_instance
+
+        return read_stored_instance(path)
+    return read_inst(path)
