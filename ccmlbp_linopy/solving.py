@@ -93,7 +93,7 @@ def _check_options(solver: str, time_limit: float, threads: int, seed: int) -> N
 
 @contextmanager
 def _stopping_on_interrupt(tracker: Tracker) -> Iterator[None]:
-    """The first Ctrl-C asks the method to stop; a second one raises as usual. Another handler is left alone."""
+    """The first Ctrl-C asks the method to stop; a second one raises as usual. Other handlers are kept."""
     if (
         threading.current_thread() is not threading.main_thread()
         or signal.getsignal(signal.SIGINT) is not signal.default_int_handler

@@ -1,4 +1,4 @@
-"""The optimum by enumeration, and small instances to compare against it. Uses no product code but Instance."""
+"""The optimum by enumeration, independent of the product, and small instances to compare against it."""
 
 import random
 from decimal import Decimal

@@ -1,0 +1,135 @@
+"""The compiled loop of simulated annealing."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccmlbp_linopy.search.jit import kernel, routine
+from ccmlbp_linopy.search.moves import Side, class_change, class_penalty_above, load_change, make, size_of_first
+from ccmlbp_linopy.search.proposals import Random, any_bin, any_child, below, classmate, cousin, spare_kind
+from ccmlbp_linopy.search.tree import NONE, UNUSED, Tree, keep_if_best
+
+SETTINGS = np.dtype(
+    [(name, np.float64) for name in ("temperature", "cost_weight", "mixing", "growth", "decay")]
+    + [(name, np.int64) for name in ("cousins", "classmates", "sweep", "goal")]
+)
+
+# A recipe says how many children each bin gives, and what becomes of the two kinds.
+ALL, SOME = -1, -2
+KEEP, EXCHANGE, RESIZE_A, RESIZE_B, RESIZE_BOTH, OPEN, OPEN_AND_RESIZE, ALONE = range(8)
+
+_THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)
+
+
+@routine
+def _how_many(random: Random, wanted: int, n_children: int) -> int:
+    if wanted == SOME:
+        return 1 + below(random, n_children)
+    return n_children if wanted == ALL else min(wanted, n_children)
+
+
+@routine
+def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, sets: Any) -> None:
+    a = any_bin(tree, random, level)
+    node_a, rule, row = tree.nodes[a], recipe[2], tree.levels[level]
+    any_child(tree, random, a)
+    parent_a = np.int64(node_a.parent)
+    b = a
+    if rule != ALONE:
+        way = below(random, 100)
+        if way < settings.cousins:
+            b = a if parent_a == NONE else cousin(tree, random, a)
+        elif way < settings.cousins + settings.classmates:
+            b = classmate(tree, random, a)
+        if b == a:
+            b = any_bin(tree, random, level)
+    parent_b = np.int64(tree.nodes[b].parent)
+    n_a = n_b = 0
+    if rule >= OPEN:
+        b = np.int64(tree.roster[row.first_node + row.n_used])
+        if rule != ALONE:
+            n_a = _how_many(random, recipe[0], np.int64(node_a.n_children))
+            if below(random, 2):
+                parent_b = parent_a
+            tree.nodes[b].load_weight, tree.nodes[b].class_weight = node_a.load_weight, node_a.class_weight
+    elif a == b:
+        return
+    else:
+        any_child(tree, random, b)
+        n_a = _how_many(random, recipe[0], np.int64(node_a.n_children))
+        n_b = _how_many(random, recipe[1], np.int64(tree.nodes[b].n_children))
+    node_b = tree.nodes[b]
+
+    shift = size_of_first(tree, a, n_a) - size_of_first(tree, b, n_b)
+    load_a, load_b = node_a.load - shift, node_b.load + shift
+    kind_a, kind_b = np.int64(node_a.kind), np.int64(node_b.kind)
+    emptied = n_a == node_a.n_children and n_b == 0
+    if rule == EXCHANGE:
+        kind_a, kind_b = kind_b, kind_a
+    elif rule != KEEP:
+        taken = np.int64(UNUSED)
+        if rule != RESIZE_A and rule != ALONE:
+            kind_b = taken = spare_kind(tree, random, level, load_b, taken)
+            if kind_b == UNUSED:
+                return
+        if rule != RESIZE_B and rule != OPEN and not emptied:
+            kind_a = spare_kind(tree, random, level, load_a, taken)
+            if kind_a == UNUSED:
+                return
+    side_a = Side(a, parent_a, n_a, load_a, UNUSED if emptied else kind_a)
+    side_b = Side(b, parent_b, n_b, load_b, kind_b)
+
+    allowed = settings.temperature * _THRESHOLDS[below(random, 1024)]
+    allowed -= load_change(tree, side_a, side_b, settings.cost_weight)
+    relief = 0.0
+    if tree.totals[0].over_limit > 0:
+        relief = class_penalty_above(tree, a) + class_penalty_above(tree, b)
+    if allowed + relief < 0:
+        return
+    if sets.shape[1] and class_change(tree, side_a, side_b, sets, settings.mixing, allowed + relief) > allowed:
+        return
+    make(tree, side_a, side_b)
+    keep_if_best(tree)
+
+
+@routine
+def _reweigh(tree: Tree, settings: Any) -> None:
+    """Make each violation that persists dearer, and let the other weights sink back to their level's."""
+    for level in range(1, len(tree.levels)):
+        row = tree.levels[level]
+        for place in range(row.first_node, row.first_node + row.n_used):
+            node = tree.nodes[tree.roster[place]]
+            kind = tree.kinds[node.kind]
+            if node.load > kind.capacity:
+                node.load_weight = min(node.load_weight * settings.growth, 1e30)
+            else:
+                node.load_weight += (row.load_weight - node.load_weight) * settings.decay
+            if node.n_classes > kind.class_limit:
+                node.class_weight = min(node.class_weight * settings.growth, 1e30)
+            else:
+                node.class_weight += (row.class_weight - node.class_weight) * settings.decay
+
+
+@kernel
+def anneal(
+    tree: Tree,
+    random: Random,
+    settings: NDArray[Any],
+    menu: NDArray[np.int64],
+    sets: NDArray[np.uint64],
+    n_sweeps: int,
+) -> None:
+    """Try `n_sweeps` sweeps of moves, or until the goal's cost is reached. A row of `menu` is a recipe and a level."""
+    keep_if_best(tree)
+    for _ in range(n_sweeps):
+        if tree.totals[0].best_cost <= settings[0].goal:
+            return
+        done = 0
+        while done < settings[0].sweep:
+            # Repeating a recipe lets the processor predict the branches.
+            recipe = menu[below(random, len(menu))]
+            for _ in range(8):
+                _step(tree, random, settings[0], recipe, recipe[3], sets)
+            done += 8
+        _reweigh(tree, settings[0])

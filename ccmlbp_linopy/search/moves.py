@@ -1,0 +1,181 @@
+"""The one move of the local search: two bins of a level trade children, and may change their kinds.
+
+Moving, swapping, merging, splitting, resizing and exchanging contents are all cases of it. A move is
+priced without being made, the cheap terms first, because nearly all moves are turned down.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccmlbp_linopy.search.jit import routine
+from ccmlbp_linopy.search.tree import (
+    ANY,
+    NONE,
+    SEVERAL,
+    UNUSED,
+    Tree,
+    attach,
+    count_bits,
+    detach,
+    set_kind,
+    settle,
+)
+
+
+class Side(NamedTuple):
+    """One bin's part in a move. It gives away the first `n_given` children of its ring."""
+
+    bin: int
+    parent: int  # for a bin that the move opens, where it will go
+    n_given: int
+    load: int  # afterwards
+    kind: int  # afterwards; UNUSED if it ends up empty
+
+
+@routine
+def size_of_first(tree: Tree, index: int, count: int) -> int:
+    node = tree.nodes[index]
+    if count == node.n_children:
+        return node.load
+    total, child = 0, node.first
+    for _ in range(count):
+        total += tree.nodes[child].size
+        child = tree.nodes[child].next
+    return total
+
+
+@routine
+def _load_penalty_change(tree: Tree, index: int, added: int) -> float:
+    node = tree.nodes[index]
+    over = node.load - tree.kinds[node.kind].capacity
+    return node.load_weight * (max(over + added, 0) - max(over, 0))
+
+
+@routine
+def _own_change(tree: Tree, side: Side, cost_weight: float) -> float:
+    node = tree.nodes[side.bin]
+    old, new = tree.kinds[node.kind], tree.kinds[side.kind]
+    overload = max(side.load - new.capacity, 0) - max(node.load - old.capacity, 0)
+    return cost_weight * (new.cost - old.cost) + node.load_weight * overload
+
+
+@routine
+def load_change(tree: Tree, a: Side, b: Side, cost_weight: float) -> float:
+    """The change in cost and in the penalty for overload. Only `a` may be emptied."""
+    change = _own_change(tree, a, cost_weight) + _own_change(tree, b, cost_weight)
+    if a.parent == NONE:
+        return change
+    growth_a = tree.kinds[a.kind].size - tree.nodes[a.bin].size
+    growth_b = tree.kinds[b.kind].size - tree.nodes[b.bin].size
+    if a.parent == b.parent:
+        return change + _load_penalty_change(tree, a.parent, growth_a + growth_b)
+    if growth_b != 0:
+        change += _load_penalty_change(tree, b.parent, growth_b)
+    above, closing = a.parent, a.kind == UNUSED
+    while above != NONE and (growth_a != 0 or closing):
+        node = tree.nodes[above]
+        change += _load_penalty_change(tree, above, growth_a)
+        if not closing or node.n_children > 1:
+            break
+        change -= cost_weight * tree.kinds[node.kind].cost
+        above, growth_a = node.parent, -node.size
+    return change
+
+
+@routine
+def class_penalty_above(tree: Tree, index: int) -> float:
+    """The most that a move can save on class penalties from this bin upwards."""
+    total = 0.0
+    while index != NONE:
+        node = tree.nodes[index]
+        if node.n_classes > tree.kinds[node.kind].class_limit:
+            total += node.class_weight
+        index = node.parent
+    return total
+
+
+@routine
+def _split_classes(tree: Tree, side: Side, word: int) -> tuple[np.uint64, np.uint64]:
+    """The classes of the children that a bin gives, and of those that it keeps."""
+    node, none = tree.nodes[side.bin], np.uint64(0)
+    held = tree.classes[side.bin, ANY, word]
+    if side.n_given == 0:
+        return none, held
+    if side.n_given == node.n_children:
+        return held, none
+    given = tree.classes[node.first, ANY, word]
+    if side.n_given == 1:
+        return given, (held & ~given) | tree.classes[side.bin, SEVERAL, word]
+    kept, child = none, node.first
+    for position in range(1, node.n_children):
+        child = tree.nodes[child].next
+        if position < side.n_given:
+            given |= tree.classes[child, ANY, word]
+        else:
+            kept |= tree.classes[child, ANY, word]
+    return given, kept
+
+
+@routine
+def _class_penalty_change(tree: Tree, index: int, kind: int, n_classes: int, mixing: float) -> float:
+    node = tree.nodes[index]
+    before = max(node.n_classes - tree.kinds[node.kind].class_limit, 0)
+    after = max(n_classes - tree.kinds[kind].class_limit, 0)
+    return node.class_weight * (after - before) + mixing * (n_classes - node.n_classes)
+
+
+@routine
+def _lift_classes(tree: Tree, child: int, parent: int, sets: NDArray[np.uint64], row: int) -> int:
+    """Turn `sets[row]` from a child's new classes into its parent's, and count them."""
+    n_classes = 0
+    for word in range(tree.classes.shape[2]):
+        others = tree.classes[parent, ANY, word] & ~tree.classes[child, ANY, word]
+        sets[row, word] |= others | tree.classes[parent, SEVERAL, word]
+        n_classes += count_bits(sets[row, word])
+    return n_classes
+
+
+@routine
+def class_change(
+    tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], mixing: float, hopeless: float
+) -> float:
+    """The change in class penalties, or any value over `hopeless`. `mixing` is a small price on every
+    class in every bin, which draws classes together before any limit notices."""
+    n_a = n_b = 0
+    for word in range(tree.classes.shape[2]):
+        given_a, kept_a = _split_classes(tree, a, word)
+        given_b, kept_b = _split_classes(tree, b, word)
+        sets[0, word], sets[1, word] = kept_a | given_b, kept_b | given_a
+        n_a += count_bits(sets[0, word])
+        n_b += count_bits(sets[1, word])
+    change = _class_penalty_change(tree, a.bin, a.kind, n_a, mixing)
+    change += _class_penalty_change(tree, b.bin, b.kind, n_b, mixing)
+    if a.n_given + b.n_given == 0:
+        return change
+    below_a, below_b, above_a, above_b = a.bin, b.bin, a.parent, b.parent
+    while above_a != above_b and change <= hopeless:
+        n_a = _lift_classes(tree, below_a, above_a, sets, 0)
+        n_b = _lift_classes(tree, below_b, above_b, sets, 1)
+        change += _class_penalty_change(tree, above_a, tree.nodes[above_a].kind, n_a, mixing)
+        change += _class_penalty_change(tree, above_b, tree.nodes[above_b].kind, n_b, mixing)
+        below_a, below_b = above_a, above_b
+        above_a, above_b = np.int64(tree.nodes[above_a].parent), np.int64(tree.nodes[above_b].parent)
+    return change
+
+
+@routine
+def make(tree: Tree, a: Side, b: Side) -> None:
+    if tree.nodes[b.bin].kind == UNUSED and b.kind != UNUSED and b.parent != NONE:
+        attach(tree, b.bin, b.parent)
+    for giver, taker in ((a, b), (b, a)):
+        if giver.kind != UNUSED:
+            set_kind(tree, giver.bin, giver.kind)
+        for _ in range(giver.n_given):
+            child = np.int64(tree.nodes[giver.bin].first)
+            detach(tree, child)
+            attach(tree, child, taker.bin)
+    if a.n_given + b.n_given > 0:
+        for index in (b.bin, a.bin):
+            settle(tree, index)
