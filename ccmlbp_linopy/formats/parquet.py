@@ -1,6 +1,5 @@
 """Parquet files: reading any of them safely, and the stored form of an instance."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.limits import MAX_DECIMAL_PLACES, MAX_FILE_BYTES, MAX_ITEMS
 
 FORMAT_VERSION = 1
-MAX_ROWS = 4 * MAX_ITEMS  # a packing list has a row for each bin too
+_MAX_CELLS = 20 * MAX_ITEMS
 
 _AMOUNT = pa.decimal128(38, MAX_DECIMAL_PLACES)
 
@@ -80,24 +79,20 @@ def read_stored_instance(path: Path) -> Instance:
         raise InputError(f"{place}: {error}") from error
 
 
-def read_columns(path: Path, wanted: Callable[[str], bool] | None = None) -> list[tuple[str, list[Any]]]:
-    """Each column's name and values. Those that are nested or not wanted are not read, and come back empty."""
+def read_columns(path: Path) -> list[tuple[str, list[Any]]]:
+    """Each column's name and values. A nested one is not read, and comes back empty."""
     data = pa.py_buffer(read_bytes(path))
     try:
         metadata = pq.read_metadata(pa.BufferReader(data))
         schema = metadata.schema.to_arrow_schema()
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-        if max(metadata.num_rows, sum(group.num_rows for group in groups)) > MAX_ROWS:
-            raise InputError(f"{path}: it has over {MAX_ROWS:,} rows; split the order")
+        if max(metadata.num_rows, sum(group.num_rows for group in groups)) * max(5, len(schema)) > _MAX_CELLS:
+            raise InputError(f"{path}: it is over the limit of {_MAX_CELLS:,} cells; split the order")
         if sum(group.total_byte_size for group in groups) > 4 * MAX_FILE_BYTES:
             raise InputError(
                 f"{path}: unpacked, it is over {4 * MAX_FILE_BYTES // 2**20} MB; split the order"
             )
-        names = [
-            field.name
-            for field in schema
-            if not pa.types.is_nested(field.type) and (wanted is None or wanted(field.name))
-        ]
+        names = [field.name for field in schema if not pa.types.is_nested(field.type)]
         # As dictionaries, so that a long text on many rows is held once.
         table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names).read(names, use_threads=False)
         values = dict(zip(table.column_names, map(python_values, table.columns), strict=True))

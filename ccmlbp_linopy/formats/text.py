@@ -20,7 +20,7 @@ _MARKS = (
 # What other code pages look like when they are read as Windows-1252.
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
 _NOT_WESTERN = re.compile(
-    "[\ufffdƒ†‡ˆ‰˜¤¦¨¬¯¸Ÿ]"
+    "[\ufffd\u02c6\u02dc\xb8ƒ†‡‰¤¦¨¬¯Ÿ]"
     "|[\x80-\uffff]{4}"  # a word in another alphabet
     "|(?<![A-Za-z])[À-ÿ]{2,3}(?![A-Za-z])"
     f"|[{_LETTER}][\u201a„¡¢£¥§©±²³¶¹¼½¾¿][{_LETTER}]"  # a symbol inside a word
@@ -44,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with line ends as `\\n`: UTF-8, UTF-16, UTF-32, or Windows-1252 where that reads well."""
+    """Decode UTF-8, UTF-16, UTF-32, or Windows-1252 where that reads well. Lines end in `\\n`."""
     text = _decode(read_bytes(path), path)
     # Old Windows tools end a file with Ctrl-Z; joining files leaves byte-order marks inside.
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
