@@ -1,0 +1,117 @@
+"""Figures for each series: on its own runs, on the instances common to its cohort, and by size."""
+
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.statistics.frames import COUNT, NUMBER, TEXT, typed
+from ccmlbp_linopy.benchmark.statistics.metrics import shifted_geometric_mean
+from ccmlbp_linopy.benchmark.statistics.observations import STATUSES
+from ccmlbp_linopy.benchmark.statistics.series import COHORT, CONDITIONS, SERIES, WITHOUT_CLASSES
+
+SIZES = ["n_items", "n_levels", "class_percent"]
+_SERIES_COLUMNS = dict.fromkeys(SERIES, TEXT)
+_TABLE_1 = {
+    "mean_objective": ("objective", "mean"),
+    "median_cpu_seconds": ("cpu_seconds", "median"),
+    "mean_nodes": ("nodes", "mean"),
+    "ratio_solved": ("proven", "mean"),
+}
+
+
+def outcomes(observations: pd.DataFrame) -> pd.DataFrame:
+    """The conditions of each series, and how its runs ended."""
+    flags = observations.assign(**{status: observations["status"].isin([status]) for status in STATUSES})
+    table = flags.groupby(SERIES, sort=False, as_index=False).agg(
+        **{name: (name, "first") for name in ("model", *CONDITIONS)},
+        runs=("case", "size"),
+        **{status: (status, "sum") for status in STATUSES},
+    )
+    conditions = {"model": TEXT, "solver": TEXT, "time_limit": NUMBER, "threads": COUNT, "machine": TEXT}
+    return typed(table, _SERIES_COLUMNS | conditions | dict.fromkeys(("runs", *STATUSES), COUNT))
+
+
+def paper_table(observations: pd.DataFrame) -> pd.DataFrame:
+    """The thesis's Table 1, by its method: over groups without classes, over runs with them.
+
+    Missing values are skipped, so two rows may cover different instances.
+    """
+    rows = []
+    for key, runs in observations.groupby(SERIES, sort=False):
+        row = dict(zip(SERIES, key, strict=True), runs=len(runs))
+        runs = runs.assign(cpu_seconds=runs["cpu_seconds"].where(runs["attempted"]))
+        if row["problem"] == WITHOUT_CLASSES:
+            by_group = runs.groupby(SIZES, dropna=False).agg(**_TABLE_1)
+            row |= {name: by_group[name].agg(how) for name, (_, how) in _TABLE_1.items()}
+        else:
+            row |= {name: runs[column].agg(how) for name, (column, how) in _TABLE_1.items()}
+        rows.append(row)
+    return typed(pd.DataFrame(rows), _SERIES_COLUMNS | {"runs": COUNT} | dict.fromkeys(_TABLE_1, NUMBER))
+
+
+def open_gaps(observations: pd.DataFrame) -> pd.Series:
+    """The gap that each run left: none after a proof, and 100% with no packing."""
+    return observations["gap"].fillna(1.0).mask(observations["proven"], 0.0)
+
+
+def comparison(observations: pd.DataFrame) -> pd.DataFrame:
+    """Each series on its cohort's common instances. Rank goes by proofs, then by gap, then by time."""
+    runs = observations[observations["common"]]
+    runs = runs.assign(packed=runs["objective"].notna(), gap=open_gaps(runs))
+    by_instance = runs.groupby([*COHORT, "case"])
+    runs = runs.assign(
+        shared_objective=runs["objective"].where(by_instance["packed"].transform("all").astype(bool)),
+        shared_nodes=runs["nodes"].where(by_instance["proven"].transform("all").astype(bool)),
+    )
+    counts = {
+        "instances": ("case", "size"),
+        "proven": ("proven", "sum"),
+        "packings": ("packed", "sum"),
+        "shared_packings": ("shared_objective", "count"),
+    }
+    means = {
+        "mean_objective": ("shared_objective", "mean"),
+        "mean_gap": ("gap", "mean"),
+        "sgm_seconds": ("seconds", shifted_geometric_mean),
+        "median_seconds": ("seconds", "median"),
+        "mean_nodes": ("shared_nodes", "mean"),
+        "mean_primal_integral": ("primal_integral", "mean"),
+    }
+    table = runs.groupby(SERIES, sort=False, as_index=False).agg(**counts, **means)
+    ranked = table.sort_values(["proven", "mean_gap", "sgm_seconds"], ascending=[False, True, True])
+    table["rank"] = ranked.groupby(COHORT).cumcount() + 1
+    return typed(
+        table, _SERIES_COLUMNS | dict.fromkeys(("rank", *counts), COUNT) | dict.fromkeys(means, NUMBER)
+    )
+
+
+def groups(observations: pd.DataFrame) -> pd.DataFrame:
+    """Each series by items, levels and class share: the data of the thesis's figures 4 to 6."""
+    cpu = observations["cpu_seconds"].where(observations["proven"], observations["limit"])
+    runs = observations.assign(cpu=cpu.where(observations["attempted"]))
+    counts = {"runs": ("case", "size"), "recorded": ("recorded", "sum"), "proven": ("proven", "sum")}
+    means = {"median_cpu_seconds": ("cpu", "median"), "mean_nodes": ("nodes", "mean")}
+    table = runs.groupby([*SERIES, *SIZES], dropna=False, sort=False, as_index=False).agg(**counts, **means)
+    sizes = {"n_items": COUNT, "n_levels": COUNT, "class_percent": NUMBER}
+    columns = _SERIES_COLUMNS | sizes | dict.fromkeys(counts, COUNT) | dict.fromkeys(means, NUMBER)
+    return typed(_by_size(table, SIZES), columns)
+
+
+def reach(observations: pd.DataFrame) -> pd.DataFrame:
+    """For each number of levels, the most items up to which a series proves over half of every size's runs."""
+    tried = observations.groupby(SERIES)["attempted"].transform("any").astype(bool)
+    runs = observations[tried & observations["recorded"]]
+    key = [*SERIES, "n_levels"]
+    sizes = runs.groupby([*key, "n_items"], sort=False, as_index=False)["proven"].mean()
+    sizes = _by_size(sizes, ["n_levels", "n_items"])
+    unbroken = sizes.groupby(key)["proven"].cummin() > 0.5
+    table = (
+        sizes.assign(solved=sizes["n_items"].where(unbroken))
+        .groupby(key, sort=False, as_index=False)
+        .agg(solved_up_to_items=("solved", "max"), tried_up_to_items=("n_items", "max"))
+    )
+    counts = dict.fromkeys(("n_levels", "solved_up_to_items", "tried_up_to_items"), COUNT)
+    return typed(table, _SERIES_COLUMNS | counts)
+
+
+def _by_size(table: pd.DataFrame, sizes: list[str]) -> pd.DataFrame:
+    """Sort within each series, and keep the order of the series."""
+    return table.assign(order=table.groupby(SERIES, sort=False).ngroup()).sort_values(["order", *sizes])

@@ -1,0 +1,103 @@
+"""Our runs and the published ones in one frame, with the rules of a fair comparison applied once."""
+
+import numpy as np
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.statistics.frames import COUNT, FLAG, NUMBER, TEXT, typed
+from ccmlbp_linopy.benchmark.statistics.metrics import primal_integral, relative_gaps
+from ccmlbp_linopy.benchmark.statistics.series import (
+    COHORT,
+    OWN,
+    PUBLISHED,
+    SERIES,
+    WITH_CLASSES,
+    WITHOUT_CLASSES,
+    name_series,
+)
+from ccmlbp_linopy.formats.sum_file import NOT_RECORDED
+from ccmlbp_linopy.problem.result import Status
+
+PROVEN = [Status.OPTIMAL.value, Status.INFEASIBLE.value]
+TIMED_OUT = [Status.FEASIBLE.value, Status.NO_SOLUTION.value]
+STATUSES = [*PROVEN, *TIMED_OUT, Status.UNSUPPORTED.value, Status.ERROR.value, NOT_RECORDED]
+
+_INPUT = {
+    **dict.fromkeys(("instance", "model", "solver", "status", "cpu_model", "message"), TEXT),
+    **dict.fromkeys(("objective", "bound", "nodes", "cpu_seconds", "wall_seconds", "time_limit"), NUMBER),
+    **dict.fromkeys(("n_items", "n_levels", "n_classes", "threads", "seed"), COUNT),
+    "class_percent": NUMBER,
+    "has_classes": FLAG,
+}
+
+
+def observe(runs: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
+    """One row a run, sorted by cohort and series. Beside the columns of a result:
+
+    - `case` numbers the instances, which are the same only if name, problem and sizes are;
+    - `seconds` is the time to a proof, or else the limit;
+    - `attempted`: the run ended in a proof or at its limit;
+    - `common`: the run counts in its cohort's ranking;
+    - `best_known` is the lowest cost of any run on the instance.
+    """
+    own = _own(runs)
+    both = pd.concat([own, _published(baselines, own)], ignore_index=True)
+    both["problem"] = np.where(both["has_classes"].astype(bool), WITH_CLASSES, WITHOUT_CLASSES)
+    both["class_percent"] = both["class_percent"].where(both["has_classes"].astype(bool), 0.0)
+    both["case"] = both.groupby(["instance", "problem", "n_items", "n_levels"], dropna=False).ngroup()
+    frame = name_series(both.astype({"source": TEXT, "problem": TEXT}))
+
+    frame["proven"] = frame["status"].isin(PROVEN)
+    frame["attempted"] = frame["status"].isin(PROVEN + TIMED_OUT)
+    frame["recorded"] = ~frame["status"].isin([NOT_RECORDED])
+    frame["gap"] = relative_gaps(frame["objective"], frame["bound"])
+    frame["gap"] = frame["gap"].mask(frame["status"].isin([Status.OPTIMAL]), 0.0)
+    # Our limit is on wall time. The thesis recorded CPU time only, on one thread.
+    elapsed = frame["wall_seconds"].fillna(frame["cpu_seconds"])
+    longest = elapsed.groupby([frame[name] for name in SERIES]).transform("max")
+    frame["limit"] = frame["time_limit"].where(np.isfinite(frame["time_limit"]), longest)
+    frame["seconds"] = np.fmin(elapsed.where(frame["proven"]), frame["limit"]).where(frame["recorded"])
+    frame["best_known"] = frame.groupby("case")["objective"].transform("min")
+    frame["common"] = _common(frame)
+    frame["primal_integral"] = _primal_integrals(frame)
+    return frame.drop(columns=["trace", "has_classes"])
+
+
+def _own(runs: pd.DataFrame) -> pd.DataFrame:
+    own = typed(runs, _INPUT).assign(source=OWN)
+    own["trace"] = runs["trace"].to_numpy() if "trace" in runs else None
+    own["has_classes"] = own["n_classes"].fillna(0) > 0
+    return own
+
+
+def _published(baselines: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    published = typed(baselines, _INPUT).assign(source=PUBLISHED, trace=None, threads=1)
+    # A .sum file tells sizes only through names of the thesis's kind. Our run on that file knows them.
+    files = own.drop_duplicates("instance").set_index("instance")
+    known = files.reindex(published["instance"]).reset_index()
+    for name in ("n_items", "n_levels", "has_classes"):
+        published[name] = published[name].fillna(known[name])
+    published["has_classes"] = published["has_classes"].fillna(False)
+    return published.astype({"threads": COUNT})
+
+
+def _common(frame: pd.DataFrame) -> pd.Series:
+    """Runs of the series that attempted anything, on the instances where all of those recorded an outcome."""
+    counts = frame.groupby(SERIES)["attempted"].transform("any") & frame["recorded"]
+    counted = frame[counts]
+    n_series = counted.groupby(COHORT)["series"].transform("nunique")
+    n_runs = counted.groupby([*COHORT, "case"])["series"].transform("size")
+    return (n_runs == n_series).reindex(frame.index, fill_value=False).astype(bool)
+
+
+def _primal_integrals(frame: pd.DataFrame) -> pd.Series:
+    """Null for published runs, which have no trace, and where no run has a packing."""
+    own = frame[(frame["source"] == OWN) & frame["best_known"].notna() & (frame["limit"] > 0)]
+    integrals = []
+    for trace, cost, end, best, limit in zip(
+        *(own[name] for name in ("trace", "objective", "wall_seconds", "best_known", "limit")), strict=True
+    ):
+        # Only a run that ended with a verified packing is credited with the earlier ones of its trace.
+        points = list(trace) if isinstance(trace, list | np.ndarray) and not np.isnan(cost) else []
+        points.append({"seconds": limit if np.isnan(end) else end, "objective": cost})
+        integrals.append(primal_integral(points, best, limit))
+    return pd.Series(integrals, index=own.index, dtype=NUMBER)

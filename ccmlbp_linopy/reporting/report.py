@@ -1,0 +1,120 @@
+"""`write_report`: one HTML page that works offline, with its tables and figures as files beside it."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.statistics import published, summarise_observations
+from ccmlbp_linopy.benchmark.statistics.observations import observe
+from ccmlbp_linopy.benchmark.statistics.series import OWN, PUBLISHED
+from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.reporting import answer, numbers
+from ccmlbp_linopy.reporting.cohorts import Cohort, model_colours, split_cohorts
+from ccmlbp_linopy.reporting.exports import TABLE_FORMATS, export_table
+from ccmlbp_linopy.reporting.figure import Figure, chart_library
+from ccmlbp_linopy.reporting.ranking_figures import ranking_figures
+from ccmlbp_linopy.reporting.size_figures import heat_maps, thesis_figures
+from ccmlbp_linopy.reporting.table import Table
+from ccmlbp_linopy.reporting.tables import build_tables
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    tables: list[Table]
+    figures: list[Figure]
+
+
+def write_report(
+    folder: str | PathLike[str], name: str, runs: pd.DataFrame, baselines: pd.DataFrame, models: pd.DataFrame
+) -> Path:
+    """Write `index.html`, `tables/` and `figures/` into `folder`, and return the page's path.
+
+    `runs` are the experiment's current result rows, `baselines` come from `read_sum`, and `models` has the
+    formulations' sizes and LP bounds. Any of them may be empty.
+    """
+    observations = observe(runs, baselines)
+    summaries = summarise_observations(observations, models)
+    cohorts = split_cohorts(observations)
+    tables = build_tables(summaries, observations)
+    ranking = ranking_figures(cohorts, summaries, model_colours(observations))
+    sections = _sections(cohorts, tables, {figure.name: figure for figure in ranking})
+    figures = [figure for section in sections for figure in section.figures]
+
+    page = _template().render(
+        name=name,
+        written=datetime.now(UTC),
+        n_own=int((observations["source"] == OWN).sum()),
+        n_published=int((observations["source"] == PUBLISHED).sum()),
+        n_instances=observations["case"].nunique(),
+        cohorts=cohorts,
+        verdicts=[answer.verdict(cohort, summaries) for cohort in cohorts],
+        against_published=answer.against_published(summaries),
+        contradicted=summaries["findings"]["finding"].isin([published.CONTRADICTION]).any(),
+        sections=sections,
+        tables=tables,
+        figures=figures,
+        table_formats=TABLE_FORMATS,
+        chart_library=chart_library() if figures else "",
+    )
+    files = {f"figures/{figure.name}.svg": figure.svg().encode() for figure in figures}
+    for table in tables.values():
+        files |= {f"tables/{table.name}.{suffix}": data for suffix, data in export_table(table).items()}
+    # The page goes last, so that its links work as soon as it is there.
+    _replace_files(Path(folder), files | {"index.html": page.encode()})
+    return Path(folder) / "index.html"
+
+
+def _sections(cohorts: list[Cohort], tables: dict[str, Table], figures: dict[str, Figure]) -> list[Section]:
+    def section(anchor: str, title: str, table_names: str, figure_names: str = "") -> Section:
+        listed = [tables[name] for name in table_names.split() if name in tables]
+        return Section(
+            anchor, title, listed, [figures[name] for name in figure_names.split() if name in figures]
+        )
+
+    sections = [
+        section("summary", "Summary tables", "paper_table comparison"),
+        section("published", "Against the published results", "against_published findings"),
+        section("outcomes", "Outcomes", "outcomes", "outcomes"),
+        Section(
+            "size", "Time and nodes by size", [], [f for cohort in cohorts for f in thesis_figures(cohort)]
+        ),
+        Section("reach", "Sizes solved", [], [figure for cohort in cohorts for figure in heat_maps(cohort)]),
+        section("speed", "Speed", "", "solved_over_time performance_profile mean_time"),
+        section("quality", "Packings and bounds", "", "gaps primal_integral"),
+        section("relaxations", "Formulations", "relaxations", "lp_bounds"),
+        section("paired", "Head to head", "paired"),
+        section("runs", "Every run", "runs"),
+    ]
+    return [section for section in sections if section.tables or section.figures]
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ccmlbp_linopy.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["counted"] = numbers.counted
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template("report.html")
+
+
+def _replace_files(folder: Path, files: dict[str, bytes]) -> None:
+    """Also removes the exports of an earlier report that this one does not have."""
+    for name, data in files.items():
+        with atomic_write(folder / name) as scratch:
+            scratch.write_bytes(data)
+    for pattern in ("figures/*.svg", *(f"tables/*.{suffix}" for suffix in TABLE_FORMATS)):
+        for path in folder.glob(pattern):
+            if path.relative_to(folder).as_posix() not in files:
+                with suppress(OSError):
+                    path.unlink()

@@ -1,0 +1,110 @@
+"""Figures against the size of the instance: the thesis's figures 4 to 6, and the heat map."""
+
+import math
+from collections.abc import Iterator
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.statistics.aggregates import groups
+from ccmlbp_linopy.benchmark.statistics.series import OWN, WITHOUT_CLASSES
+from ccmlbp_linopy.reporting import charts
+from ccmlbp_linopy.reporting.cohorts import Cohort
+from ccmlbp_linopy.reporting.figure import Figure
+
+# Real orders all differ in size. Past so many values, an axis shows ranges.
+_MOST_VALUES = {"n_items": 12, "n_levels": 6, "class_percent": 5}
+_LEAST_SECONDS = 0.001
+_RANGES = " Sizes are gathered into ranges, each named by its upper end."
+_TIME = "Time-outs count at the limit, so a line that levels off there has met it."
+_NODES = "Nodes are as each solver counts them; at a time-out they show its speed, not the size of the proof."
+_BREAKS = "A line breaks where no run recorded a value."
+
+
+def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
+    runs, note = _in_ranges(cohort.runs[cohort.runs["series"].isin(_attempted(cohort))])
+    rows = groups(runs).dropna(subset=["n_items", "n_levels"]).fillna({"class_percent": -1})
+    if rows.empty:
+        return
+    rows["shown_seconds"] = rows["median_cpu_seconds"].clip(lower=_LEAST_SECONDS)
+    time = ("shown_seconds", "Median CPU time (s)", "log")
+    nodes = ("mean_nodes", "Mean nodes", "symlog")
+    if cohort.problem == WITHOUT_CLASSES:
+        figures = [(4, "Time and nodes", [time, nodes], f"{_TIME} {_NODES}")]
+    else:
+        figures = [(5, "Nodes", [nodes], _NODES), (6, "Time", [time], _TIME)]
+    for number, subject, measures, advice in figures:
+        canvas = charts.Canvas()
+        panels = [
+            _panel(canvas, cohort, rows, *measure) for measure in measures if rows[measure[0]].notna().any()
+        ]
+        if panels:
+            title = alt.Title(cohort.title, subtitle=cohort.conditions, limit=charts.PAGE_WIDTH)
+            yield Figure(
+                f"figure_{number}" + ("" if cohort.source == OWN else "_published"),
+                f"{subject} against items, {cohort.problem} (the thesis's figure {number})",
+                f"Lower is better. {advice} {_BREAKS}{note}",
+                canvas.spec(alt.vconcat(*panels, title=title)),
+            )
+
+
+def heat_maps(cohort: Cohort) -> Iterator[Figure]:
+    runs, note = _in_ranges(cohort.runs[cohort.runs["series"].isin(_attempted(cohort))])
+    key = ["series", "n_items", "n_levels"]
+    cells = runs[runs["recorded"]].groupby(key, sort=False, as_index=False)[["proven", "recorded"]].sum()
+    if cells.empty:
+        return
+    cells["share"] = cells["proven"] / cells["recorded"]
+    items, levels = (sorted(map(int, cells[name].unique())) for name in key[1:])
+    canvas = charts.Canvas()
+    panels = [
+        charts.heat_map(canvas.chart(rows), items, levels).properties(
+            title=alt.Title(name, fontSize=12, color=cohort.styles[name].colour, frame="group")
+        )
+        for name, rows in cells.groupby("series", sort=False)
+    ]
+    title = alt.Title(cohort.title, subtitle=cohort.conditions, limit=charts.PAGE_WIDTH)
+    columns = charts.PAGE_WIDTH // max(33 * len(items) + 30, 170)
+    yield Figure(
+        f"heat_map_{cohort.source}_{cohort.problem.replace(' ', '_')}",
+        f"Share proven by items and levels, {cohort.problem}",
+        f"Darker is better. A cell is the share of its recorded runs that ended in a proof; a blank has none.{note}",
+        canvas.spec(alt.concat(*panels, columns=columns, title=title)),
+    )
+
+
+def _attempted(cohort: Cohort) -> list[str]:
+    return list(cohort.runs.loc[cohort.runs["attempted"], "series"].unique())
+
+
+def _panel(
+    canvas: charts.Canvas, cohort: Cohort, rows: pd.DataFrame, column: str, title: str, scale: str
+) -> alt.FacetChart:
+    least = math.floor(math.log10(rows[column].min())) if scale == "log" else 1
+    most = max(math.ceil(math.log10(max(rows[column].max(), _LEAST_SECONDS))), least + (scale == "log"))
+    ticks = [10.0**power for power in range(least, most + 1)]
+    ticks = ticks if scale == "log" else [0, *ticks]
+    y = alt.Y(
+        f"{column}:Q",
+        title=title,
+        scale={"type": scale, "domain": [ticks[0], ticks[-1]], "nice": False},
+        axis=alt.Axis(values=ticks, format="~r" if scale == "log" else "~s", minExtent=36),
+    )
+    if scale != "log":
+        y["axis"]["labelExpr"] = "format(datum.value, '~s')"
+    styles = {name: cohort.styles[name] for name in _attempted(cohort)}
+    lines = charts.series_lines(canvas.chart(rows), styles, columns=5, point=alt.OverlayMarkDef(size=22))
+    by_class_share = cohort.problem != WITHOUT_CLASSES and bool((rows["class_percent"] >= 0).any())
+    return charts.against_items(lines, y, rows["n_levels"].nunique(), by_class_share=by_class_share)
+
+
+def _in_ranges(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Also returns what the caption must then say."""
+    note = ""
+    for name, most in _MOST_VALUES.items():
+        values = np.sort(runs[name].dropna().unique().astype(float))
+        if len(values) > most:
+            ends = {value: part[-1] for part in np.array_split(values, most) for value in part}
+            runs, note = runs.assign(**{name: runs[name].astype(float).map(ends)}), _RANGES
+    return runs, note
