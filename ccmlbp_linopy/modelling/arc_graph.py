@@ -1,0 +1,91 @@
+"""The arc-flow graph of one level: every way to fill a bin is a path, and every path fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import Ints
+
+LOSS = -1
+
+
+@dataclass(frozen=True, eq=False)
+class ArcGraph:
+    """Node 0 is the source, and every arc leads to a higher node."""
+
+    loads: Ints  # of each node, rising; a path to a node places no more than this
+    tail: Ints
+    head: Ints
+    placed: Ints  # the index of the size that the arc places, or LOSS
+    exit_node: Ints  # for each capacity
+
+
+def build_arc_graph(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> ArcGraph | None:
+    """Sizes should be distinct; a size of 0 gets no arc. None if there are over `max_arcs` before lifting.
+
+    Only loads that can be reached are listed, so large capacities alone cost nothing.
+    """
+    largest = int(capacities.max(initial=0))
+    reached = np.zeros(1, np.int64)
+    layers: list[tuple[int, Ints]] = []
+    n_arcs = 0
+    for index in np.argsort(-sizes, kind="stable").tolist():
+        size, count = int(sizes[index]), int(counts[index])
+        if 0 < size <= largest and count > 0:
+            tails = _tails(reached, size, min(count, largest // size), largest, max_arcs - n_arcs)
+            if (n_arcs := n_arcs + len(tails)) > max_arcs:
+                return None
+            layers.append((index, tails))
+            reached = _union(reached, tails + size)
+
+    # From the smallest size back: lift each load by the room that is lost whatever is placed after it.
+    steps = np.unique(np.append(capacities, largest))
+    lift = steps[np.searchsorted(steps, reached)] - reached
+    arcs = [np.zeros((3, 0), np.int64)]
+    for index, tails in reversed(layers):
+        start, end = np.searchsorted(reached, tails), np.searchsorted(reached, tails + sizes[index])
+        lift[start] = _least_along_chains(np.minimum(lift[start], lift[end]), tails, int(sizes[index]))
+        tail, head = tails + lift[start], reached[end] + lift[end]
+        order = np.lexsort((head, tail))
+        shortest = order[np.unique(tail[order], return_index=True)[1]]  # loss arcs give the longer ones
+        arcs.append(np.stack([tail[shortest], head[shortest], np.full(len(shortest), index)]))
+
+    tail, head, placed = np.concatenate(arcs, axis=1)
+    loads = np.unique(np.concatenate([lift[:1], tail, head, capacities]))
+    losses = np.arange(len(loads) - 1)
+    return ArcGraph(
+        loads=loads,
+        tail=np.append(np.searchsorted(loads, tail), losses),
+        head=np.append(np.searchsorted(loads, head), losses + 1),
+        placed=np.append(placed, np.full(len(losses), LOSS)),
+        exit_node=np.searchsorted(loads, capacities),
+    )
+
+
+def _tails(reached: Ints, size: int, count: int, largest: int, most: int) -> Ints:
+    """The loads at which one more object fits, after up to `count - 1` of them; cut short past `most`."""
+    tails = reached[reached <= largest - size]
+    covered = 1
+    while covered < count and len(tails) <= most:
+        step = min(covered, count - covered)
+        tails = _union(tails, tails[tails <= largest - size - step * size] + step * size)
+        covered += step
+    return tails
+
+
+def _least_along_chains(values: Ints, tails: Ints, size: int) -> Ints:
+    """For each tail, the least value on it and on the tails that follow it in steps of `size`."""
+    own = np.arange(len(tails))
+    after = np.minimum(np.searchsorted(tails, tails + size), len(tails) - 1)
+    after = np.where(tails[after] == tails + size, after, own)
+    while True:
+        values = np.minimum(values, values[after])
+        if np.array_equal(further := after[after], after):
+            return np.minimum(values, values[after])
+        after = further
+
+
+def _union(first: Ints, second: Ints) -> Ints:
+    """Of two sorted arrays, which a stable sort merges in linear time."""
+    merged = np.sort(np.concatenate([first, second]), kind="stable")
+    return merged[np.append(True, merged[1:] != merged[:-1])]

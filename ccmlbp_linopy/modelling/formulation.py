@@ -1,0 +1,73 @@
+"""`Spec`: a formulation with its includes resolved."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import yaml
+
+from ccmlbp_linopy.modelling.expression import names_in, parse
+from ccmlbp_linopy.modelling.schema import (
+    Component,
+    Constraint,
+    Dimension,
+    Objective,
+    Parameter,
+    SpecFile,
+    Variable,
+)
+from ccmlbp_linopy.problem.errors import InputError
+
+SECTIONS = ("dimensions", "parameters", "variables", "constraints")
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """`files` says where each component was written, by its place, such as `constraints.capacity`."""
+
+    name: str
+    source: str
+    description: str
+    fragment: bool
+    dimensions: Mapping[str, Dimension]
+    parameters: Mapping[str, Parameter]
+    variables: Mapping[str, Variable]
+    constraints: Mapping[str, Constraint]
+    objective: Objective | None
+    files: Mapping[str, str]
+
+    def components(self) -> Iterator[tuple[str, Component]]:
+        for section in SECTIONS:
+            yield from ((f"{section}.{name}", part) for name, part in getattr(self, section).items())
+        if self.objective is not None:
+            yield "objective", self.objective
+
+    @cached_property
+    def mentioned(self) -> frozenset[str]:
+        """The names that some expression uses."""
+        return frozenset(
+            name
+            for _, part in self.components()
+            for _, text in part.formulas()
+            for name in names_in(parse(text))
+        )
+
+    @cached_property
+    def content_hash(self) -> str:
+        """The same for any layout of the same content: comments and file boundaries do not count."""
+        return hashlib.sha256(self.to_yaml().encode()).hexdigest()
+
+    def to_yaml(self) -> str:
+        """One text that needs no other file."""
+        keys = ("description", "fragment", "objective", *SECTIONS)
+        whole = SpecFile(**{key: getattr(self, key) for key in keys})
+        return yaml.safe_dump(
+            whole.model_dump(mode="json", exclude_defaults=True),
+            sort_keys=False,
+            default_style='"',
+            width=2**20,
+        )
+
+    def mistake(self, place: str, cause: object, key: str | None = None) -> InputError:
+        return InputError(f"{self.files[place]}: {place}{f'.{key}' if key else ''}: {cause}")

@@ -1,0 +1,145 @@
+"""CPLEX, which is an optional extra."""
+
+import math
+from functools import cache, reduce
+from itertools import pairwise
+
+import cplex
+import numpy as np
+from cplex.callbacks import Context
+from cplex.exceptions import CplexError, CplexSolverError
+
+from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.solvers.interface import Options, Outcome, SolverError, Termination
+from ccmlbp_linopy.solvers.matrix import Matrix
+from ccmlbp_linopy.solvers.monitor import Monitor
+
+_COMMUNITY_LIMIT = 1000
+_COMMUNITY_ERROR = 1016
+_LARGEST_SEED = 2_100_000_000
+_NO_BOUND = 1e19
+
+_OPTIMAL = {1, 101, 102}
+_INFEASIBLE = {3, 103}
+_INFEASIBLE_OR_UNBOUNDED = {4, 119}
+_LIMIT = {10, 11, 13, 25, 104, 105, 106, 107, 108, 113, 114, 131, 132}  # 108 is out of time, not infeasible
+
+
+def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
+    n_variables, n_constraints, _ = matrix.size
+    if max(n_variables, n_constraints) > _COMMUNITY_LIMIT and _is_community_edition():
+        raise UnsupportedError(
+            f"the CPLEX Community Edition takes {_COMMUNITY_LIMIT:,} variables and constraints, but this model "
+            f"has {n_variables:,} and {n_constraints:,}; use `--solver highs`, or a full licence: install "
+            "IBM ILOG CPLEX Optimization Studio, then `pip install docplex` and "
+            "`docplex config --upgrade STUDIO_FOLDER`"
+        )
+    try:
+        with _silent() as problem:
+            _load(problem, matrix)
+            _configure(problem, matrix, options, monitor)
+            problem.solve()
+            return _conclude(problem, matrix, monitor)
+    except CplexError as error:
+        raise SolverError(f"CPLEX failed: {str(error).strip()}") from error
+
+
+class _Callback:
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def invoke(self, context: Context) -> None:
+        info = context.info
+        if (
+            context.get_int_info(info.feasible)
+            and context.get_incumbent_objective() < self._monitor.best_objective
+        ):
+            self._monitor.found(np.array(context.get_incumbent()))
+        nodes, iterations = (
+            context.get_long_info(info.node_count),
+            context.get_long_info(info.iteration_count),
+        )
+        if self._monitor.progressed(_bound(context.get_double_info(info.best_bound)), nodes, iterations):
+            context.abort()
+
+
+def _silent() -> cplex.Cplex:
+    problem = cplex.Cplex()
+    for stream in ("log", "results", "warning", "error"):
+        getattr(problem, f"set_{stream}_stream")(None)
+    return problem
+
+
+@cache
+def _is_community_edition() -> bool:
+    """Asked with a trivial model, so that a large one is refused before it is copied."""
+    with _silent() as problem:
+        problem.variables.add(obj=[1.0] * (_COMMUNITY_LIMIT + 1))
+        try:
+            problem.solve()
+        except CplexSolverError as error:
+            return bool(error.args[2] == _COMMUNITY_ERROR)
+    return False
+
+
+def _load(problem: cplex.Cplex, matrix: Matrix) -> None:
+    problem.variables.add(
+        obj=matrix.cost.tolist(),
+        lb=np.maximum(matrix.lower, -cplex.infinity).tolist(),
+        ub=np.minimum(matrix.upper, cplex.infinity).tolist(),
+        types="".join(np.where(matrix.integral, "I", "C")) if matrix.integral.any() else "",
+    )
+    indices, data = matrix.rows.indices.tolist(), matrix.rows.data.tolist()
+    is_at_most = np.isinf(matrix.row_lower)
+    problem.linear_constraints.add(
+        lin_expr=[
+            [indices[first:end], data[first:end]] for first, end in pairwise(matrix.rows.indptr.tolist())
+        ],
+        senses="".join(np.select([is_at_most, np.isinf(matrix.row_upper)], ["L", "G"], "E")),
+        rhs=np.where(is_at_most, matrix.row_upper, matrix.row_lower).tolist(),
+    )
+
+
+def _configure(problem: cplex.Cplex, matrix: Matrix, options: Options, monitor: Monitor) -> None:
+    settings: dict[str, float | str] = {
+        "threads": int(options.threads),
+        "randomseed": int(options.seed) % _LARGEST_SEED,
+        "mip.tolerances.mipgap": 0.0,
+        "mip.tolerances.integrality": 1e-7,
+        "mip.tolerances.uppercutoff": min(float(options.cutoff), 1e75),
+        "timelimit": 0.0 if monitor.stopping else min(monitor.remaining, 1e75),
+    }
+    if options.node_limit is not None:
+        settings["mip.limits.nodes"] = options.node_limit
+    for name, value in {**settings, **options.native.get("cplex", {})}.items():
+        try:
+            reduce(getattr, name.split("."), problem.parameters).set(value)
+        except (AttributeError, TypeError, CplexError):
+            raise ValueError(f"CPLEX has no parameter {name!r} that takes {value!r}") from None
+    if matrix.integral.any():
+        problem.set_callback(_Callback(monitor), Context.id.global_progress)
+        start = matrix.by_column(options.start or {})
+        if len(given := np.flatnonzero(~np.isnan(start))):
+            effort = problem.MIP_starts.effort_level.solve_MIP
+            problem.MIP_starts.add([given.tolist(), start[given].tolist()], effort)
+
+
+def _conclude(problem: cplex.Cplex, matrix: Matrix, monitor: Monitor) -> Outcome:
+    solution, is_mip = problem.solution, bool(matrix.integral.any())
+    status = solution.get_status()
+    text = f"{solution.get_status_string()} ({status})"
+    nodes = solution.progress.get_num_nodes_processed() if is_mip else 0
+    if status in _INFEASIBLE or (status in _INFEASIBLE_OR_UNBOUNDED and matrix.is_bounded_below):
+        return monitor.close(Termination.INFEASIBLE, text, nodes=nodes)
+    if status not in _OPTIMAL | _LIMIT:
+        raise SolverError(f"CPLEX gave no usable answer; its status is {text!r}")
+    if status in _OPTIMAL or (is_mip and solution.is_primal_feasible()):
+        monitor.found(np.array(solution.get_values()))
+    if status in _OPTIMAL:  # its best bound can stay lower, when it knows that costs are whole
+        return monitor.close(Termination.OPTIMAL, text, solution.get_objective_value(), nodes)
+    bound = _bound(solution.MIP.get_best_objective()) if is_mip else -math.inf
+    return monitor.close(Termination.LIMIT, text, bound, nodes)
+
+
+def _bound(value: float) -> float:
+    return value if abs(value) < _NO_BOUND else -math.inf

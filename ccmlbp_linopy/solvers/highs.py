@@ -1,0 +1,133 @@
+"""HiGHS, handed the matrix in memory."""
+
+import math
+from dataclasses import replace
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+from highspy.highs import HighsCallbackEvent
+
+from ccmlbp_linopy.solvers.interface import Floats, Options, Outcome, SolverError, Termination
+from ccmlbp_linopy.solvers.matrix import Matrix
+from ccmlbp_linopy.solvers.monitor import Monitor
+
+_NODES_TO_COMPLETE_A_START = 200
+
+_TERMINATIONS = {
+    HighsModelStatus.kOptimal: Termination.OPTIMAL,
+    HighsModelStatus.kInfeasible: Termination.INFEASIBLE,
+    HighsModelStatus.kTimeLimit: Termination.LIMIT,
+    HighsModelStatus.kIterationLimit: Termination.LIMIT,
+    HighsModelStatus.kSolutionLimit: Termination.LIMIT,
+    HighsModelStatus.kInterrupt: Termination.LIMIT,
+}
+
+
+def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
+    try:
+        return _run(matrix, options, monitor)
+    finally:
+        # This thread's pool of workers keeps the size that it was first given.
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def load(matrix: Matrix) -> highspy.Highs:
+    highs = highspy.Highs()
+    _set(highs, "output_flag", False)
+    status = highs.passModel(
+        *matrix.size,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        matrix.cost,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        matrix.rows.indptr.astype(np.int32, copy=False),
+        matrix.rows.indices.astype(np.int32, copy=False),
+        matrix.rows.data,
+        matrix.integral.astype(np.int32),
+    )
+    if status == HighsStatus.kError:
+        raise SolverError("HiGHS refuses the model; its coefficients must be below 1e15")
+    return highs
+
+
+def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
+    is_mip = bool(matrix.integral.any())
+    highs = _configured(matrix, options)
+    if (
+        is_mip
+        and options.start is not None
+        and (start := _completed_start(matrix, options, monitor)) is not None
+    ):
+        monitor.found(start)
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def on_progress(event: HighsCallbackEvent) -> None:
+        out = event.data_out
+        event.interrupt(
+            monitor.progressed(out.mip_dual_bound, out.mip_node_count, out.simplex_iteration_count)
+        )
+
+    if is_mip:
+        _set(highs, "objective_bound", float(options.cutoff))
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: monitor.found(np.array(event.data_out.mip_solution))
+        )
+        highs.cbMipInterrupt.subscribe(on_progress)
+    if (solution := _solve(highs, monitor)) is not None and (
+        is_mip or highs.getModelStatus() == HighsModelStatus.kOptimal
+    ):
+        monitor.found(solution)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    text = highs.modelStatusToString(status)
+    if status == HighsModelStatus.kUnboundedOrInfeasible and matrix.is_bounded_below:
+        status = HighsModelStatus.kInfeasible
+    if status == HighsModelStatus.kMemoryLimit:
+        raise MemoryError
+    if status not in _TERMINATIONS or (status == HighsModelStatus.kOptimal and solution is None):
+        raise SolverError(f"HiGHS gave no usable answer; its status is {text!r}")
+    if is_mip:
+        bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
+    else:
+        bound = info.objective_function_value if status == HighsModelStatus.kOptimal else -math.inf
+    return monitor.close(_TERMINATIONS[status], text, bound, max(0, info.mip_node_count))
+
+
+def _completed_start(matrix: Matrix, options: Options, monitor: Monitor) -> Floats | None:
+    """HiGHS would do this itself, but report the bounds of the restricted model as if they were global."""
+    start = matrix.by_column(options.start or {})
+    restricted = replace(matrix, lower=np.fmax(matrix.lower, start), upper=np.fmin(matrix.upper, start))
+    if (restricted.lower > restricted.upper).any():
+        return None
+    highs = _configured(restricted, replace(options, node_limit=_NODES_TO_COMPLETE_A_START))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(monitor.stopping))
+    return _solve(highs, monitor)
+
+
+def _configured(matrix: Matrix, options: Options) -> highspy.Highs:
+    highs = load(matrix)
+    settings = {"threads": int(options.threads), "random_seed": int(options.seed), "mip_rel_gap": 0.0}
+    if options.node_limit is not None:
+        settings["mip_max_nodes"] = options.node_limit
+    for name, value in {**settings, **options.native.get("highs", {})}.items():
+        _set(highs, name, value)
+    return highs
+
+
+def _solve(highs: highspy.Highs, monitor: Monitor) -> Floats | None:
+    _set(highs, "time_limit", 0.0 if monitor.stopping else monitor.remaining)
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return np.array(highs.getSolution().col_value)
+
+
+def _set(highs: highspy.Highs, name: str, value: bool | int | float | str) -> None:
+    # HiGHS itself raises nothing for a misspelt option.
+    if highs.setOptionValue(name, value) != HighsStatus.kOk:
+        raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")

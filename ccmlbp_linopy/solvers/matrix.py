@@ -1,0 +1,66 @@
+"""A linopy model as the arrays that a solver is handed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ccmlbp_linopy.solvers.interface import Floats, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integral: NDArray[np.bool_]
+    rows: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    columns: Mapping[str, NDArray[np.int64]]  # shaped like each variable; -1 where it does not exist
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """Variables, constraints and non-zeros."""
+        return len(self.cost), len(self.row_lower), int(self.rows.nnz)
+
+    @property
+    def is_bounded_below(self) -> bool:
+        """By the variables' bounds alone, so that "unbounded or infeasible" means infeasible."""
+        return bool(
+            np.isfinite(self.lower[self.cost > 0]).all() and np.isfinite(self.upper[self.cost < 0]).all()
+        )
+
+    def by_name(self, solution: Floats) -> Values:
+        padded = np.append(solution, 0.0)
+        return {name: padded[columns] for name, columns in self.columns.items()}
+
+    def by_column(self, values: Values) -> Floats:
+        """NaN where no value is given."""
+        padded = np.full(len(self.cost) + 1, np.nan)
+        for name, given in values.items():
+            padded[self.columns[name]] = given
+        return padded[:-1]
+
+
+def to_matrix(model: linopy.Model) -> Matrix:
+    labels = {name: variable.labels.values for name, variable in model.variables.items()}
+    if not any((variable >= 0).any() for variable in labels.values()):
+        nothing = np.zeros(0)
+        return Matrix(nothing, nothing, nothing, nothing > 0, csr_array((0, 0)), nothing, nothing, labels)
+    arrays = model.matrices
+    column_of = np.full(arrays.vlabels.max() + 2, -1)
+    column_of[arrays.vlabels] = np.arange(len(arrays.vlabels))
+    return Matrix(
+        cost=arrays.c,
+        lower=arrays.lb,
+        upper=arrays.ub,
+        integral=arrays.vtypes != "C",
+        rows=csr_array((0, len(arrays.lb))) if arrays.A is None else arrays.A,
+        row_lower=np.where(arrays.sense == "<", -np.inf, arrays.b),
+        row_upper=np.where(arrays.sense == ">", np.inf, arrays.b),
+        columns={name: column_of[variable] for name, variable in labels.items()},
+    )
