@@ -1,0 +1,116 @@
+"""The steps of one run of an experiment. Each does only what is missing or stale."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.benchmark.growing_table import GrowingTable
+from ccmlbp_linopy.benchmark.jobs import Job
+from ccmlbp_linopy.benchmark.pools import Pool
+from ccmlbp_linopy.benchmark.statistics import summarise
+from ccmlbp_linopy.benchmark.store import Store, utc_now
+from ccmlbp_linopy.problem.amounts import format_amount
+from ccmlbp_linopy.problem.result import Result, Status
+
+_KEY = ["instance", "model", "input_hash"]
+
+
+@dataclass(frozen=True)
+class Runner:
+    experiment: Experiment
+    store: Store
+    pool: Pool
+    run_id: str
+    say: Callable[[str], object] = lambda _: None
+    started: datetime = field(default_factory=utc_now)
+
+    def store_inputs(self) -> None:
+        self.experiment.validate()
+        with self.exclusive():
+            self.store.prepare()
+            self.store.add_instances(self.experiment.cases)
+            baselines = self.experiment.baselines
+            self.store.replace_tables("baselines", {"runs": baselines} if len(baselines) else {})
+
+    def measure_models(self, models: Collection[str]) -> pd.DataFrame:
+        jobs = [job for job in self.experiment.relaxations if job.model.name in models]
+        with self.exclusive():
+            missing = self._missing(jobs, _answers(self.store.models, jobs), "model sizes and LP bounds")
+            done = 0
+            for batch in self.pool.run(missing):
+                # A crash is tried again by the next run; a model that was too slow to build is not.
+                self.store.add_relaxations(
+                    [
+                        (job, outcome)
+                        for job, outcome in batch
+                        if outcome.result.status != Status.ERROR
+                        or outcome.result.wall_seconds > job.time_limit
+                    ]
+                )
+                before, done = done, done + len(batch)
+                if 10 * before // len(missing) < 10 * done // len(missing):
+                    self.say(f"[{done}/{len(missing)}] measured")
+        return _answers(self.store.models, jobs)
+
+    def solve(self, models: Collection[str]) -> pd.DataFrame:
+        """The current rows of these models. An error is retried, unless it came while this run was on."""
+        jobs = [job for job in self.experiment.solves if job.model.name in models]
+        with self.exclusive():
+            stored = _answers(self.store.results, jobs)
+            settled = (stored["status"] != Status.ERROR.value) | (stored["finished_at"] >= self.started)
+            missing = self._missing(jobs, stored[settled], "solves")
+            done = 0
+            for batch in self.pool.run(missing):
+                self.store.add_solves(batch, self.run_id)
+                for job, outcome in batch:
+                    done += 1
+                    subject = f"{job.case.name} {job.model.name} {job.solver}"
+                    self.say(f"[{done}/{len(missing)}] {subject}: {_describe(outcome.result)}")
+        return _answers(self.store.results, jobs) if missing else stored
+
+    def current_runs(self) -> pd.DataFrame:
+        return _answers(self.store.results, self.experiment.solves)
+
+    @contextmanager
+    def tables(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
+        """The current runs, baselines and model figures, which no other run changes meanwhile."""
+        with self.exclusive():
+            models = _answers(self.store.models, self.experiment.relaxations)
+            yield self.current_runs(), self.experiment.baselines, models
+
+    def store_summaries(self) -> dict[str, pd.DataFrame]:
+        with self.tables() as (runs, baselines, models):
+            summaries = summarise(runs, baselines, models)
+            self.store.replace_tables("summaries", summaries | {"current": runs[["solve_id"]]})
+        return summaries
+
+    def exclusive(self) -> AbstractContextManager[None]:
+        return self.store.exclusive(lambda: self.say(f"Waiting for another run of {self.experiment.name}"))
+
+    def _missing(self, jobs: Sequence[Job], stored: pd.DataFrame, what: str) -> list[Job]:
+        keys = set(stored[_KEY].itertuples(index=False, name=None))
+        missing = [job for job in jobs if job.key not in keys]
+        where = f" on {self.pool.describe()}" if missing else ""
+        if jobs:
+            self.say(f"{len(jobs)} {what}: {len(keys)} stored, {len(missing)} to do{where}")
+        return missing
+
+
+def _answers(table: GrowingTable, jobs: Sequence[Job]) -> pd.DataFrame:
+    """The last stored row for each job that has one, in the order of the jobs."""
+    rows = table.read()
+    keys = zip(*(rows[column].to_pylist() for column in _KEY), strict=True)
+    positions = {key: position for position, key in enumerate(keys)}
+    wanted = [position for job in jobs if (position := positions.get(job.key)) is not None]
+    return (rows.take(wanted) if wanted else rows.slice(0, 0)).to_pandas()
+
+
+def _describe(result: Result) -> str:
+    if result.objective is None:
+        return f"{result.status} ({result.message})"
+    gap = f", gap {result.gap:.1%}" if result.gap else ""
+    return f"{result.status}, cost {format_amount(result.objective)}{gap}, {result.wall_seconds:.1f} s"

@@ -1,0 +1,96 @@
+"""The program that a `Worker` runs: pickled jobs on standard input, pickled messages on standard output.
+
+For each job it sends `STARTED` once everything is loaded, then any number of `Progress`, then a `Result`.
+"""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+from ccmlbp_linopy.benchmark.jobs import Job
+from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.solving import AUTO, load_method, solve
+
+STARTED = "started"
+_PR_SET_PDEATHSIG = 1
+
+
+def main() -> NoReturn:
+    # A solve that Ctrl-C cut short would be stored as if it had used its time.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":  # works even while a solver holds the interpreter's lock
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    channel, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)  # solvers print
+
+    def send(message: object) -> None:
+        with sending:
+            pickle.dump(message, channel)
+            channel.flush()
+
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    while True:
+        job = jobs.get()
+        try:
+            send(_work(job, send))
+        except UnsupportedError as error:
+            send(Result(status=Status.UNSUPPORTED, message=str(error)))
+
+
+def _listen(jobs: queue.SimpleQueue[Job]) -> NoReturn:
+    """The input ends when the parent dies, and so does this process."""
+    # Not sys.stdin, whose lock would keep the interpreter from shutting down after a crash.
+    with suppress(Exception), os.fdopen(0, "rb") as channel:
+        while True:
+            jobs.put(pickle.load(channel))
+    os._exit(1)
+
+
+def _work(job: Job, send: Callable[[object], None]) -> Result:
+    with tempfile.TemporaryDirectory(prefix="ccmlbp-") as folder:
+        model: str | Path = AUTO
+        if job.model.text is not None:
+            model = Path(folder, f"{job.model.name}.yaml")
+            model.write_text(job.model.text, encoding="utf-8")
+        load_method(model)
+        send(STARTED)
+        if job.relaxed:
+            return _measure(job, model)
+        return solve(
+            job.case.instance,
+            model=model,
+            solver=job.solver,
+            time_limit=job.time_limit,
+            threads=job.threads,
+            seed=job.seed,
+            on_progress=send,
+        )
+
+
+def _measure(job: Job, model: str | Path) -> Result:
+    from ccmlbp_linopy.modelling.solve import measure_model
+    from ccmlbp_linopy.modelling.spec import load_spec
+
+    figures = measure_model(load_spec(model), job.case.instance, solver=job.solver, time_limit=job.time_limit)
+    return Result(
+        status=Status.NO_SOLUTION,
+        bound=figures.lp_bound,
+        n_variables=figures.n_variables,
+        n_constraints=figures.n_constraints,
+        n_nonzeros=figures.n_nonzeros,
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""What starts an experiment: its job, its schedule, and the sensor that watches its inputs."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from ccmlbp_linopy.benchmark.experiment import Experiment, load_experiment
+from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.problem.errors import InputError
+
+from .assets import identifier
+
+SENSOR_SECONDS = 15
+
+
+def job_name(experiment: Experiment) -> str:
+    return f"run_{identifier(experiment.name)}"
+
+
+def all_models(experiment: Experiment) -> dict[str, str]:
+    """The tags that make one run cover every partition."""
+    names = experiment.model_names
+    ends = {"start": names[0], "end": names[-1]} if names else {}
+    return {f"dagster/asset_partition_range_{end}": name for end, name in ends.items()}
+
+
+def refresh_schedule(experiment: Experiment) -> dg.ScheduleDefinition:
+    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        waiting = dg.RunsFilter(job_name=job_name(experiment), statuses=[dg.DagsterRunStatus.QUEUED])
+        if context.instance.get_runs_count(waiting):
+            return dg.SkipReason("A run of this experiment is already waiting.")
+        return dg.RunRequest(tags=all_models(_reread(experiment)))
+
+    try:
+        return dg.ScheduleDefinition(
+            name=f"refresh_{identifier(experiment.name)}",
+            job_name=job_name(experiment),
+            cron_schedule=experiment.settings.schedule,
+            execution_timezone="UTC",
+            execution_fn=request,
+            default_status=dg.DefaultScheduleStatus.RUNNING,
+        )
+    except dg.DagsterInvalidDefinitionError:
+        raise InputError(
+            f"{experiment.path}: schedule: {experiment.settings.schedule!r} is not a cron expression; "
+            'give minute, hour, day, month and weekday, such as "0 3 * * *"'
+        ) from None
+
+
+def input_sensor(experiment: Experiment, data_dir: Path) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=f"watch_{identifier(experiment.name)}",
+        job_name=job_name(experiment),
+        minimum_interval_seconds=SENSOR_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+    def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Refreshes an experiment that has run before when its file, a spec or an instance file changes."""
+        try:
+            fresh = _reread(experiment)
+            fingerprint = fresh.fingerprint()
+        except (InputError, OSError) as error:
+            context.update_cursor("unreadable")
+            return dg.SkipReason(str(error))
+        before = context.cursor
+        context.update_cursor(fingerprint)
+        if before in (None, fingerprint):
+            return dg.SkipReason("Nothing has changed.")
+        # Or editing a shared spec would start the weeks of `paper`.
+        if not Store(data_dir, experiment.name).folder("results").exists():
+            return dg.SkipReason("The experiment has never run; start it once by hand.")
+        return dg.RunRequest(tags=all_models(fresh))
+
+    return watch
+
+
+def _reread(experiment: Experiment) -> Experiment:
+    return load_experiment(experiment.path, experiment.base)
