@@ -80,7 +80,7 @@ class Evaluator:
 
     def _read(self, name: str, points: Points) -> Affine:
         if name in self.spec.dimensions:
-            return Affine(points.positions[name] + float(first_label(name)))
+            return Affine((points.positions[name] + first_label(name)).astype(float))
         if name in self.spec.parameters:
             return Affine(points.read(self.arrays[name], self.spec.parameters[name].dims))
         labels = points.read(self.arrays[name], self.spec.variables[name].dims)

@@ -29,9 +29,9 @@ def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
     n_variables, n_constraints, _ = matrix.size
     if max(n_variables, n_constraints) > _COMMUNITY_LIMIT and _is_community_edition():
         raise UnsupportedError(
-            f"the CPLEX Community Edition takes {_COMMUNITY_LIMIT:,} variables and constraints, but this model "
-            f"has {n_variables:,} and {n_constraints:,}; use `--solver highs`, or a full licence: install "
-            "IBM ILOG CPLEX Optimization Studio, then `pip install docplex` and "
+            f"the CPLEX Community Edition takes {_COMMUNITY_LIMIT:,} variables and constraints, but this "
+            f"model has {n_variables:,} and {n_constraints:,}; use `--solver highs`, or a full licence: "
+            "install IBM ILOG CPLEX Optimization Studio, then `pip install docplex` and "
             "`docplex config --upgrade STUDIO_FOLDER`"
         )
     try:

@@ -68,9 +68,7 @@ def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
 
     def on_progress(event: HighsCallbackEvent) -> None:
         out = event.data_out
-        event.interrupt(
-            monitor.progressed(out.mip_dual_bound, out.mip_node_count, out.simplex_iteration_count)
-        )
+        event.interrupt(monitor.progressed(out.mip_dual_bound, out.mip_node_count, 0))
 
     if is_mip:
         _set(highs, "objective_bound", float(options.cutoff))

@@ -39,7 +39,9 @@ class Incumbent:
 class SearchState:
     bound: float = -math.inf  # never above the cutoff
     nodes: int = 0
-    iterations: int = 0  # of the simplex method
+    iterations: int = (
+        0  # of the simplex method; always 0 on HiGHS, which does not report them during a search
+    )
 
 
 class Termination(StrEnum):

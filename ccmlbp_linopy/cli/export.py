@@ -1,0 +1,37 @@
+"""Write a model of an instance as an LP or MPS file."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ccmlbp_linopy.cli.solve import add_instance_arguments
+from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_instance_arguments(parser)
+    add = parser.add_argument
+    add(
+        "--model",
+        default="standard",
+        metavar="NAME|SPEC.yaml",
+        help="see `ccmlbp models` (default: standard)",
+    )
+    add("--out", type=Path, required=True, metavar="FILE", help="ends in .lp or .mps")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ccmlbp_linopy.formats.instances import read_instance
+    from ccmlbp_linopy.modelling.export import export_model
+    from ccmlbp_linopy.modelling.spec import load_spec
+
+    if arguments.model == "auto":
+        raise InputError("`auto` is a method and not one model; export `tight` or `arcflow` instead")
+    spec, instance = load_spec(arguments.model), read_instance(arguments.file, arguments.bins)
+    try:
+        variables, constraints, nonzeros = export_model(spec, instance, arguments.out)
+    except UnsupportedError as error:
+        print(f"ccmlbp: {error}", file=sys.stderr)
+        return 1
+    print(f"{arguments.out}: {variables:,} variables, {constraints:,} constraints, {nonzeros:,} non-zeros")
+    return 0
