@@ -8,7 +8,7 @@ from importlib import import_module
 from ccmlbp_linopy.problem.errors import InputError
 
 # Each is a module of this package with a docstring, `add_arguments(parser)` and `run(arguments)`.
-COMMANDS: tuple[str, ...] = ("solve", "verify", "run", "ui", "generate")
+COMMANDS: tuple[str, ...] = ("solve", "verify", "run", "ui", "generate", "models", "export")
 
 
 def build_parser() -> argparse.ArgumentParser:
