@@ -23,6 +23,8 @@ def read_delimited(path: Path, layout: Layout) -> Table:
     if len(text) > _MAX_LINE and (long := re.search(rf"(?m)^.{{{_MAX_LINE}}}", text)):
         line = text.count("\n", 0, long.start()) + 1
         raise InputError(f"{path}, row {line}: it is over {_MAX_LINE:,} characters long; this is no table")
+    if text.startswith("```"):  # copied from a chat or a README
+        text = text.rstrip().removesuffix("```")
     skipped, separator = _find_header(text, layout)
     text = text.split("\n", skipped)[-1]
     try:

@@ -31,7 +31,11 @@ class _Numbers:
         start = self._position
         row = [self._whole(word, what) for word in islice(self._words, count)]
         if len(row) < count:
-            raise self.error(f"the file ends after {len(row)} of the {count} numbers for {what}")
+            raise self.error(
+                f"the file ends early: {what} should be {count} numbers, but there are {len(row)}"
+                if row
+                else f"the file ends before {what}"
+            )
         first = _WORD.search(self._text, start)
         if row and first and self.one_row_a_line:
             end = self._text.find("\n", first.start())

@@ -75,12 +75,15 @@ def _read_items(table: Table, style: NumberStyle) -> tuple[Item, ...]:
 def _read_bins(table: Table, style: NumberStyle) -> tuple[Bin, ...]:
     names, capacities = table.require("name", read_name), table.require("capacity", style.amount)
     _refuse_totals(table, names, capacities, None)
+    costs = table.read("cost", style.amount)
+    if 0 < costs.count(None) < len(costs):
+        note(f"{table.source}, row {table.row_numbers[costs.index(None)]}", "an empty cost counts as 1")
     rows = zip(
         table.read("level", style.count),
         names,
         capacities,
         table.read("size", style.amount),
-        table.read("cost", style.amount),
+        costs,
         table.read("available", style.limit),
         table.read("max_classes", style.limit),
         strict=True,

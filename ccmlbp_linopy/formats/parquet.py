@@ -50,7 +50,7 @@ def write_instance(instance: Instance, path: Path) -> None:
 
 def write_table(table: pa.Table, path: Path) -> None:
     with atomic_write(path) as scratch, scratch.open("wb") as file:
-        pq.write_table(table, file, compression="zstd")
+        pq.write_table(table, file, compression="zstd", write_page_checksum=True)
 
 
 def read_stored_instance(path: Path) -> Instance:
@@ -80,7 +80,7 @@ def read_stored_instance(path: Path) -> Instance:
 
 
 def read_columns(path: Path) -> list[tuple[str, list[Any]]]:
-    """Each column's name and values. A nested one is not read, and comes back empty."""
+    """Each column's name and values. A nested one is not read, and gives an empty list for each row."""
     data = pa.py_buffer(read_bytes(path))
     try:
         metadata = pq.read_metadata(pa.BufferReader(data))
@@ -94,9 +94,11 @@ def read_columns(path: Path) -> list[tuple[str, list[Any]]]:
             )
         names = [field.name for field in schema if not pa.types.is_nested(field.type)]
         # As dictionaries, so that a long text on many rows is held once.
-        table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names).read(names, use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names, page_checksum_verification=True)
+        table = file.read(names, use_threads=False)
+        table.validate(full=True)
         values = dict(zip(table.column_names, map(python_values, table.columns), strict=True))
-        return [(name, values.get(name, [])) for name in schema.names]
+        return [(name, values.get(name) or [[]] * table.num_rows) for name in schema.names]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:

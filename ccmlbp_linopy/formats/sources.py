@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from itertools import chain, zip_longest
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol
@@ -50,7 +50,7 @@ def ending(path: Path) -> str:
 def _from_columns(source: str, columns: Sequence[tuple[str, list[Any]]], layout: Layout) -> Table:
     header = [name for name, _ in columns]
     return find_table(
-        source, enumerate(chain([header], zip_longest(*(cells for _, cells in columns)))), layout
+        source, enumerate(chain([header], zip(*(cells for _, cells in columns), strict=True))), layout
     )
 
 

@@ -21,7 +21,7 @@ _MARKS = (
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
 _NOT_WESTERN = re.compile(
     "[\ufffd\u02c6\u02dc\xb8ƒ†‡‰¤¦¨¬¯Ÿ]"
-    "|[\x80-\uffff]{4}"  # a word in another alphabet
+    "|[\xa1-\uffff]{4}"  # a word in another alphabet
     "|(?<![A-Za-z])[À-ÿ]{2,3}(?![A-Za-z])"
     f"|[{_LETTER}][\u201a„¡¢£¥§©±²³¶¹¼½¾¿][{_LETTER}]"  # a symbol inside a word
     "|[ÂÃ][\x80-\xbf\u0152-\u2122]"  # UTF-8 in part of the file
@@ -48,9 +48,11 @@ def read_text(path: Path) -> str:
     text = _decode(read_bytes(path), path)
     # Old Windows tools end a file with Ctrl-Z; joining files leaves byte-order marks inside.
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file (it holds zero bytes); save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a NUL character; the file is damaged, or is not plain text")
+    return text
 
 
 def _decode(data: bytes, path: Path) -> str:

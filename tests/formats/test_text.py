@@ -1,0 +1,56 @@
+import pytest
+
+from ccmlbp_linopy import InputError
+from ccmlbp_linopy.formats.text import read_text
+from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES
+
+TEXT = "name;size\nCrème brûlée, Größe 5 m³, ação, Œufs à 2 €;1\n"
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_text_is_the_same_however_it_was_saved(tmp_path, caplog, encoding, line_end):
+    (tmp_path / "a").write_bytes(TEXT.replace("\n", line_end).encode(encoding))
+    assert read_text(tmp_path / "a") == TEXT
+    assert ("read as Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        *(
+            (f"name\n{word}\n".encode(encoding), "line 2: the encoding is not UTF-8")
+            for word, encoding in [
+                ("Коробка", "cp1251"),
+                ("Pudełko", "cp1250"),
+                ("Κουτί", "cp1253"),
+                ("段ボール", "cp932"),
+                ("纸箱", "gbk"),
+                ("Café", "mac-roman"),
+                ("Käse", "cp850"),
+            ]
+        ),
+        ("Café\n".encode() + "Café".encode("cp1252"), "line 1: the encoding is not UTF-8"),
+        ("a\nb".encode("utf-16")[:-1], "line 2: the text is not valid UTF-16"),
+        (b"name,size\nsome\0thing,1\n", "line 2: a NUL character"),
+        (b"PK\x03\x04...", "a workbook or an archive"),
+    ],
+)
+def test_what_cannot_be_decoded_for_sure_is_refused(tmp_path, data, cause):
+    (tmp_path / "a").write_bytes(data)
+    with pytest.raises(InputError, match=cause):
+        read_text(tmp_path / "a")
+
+
+def test_missing_files_folders_and_huge_files_are_refused(tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    for name, cause in [
+        ("none", "none: cannot be read"),
+        (".", "cannot be read"),
+        ("huge", "over the limit"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read_text(tmp_path / name)

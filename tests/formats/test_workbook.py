@@ -1,0 +1,103 @@
+import datetime
+import zipfile
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+from ccmlbp_linopy import InputError, Item, read_instance
+from tests.first_fit import EXAMPLES
+
+
+@pytest.fixture
+def book():
+    book = openpyxl.Workbook()
+    book.create_sheet("Items ").append(["name", "size", "class", "quantity"])
+    book["Items "].append(["a", 1, "x", 2])
+    book.create_sheet("BINS").append(["name", "capacity"])
+    book["BINS"].append(["box", 10])
+    return book
+
+
+@pytest.fixture
+def read(book, tmp_path):
+    def read(old=b"", new=b""):
+        """Save the workbook, with a change to the XML of its items that openpyxl cannot make."""
+        book.save(tmp_path / "saved.xlsx")
+        with (
+            zipfile.ZipFile(tmp_path / "saved.xlsx") as saved,
+            zipfile.ZipFile(tmp_path / "order.XLSX", "w", zipfile.ZIP_DEFLATED) as changed,
+        ):
+            for name in saved.namelist():
+                data = saved.read(name)
+                if name.endswith("sheet2.xml"):
+                    assert old in data
+                    data = data.replace(old, new)
+                changed.writestr(name, data)
+        return read_instance(tmp_path / "order.XLSX")
+
+    return read
+
+
+def test_cells_are_read_as_the_spreadsheet_shows_them(book, read):
+    book["Items "].insert_rows(1, 2)
+    book["Items "]["A1"] = "Order of May"
+    book["Items "].append([1001, 0.3, "nan", "3", "#REF!"])
+    book["Items "].append([datetime.date(2024, 5, 1), "2,5", True])
+    assert read(b"<v>0.3</v>", b"<f>0.1+0.2</f><v>0.30000000000000004</v>").items[1:] == (
+        Item("1001", Decimal("0.3"), "nan", 3),
+        Item("2024-05-01", Decimal("2.5"), "TRUE"),
+    )
+
+
+def test_a_class_merged_over_rows_holds_for_each(book, read):
+    book["Items "].append(["b", 1])
+    book["Items "].append(["c", 1])
+    book["Items "].merge_cells("C2:C3")
+    assert [item.item_class for item in read().items] == ["x", "x", None]
+
+
+def test_hidden_rows_count_and_are_pointed_out(book, read, caplog):
+    book["Items "].row_dimensions[2].hidden = True
+    assert read().n_items == 2
+    assert "hidden rows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "cause"),
+    [
+        ("D2", "=1+1", "quantity is a formula with no stored result"),
+        ("C2", "#N/A", "class is the spreadsheet error '#N/A'"),
+        ("B2", datetime.date(2024, 5, 1), "size must be a number, but is the date"),
+        ("D2", True, "quantity must be a number"),
+    ],
+)
+def test_a_cell_with_no_usable_value_is_refused(book, read, cell, value, cause):
+    book["Items "][cell] = value
+    with pytest.raises(InputError, match=f"order.XLSX, sheet 'Items ', row 2: {cause}"):
+        read()
+
+
+def test_the_stated_size_of_a_sheet_does_not_matter(book, read):
+    assert read(b'ref="A1:D2"', b'ref="A1"').n_items == 2
+    book["Items "]["XFD1048576"] = "stray"
+    assert read(b"1048576", b"2000000000").n_items == 2
+
+
+def test_a_zip_bomb_is_refused(read):
+    with pytest.raises(InputError, match="unpacks to 20 MB"):
+        read(b"<sheetData>", b"<sheetData>" + b" " * 20 * 2**20)
+
+
+def test_an_xml_bomb_is_refused(read):
+    entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
+    with pytest.raises(InputError, match="damaged"):
+        read(b"<worksheet ", f'<!DOCTYPE x [<!ENTITY e0 "ha">{entities}]><worksheet a="&e12;" '.encode())
+
+
+def test_the_bins_may_come_from_another_file(book, read, tmp_path):
+    del book["BINS"]
+    with pytest.raises(InputError, match="no sheet 'bins' among 'Sheet', 'Items '"):
+        read()
+    instance = read_instance(tmp_path / "order.XLSX", EXAMPLES / "order.xlsx")
+    assert (instance.n_items, instance.n_levels) == (2, 3)
