@@ -13,6 +13,7 @@ from ccmlbp_linopy.formats.safe_text import quoted
 from ccmlbp_linopy.problem.errors import InputError
 
 HEADER_SEARCH_ROWS = 100
+_MAX_COLUMNS = 2**14  # as in a spreadsheet
 
 Row = tuple[int, Sequence[object]]  # its number as the user sees it, and its cells
 _Value = TypeVar("_Value")
@@ -31,7 +32,7 @@ class Layout:
 
     def matches(self, cells: Sequence[object]) -> int:
         """How many of the required columns these cells name."""
-        return len({_key(cell) for cell in cells}.intersection(self.required))
+        return len({_key(cell) for cell in cells[:_MAX_COLUMNS]}.intersection(self.required))
 
 
 @dataclass(frozen=True)
@@ -127,12 +128,14 @@ def _find_header(source: str, rows: Iterable[Row], layout: Layout) -> Row:
     if nearest is None:
         raise InputError(f"{source}: it is empty; {needs}")
     number, cells = nearest
-    missing = next(name for name in layout.required if name not in map(_key, cells))
+    missing = next(name for name in layout.required if name not in map(_key, cells[:_MAX_COLUMNS]))
     place = f"{source}, row {number}" if number else source
     raise InputError(f"{place}: there is no column {missing!r} among {_listed(cells)}; {needs}")
 
 
 def _find_columns(place: str, header: Sequence[object], layout: Layout) -> dict[str, int]:
+    if len(header) > _MAX_COLUMNS:
+        raise InputError(f"{place}: it has over {_MAX_COLUMNS:,} columns; delete those that are not needed")
     keys = [_key(cell) for cell in header]
     positions = {}
     for name in (*layout.required, *layout.optional):
@@ -174,5 +177,5 @@ def _is_misspelling(key: str, name: str) -> bool:
 
 
 def _listed(cells: Sequence[object]) -> str:
-    shown = [quoted(cell) for cell in cells if not is_blank([cell])]
+    shown = [quoted(cell) for cell in cells[:_MAX_COLUMNS] if not is_blank([cell])]
     return ", ".join(shown[:8]) + (", ..." if len(shown) > 8 else "")

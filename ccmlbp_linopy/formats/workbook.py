@@ -14,6 +14,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.formats.cells import BadCell
@@ -31,6 +32,8 @@ _MAX_COLUMNS = 1000  # cells further right are ignored
 # Workbooks write a character that XML cannot hold as _x001B_.
 _ESCAPED = re.compile(r"_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_")
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
+
+_INLINE_TEXT = f"{{{SHEET_MAIN_NS}}}is/{{{SHEET_MAIN_NS}}}t"
 
 _Cells = dict[int, dict[int, object]]  # by row and column, from 1
 
@@ -91,7 +94,12 @@ class _Parser(WorkSheetParser):
     """openpyxl's public readers fill in every empty cell of a sheet's stated size, which may be billions."""
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
+        inline = element.find(_INLINE_TEXT) if element.get("t") == "inlineStr" else None
+        if inline is not None:
+            element.set("t", "str")  # spares openpyxl building an object for each plain text
         cell = super().parse_cell(element)
+        if inline is not None:
+            cell["value"] = inline.text or ""
         value = cell["value"]
         if cell["data_type"] == "e":
             cell["value"] = BadCell(f"is the spreadsheet error {quoted(value)}")
@@ -131,7 +139,10 @@ def _read_cells(source: str, sheet: Any) -> _Cells:
 
 def _rows(cells: _Cells) -> Iterator[Row]:
     for number, row in cells.items():
-        yield number, [row.get(column) for column in range(1, max(row) + 1)]
+        values: list[object] = [None] * max(row)
+        for column, value in row.items():
+            values[column - 1] = value
+        yield number, values
 
 
 def write_workbook(

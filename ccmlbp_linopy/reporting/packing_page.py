@@ -68,10 +68,18 @@ def _drawing_data(folded: Folded, classes: list[str | None]) -> dict[str, object
 
     def row(pattern: Pattern, kind: Item | Bin, contents: list[list[int]]) -> list[object]:
         if isinstance(kind, Item):
-            return [0, kind.name, words.number(kind.size), class_index[kind.item_class]]
+            return [0, words.title(kind), words.number(kind.size), class_index[kind.item_class]]
         amounts = map(words.number, (kind.size, kind.capacity, pattern.load))
         full = words.fill(pattern.load, exact(kind.capacity))
-        return [kind.level, kind.name, *amounts, full, len(pattern.classes), kind.max_classes, contents]
+        return [
+            kind.level,
+            words.title(kind),
+            *amounts,
+            full,
+            len(pattern.classes),
+            kind.max_classes,
+            contents,
+        ]
 
     tops = [[add(pattern), count] for pattern, count in folded.tops]
     return {"patterns": rows, "tops": tops, "classes": classes}

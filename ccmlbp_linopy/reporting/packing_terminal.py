@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ccmlbp_linopy.formats.safe_text import terminal_safe
-from ccmlbp_linopy.problem.instance import Bin, Instance
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.reporting.packing_patterns import BinUse, Pattern, exact, fold
-from ccmlbp_linopy.reporting.packing_words import counted, fill, number, proof
+from ccmlbp_linopy.reporting.packing_words import counted, fill, number, proof, title
 
 _MOST_TYPES = 40
 _MOST_TREE_LINES = 80
-_MOST_ITEMS_A_LINE = 6
+_MOST_ITEMS_A_LINE = 8
 _PLAIN_BRANCHES = str.maketrans("├└│─", "|`|-")
 
 
@@ -76,9 +76,16 @@ def _short_tree(tops: Sequence[tuple[Pattern, int]]) -> list[str]:
         lines = list(islice(_tree(tops, most, None), _MOST_TREE_LINES + 1))
         if len(lines) <= _MOST_TREE_LINES:
             break
-    if most < _MOST_TREE_LINES or any(line.endswith(" more") for line in lines):
+    if most < _MOST_TREE_LINES or _is_cut(tops):
         lines.append("The tree is shortened; --out DIR writes the whole packing.")
     return lines
+
+
+def _is_cut(entries: Sequence[tuple[Pattern, int]]) -> bool:
+    items = bool(entries) and isinstance(entries[0][0].kind, Item)
+    return (items and len(entries) > _MOST_ITEMS_A_LINE) or any(
+        _is_cut(child.contents) for child, _ in entries
+    )
 
 
 def _tree(entries: Sequence[tuple[Pattern, int]], most: int, indent: str | None) -> Iterator[str]:
@@ -88,7 +95,7 @@ def _tree(entries: Sequence[tuple[Pattern, int]], most: int, indent: str | None)
         branch, below = ("└─ ", "   ") if index == len(entries) else ("├─ ", "│  ")
         branch, below = ("", "") if indent is None else (indent + branch, indent + below)
         full = fill(pattern.load, exact(pattern.kind.capacity))
-        line = f"{branch}{count:,} x {_short(pattern.kind.name)} ({full} full)"
+        line = f"{branch}{count:,} x {_short(title(pattern.kind))} ({full} full)"
         if pattern.kind.level == 1:
             yield f"{line}: {_items(pattern.contents)}"
         else:
@@ -99,7 +106,9 @@ def _tree(entries: Sequence[tuple[Pattern, int]], most: int, indent: str | None)
 
 
 def _items(contents: Sequence[tuple[Pattern, int]]) -> str:
-    text = ", ".join(f"{count:,} x {_short(item.kind.name)}" for item, count in contents[:_MOST_ITEMS_A_LINE])
+    text = ", ".join(
+        f"{count:,} x {_short(title(item.kind))}" for item, count in contents[:_MOST_ITEMS_A_LINE]
+    )
     rest = sum(count for _, count in contents[_MOST_ITEMS_A_LINE:])
     return f"{text} and {rest:,} more" if rest else text
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
+from ccmlbp_linopy.problem.instance import Bin, Item
 from ccmlbp_linopy.problem.result import Result, Status
 
 
@@ -21,6 +22,13 @@ def percent(gap: float) -> str:
 def fill(load: Fraction | int, capacity: Fraction | int) -> str:
     """Rounded down, so that only a full bin shows 100%."""
     return f"{100 * load // capacity if capacity else 100}%"
+
+
+def title(kind: Item | Bin) -> str:
+    """A name that is only a number, as in an `.inst` file, would pass for a count."""
+    if kind.name.isdigit():
+        return f"{'item' if isinstance(kind, Item) else 'bin'} {kind.name}"
+    return kind.name
 
 
 def counted(count: int, noun: str) -> str:

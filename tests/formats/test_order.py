@@ -126,6 +126,7 @@ def test_the_other_table_can_settle_the_mark(read):
         ("name,size,quantity\na,1,1e12\n", "row 2: .* items are over the limit"),
         (f"name,size,quantity\na,1,{MAX_ITEMS}\nb,1,1\n", "items are over the limit"),
         pytest.param("name,size\n" + "a,1\n" * 2 * MAX_ITEMS, "over the limit of 2,000,000 rows", id="rows"),
+        pytest.param("name,size" + ",x" * 2**14, "row 1: it has over 16,384 columns", id="columns"),
         pytest.param("name,size\n" + "," * 2**21, "row 2: it is over .* characters long", id="line"),
     ],
 )

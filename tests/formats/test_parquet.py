@@ -28,7 +28,8 @@ def test_stored_instances_can_be_queried_together(tmp_path):
     instances = [small_instance(1), small_instance(2, classes=False)]
     for instance in instances:
         write_instance(instance, tmp_path / f"{instance.name}.parquet")
-    query = f"SELECT instance, sum(quantity), max(format_version) FROM '{tmp_path}/*.parquet' GROUP BY 1 ORDER BY 1"
+    columns = "instance, sum(quantity), max(format_version)"
+    query = f"SELECT {columns} FROM '{tmp_path}/*.parquet' GROUP BY 1 ORDER BY 1"
     assert duckdb.sql(query).fetchall() == [(instance.name, instance.n_items, 1) for instance in instances]
 
 

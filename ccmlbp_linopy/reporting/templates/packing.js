@@ -1,7 +1,7 @@
 // The cards, their lists of contents, and the search.
 
 const CARDS_AT_ONCE = 40;
-const SHAPES_AT_ONCE = 20000;
+const SHAPES_AT_ONCE = 6000;
 const LINES_AT_ONCE = 200;
 
 const [cards, more, shown, search] = ["cards", "more", "shown", "search"].map((id) => document.getElementById(id));
@@ -13,8 +13,6 @@ let matching = [];
 function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
-
-const times = (count, pattern) => `${count.toLocaleString("en")} × ${pattern.name}`;
 
 // Filled only when it is unfolded.
 function addContents(parent, bin, title, note = "") {

@@ -6,6 +6,9 @@ const LABEL = 15;
 const MIXED = "#8d97a5";
 
 const amount = (text) => Number(text.replaceAll(",", ""));
+const times = (count, pattern) => `${count.toLocaleString("en")} × ${pattern.name}`;
+const length = (box, across) => (across ? box.width : box.height);
+
 const patterns = [];
 for (const [level, name, size, ...rest] of data.patterns) {
   const pattern = { level, name, size, share: amount(size) };
@@ -46,7 +49,7 @@ function inset(box, side, top = side) {
 }
 
 function label(parent, box, y, name, suffix = "") {
-  const letters = Math.floor((box.width - 8) / 6.2) - suffix.length;
+  const letters = Math.floor((box.width - 8) / 6.4) - suffix.length;
   const cut = letters >= name.length ? name : letters >= 4 ? `${name.slice(0, letters - 1)}…` : "";
   if (letters >= -1) shape(parent, "text", { x: box.x + 4, y }, (cut + suffix).trim());
 }
@@ -75,17 +78,26 @@ function drawShares(parent, box, across, shares, faded) {
     from += share;
   };
   for (const [index, share] of shares) {
-    if (share * (across ? box.width : box.height) < 1) thin += share;
+    if (share * length(box, across) < 1) thin += share;
     else stripe(share, data.colours[index]);
   }
   if (thin) stripe(thin, MIXED);
 }
 
-function drawItems(parent, item, count, box) {
+// Equal items lie side by side under one label, with a line between them where there is room.
+function drawItems(parent, item, count, box, across) {
   const group = shape(parent, "g", { class: item.wanted ? "" : "faded" });
-  shape(group, "title", {}, `${count > 1 ? `${count} × ` : ""}${item.name}\n${facts(item)}`);
+  const name = count > 1 ? times(count, item) : item.name;
+  shape(group, "title", {}, `${name}\n${facts(item)}`);
   shape(group, "rect", { ...box, class: "item", fill: data.colours[item.classIndex] });
-  if (box.height >= 13) label(group, box, box.y + box.height / 2 + 4, (count > 1 ? `${count} × ` : "") + item.name);
+  if (count > 1 && length(box, across) / count >= SMALLEST) {
+    const lines = Array.from({ length: count - 1 }, (_, copy) => {
+      const { x, y, width, height } = slice(box, across, (copy + 1) / count, 0);
+      return `M${x} ${y}l${width} ${height}`;
+    });
+    shape(group, "path", { d: lines.join(""), class: "divider" });
+  }
+  if (box.height >= 13) label(group, box, box.y + box.height / 2 + 4, name);
 }
 
 // `path` is the bins that lead here from the top, this one included; `open` is told of a click.
@@ -115,15 +127,15 @@ function drawContents(parent, path, box, across, open) {
   let from = 0;
   for (const [child, count] of bin.contents) {
     const share = bin.room ? child.share / bin.room : 0;
-    if (share * (across ? box.width : box.height) >= SMALLEST) {
+    if (child.level === 0 && count * share * length(box, across) >= SMALLEST) {
+      drawItems(parent, child, count, slice(box, across, from, count * share), across);
+      from += count * share;
+    } else if (share * length(box, across) >= SMALLEST) {
       for (let copy = 0; copy < count; copy++, from += share) {
         const part = slice(box, across, from, share);
-        if (child.level === 0) drawItems(parent, child, 1, part);
-        else drawBin(parent, [...path, child], part, child.level === 1 ? part.width > part.height : !across, open);
+        const turned = child.level === 1 ? part.width > part.height : !across;
+        drawBin(parent, [...path, child], part, turned, open);
       }
-    } else if (child.level === 0 && count * share * (across ? box.width : box.height) >= SMALLEST) {
-      drawItems(parent, child, count, slice(box, across, from, count * share));
-      from += count * share;
     } else {
       small.push([child, count]);
     }

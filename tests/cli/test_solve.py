@@ -1,0 +1,121 @@
+import json
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from decimal import Decimal
+
+import pytest
+
+from ccmlbp_linopy.cli.main import main
+
+KEYS = ["status", "objective", "bound", "gap", "nodes", "cpu_seconds", "wall_seconds", "message", "packing"]
+QUICK = ["--model", "standard"]  # nothing to compile
+COMMAND = [sys.executable, "-m", "ccmlbp_linopy", "solve"]
+
+
+@pytest.fixture
+def order(tmp_path):
+    """Three boxes, as the classes cannot share; their cost has more digits than a float holds."""
+    (tmp_path / "items.csv").write_text("name,size,class,quantity\n=Café,0.1,x,6\nb,0.1,y,1\n", "utf-8")
+    (tmp_path / "bins.csv").write_text("name,capacity,cost,max_classes\nbox,0.3,1.100000000000000001,1\n")
+    return [str(tmp_path / "items.csv"), "--bins", str(tmp_path / "bins.csv")]
+
+
+def test_json_is_one_object_with_exact_numbers(order, tmp_path, capfd):
+    assert main(["solve", *order, *QUICK, "--json", "--out", str(tmp_path / "out")]) == 0
+    result = json.loads(capfd.readouterr().out, parse_float=Decimal)
+    assert list(result) == KEYS
+    assert (result["status"], result["gap"], result["message"]) == ("optimal", 0, None)
+    assert result["objective"] == result["bound"] == Decimal("3.300000000000000003")
+    assert len(result["packing"]) == 10
+    assert result["packing"][-1] == {
+        "level": 1,
+        "name": "box",
+        "copy": 2,
+        "parent": None,
+        "parent_copy": None,
+    }
+
+
+def test_every_list_that_is_written_passes_verify(order, tmp_path, capfd):
+    out = tmp_path / "new" / "out"
+    assert main(["solve", *order, *QUICK, "--out", str(out)]) == 0
+    assert "2 x box (100% full): 3 x =Café" in capfd.readouterr().out
+    assert sorted(path.suffix for path in out.iterdir()) == [".csv", ".html", ".parquet", ".xlsx"]
+    for ending in ("csv", "xlsx", "parquet"):
+        assert main(["verify", *order, str(out / f"packing.{ending}")]) == 0
+        assert capfd.readouterr().out == "The packing is valid and costs 3.300000000000000003.\n"
+
+
+def test_verify_lists_what_is_wrong(order, tmp_path, capfd):
+    (tmp_path / "list.csv").write_text("level,name,copy,parent,parent_copy\n0,b,0,box,0\n")
+    assert main(["verify", *order, str(tmp_path / "list.csv")]) == 1
+    out = capfd.readouterr().out
+    assert "item '=Café' is packed 0 times" in out
+    assert "which the packing does not list" in out
+
+
+def test_an_impossible_order_exits_1_with_the_reason(order, tmp_path, capfd):
+    (tmp_path / "items.csv").write_text("name,size\nsofa,2\n")
+    assert main(["solve", *order, *QUICK, "--json", "--out", str(tmp_path / "out")]) == 1
+    result = json.loads(capfd.readouterr().out)
+    assert (result["status"], result["objective"], result["packing"]) == ("infeasible", None, None)
+    assert "'sofa' (size 2) fits no level 1 bin" in result["message"]
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_a_noisy_crash_is_the_status_error(order, capfd, monkeypatch):
+    def crash(*_, **__):
+        os.write(1, b"a solver's banner\n")
+        raise ZeroDivisionError("oh")
+
+    monkeypatch.setattr("ccmlbp_linopy.solving.solve", crash)
+    assert main(["solve", *order, "--json"]) == 1
+    result = json.loads(capfd.readouterr().out)
+    assert (result["status"], result["message"]) == ("error", "the solve crashed: ZeroDivisionError: oh")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--time-limit", "0"], "time limit"),
+        (["--threads", "0"], "threads"),
+        (["--model", "standrad"], "standrad"),
+        (["--bins", "none.csv"], "none.csv: cannot be read"),
+        (["--out", "items.csv"], "is a file, not a folder"),
+        (["--bins", "packing.csv", "--out", "."], "would overwrite this input"),
+    ],
+)
+def test_bad_usage_exits_2_with_one_message(order, tmp_path, capfd, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "packing.csv").write_text((tmp_path / "bins.csv").read_text())
+    assert main(["solve", *order, "--json", *options]) == 2
+    out, err = capfd.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert cause in err
+
+
+def test_solve_needs_neither_dagster_nor_a_unicode_terminal(order):
+    environment = os.environ | {"PYTHONIOENCODING": "ascii", "PYTHONPROFILEIMPORTTIME": "1"}
+    done = subprocess.run(
+        [*COMMAND, *QUICK, *order], env=environment, capture_output=True, text=True, check=True
+    )
+    assert r"3 x =Caf\xe9" in done.stdout
+    assert "ccmlbp_linopy.solving" in done.stderr
+    assert "dagster" not in done.stderr
+
+
+def test_a_terminal_shows_progress_while_the_output_stays_json(order):
+    terminal, device = pytest.importorskip("pty").openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with subprocess.Popen(
+        [*COMMAND, *QUICK, *order, "--json"], env=environment, stdout=subprocess.PIPE, stderr=device
+    ) as process:
+        os.close(device)
+        shown = b""
+        with suppress(OSError), os.fdopen(terminal, "rb", buffering=0) as screen:
+            while chunk := screen.read(4096):
+                shown += chunk
+        assert json.load(process.stdout)["status"] == "optimal"
+    assert b"cost 3.300000000000000003   bound 3.300000000000000003   gap 0.00%" in shown
