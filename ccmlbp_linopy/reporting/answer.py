@@ -7,9 +7,9 @@ import pandas as pd
 
 from ccmlbp_linopy.benchmark.statistics import published
 from ccmlbp_linopy.benchmark.statistics.paired import SIGNIFICANCE
-from ccmlbp_linopy.reporting import numbers
+from ccmlbp_linopy.benchmark.statistics.series import PUBLISHED
 from ccmlbp_linopy.reporting.cohorts import Cohort
-from ccmlbp_linopy.reporting.numbers import counted
+from ccmlbp_linopy.reporting.numbers import counted, p_value, percent, seconds
 from ccmlbp_linopy.reporting.table import MISSING
 
 # With enough instances any difference in time is significant; a smaller one than this decides nothing.
@@ -23,6 +23,12 @@ class Verdict:
     sentences: list[str]
     levels: list[int]
     reach: dict[str, list[str]]  # by series, the items solved at each of `levels`
+
+
+@dataclass(frozen=True)
+class _Lead:
+    margin: str
+    p: str
 
 
 def verdict(cohort: Cohort, summaries: dict[str, pd.DataFrame]) -> Verdict:
@@ -58,61 +64,79 @@ def against_published(summaries: dict[str, pd.DataFrame]) -> str | None:
 
 
 def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> tuple[str, list[str]]:
+    """The headline, and the sentences that support it."""
     if not cohort.runs["attempted"].any():
         return "No run reached a proof or its time limit", []
     if ranking.empty:
-        return "The models cannot be ranked", [
-            "There is no instance on which all of them recorded an outcome."
-        ]
+        return "The models cannot be ranked", ["They have no recorded instance in common."]
     best = ranking.iloc[0]
     instances = counted(best["instances"], "instance")
     if not best["proven"] and not ranking["packings"].any():
-        return "No model found a packing or a proof", [f"That holds for all of {instances} in common."]
+        return f"No model found a packing or a proof on {instances}", []
     if len(ranking) == 1:
-        return f"{best['series']} proves {best['proven']:,} of {instances}", [
-            f"Its mean gap is {numbers.percent(best['mean_gap'])}. There is no other model to compare it with."
-        ]
+        headline = f"{_name(best)} proves {best['proven']:,} of {instances}"
+        return headline, [f"Its mean gap is {percent(best['mean_gap'])}. No other model competes."]
 
     second = ranking.iloc[1]
-    name, other = best["series"], second["series"]
     sentences = [
-        f"Of {instances} in common, {name} proves {best['proven']:,} and the runner-up, {other}, "
-        f"{second['proven']:,}."
+        f"Of {instances} in common, {_name(best)} proves {best['proven']:,} and the runner-up, "
+        f"{_name(second)}, {second['proven']:,}. Their mean gaps are {percent(best['mean_gap'])} and "
+        f"{percent(second['mean_gap'])}."
     ]
-    if best["mean_gap"] or second["mean_gap"]:
-        gaps = " and ".join(numbers.percent(row["mean_gap"]) for row in (best, second))
-        sentences.append(f"Their mean gaps are {gaps}.")
-    speed_up = second["sgm_seconds"] / best["sgm_seconds"] if best["sgm_seconds"] > 0 else 1.0
-    if best["proven"] and best["sgm_seconds"] > 0 and speed_up > 0:
-        times = " and ".join(f"{numbers.seconds(row['sgm_seconds'])} s" for row in (best, second))
+    if best["proven"] and pd.notna(best["sgm_seconds"] + second["sgm_seconds"]):
+        times = " and ".join(f"{seconds(row['sgm_seconds'])} s" for row in (best, second))
         sentences.append(f"Their mean times are {times}.")
+    if lead := _clear_lead(best, second, pairs):
+        headline = f"{_name(best)} is best: it {lead.margin}"
+        sentences.append(f"That lead is significant ({lead.p}).")
+    else:
+        headline = f"{_name(best)} ranks first, but is not clearly ahead of {_name(second)}"
+        sentences.append("Neither in proofs nor in time is its lead both sizeable and significant.")
+    return headline, [*sentences, *_thesis_question(cohort, ranking, pairs)]
 
-    pair = pairs[pairs["series"].isin([name, other]) & pairs["other"].isin([name, other])]
+
+def _thesis_question(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
+    """Standard against flow, unless they are the two that have just been compared."""
+    models = ranking["series"].map(cohort.runs.drop_duplicates("series").set_index("series")["model"])
+    both = ranking[models.isin(["standard", "flow"]) & ~models.duplicated()]
+    if len(both) == 2 and both["rank"].max() > 2:
+        first, second = both.iloc[0], both.iloc[1]
+        lead = _clear_lead(first, second, pairs)
+        outcome = f"{_name(first)} {lead.margin} ({lead.p})" if lead else "neither is clearly ahead"
+        yield (
+            f"Of the thesis's two models, {_name(first)} proves {first['proven']:,} and {_name(second)} "
+            f"{second['proven']:,}; {outcome}."
+        )
+
+
+def _clear_lead(first: pd.Series, second: pd.Series, pairs: pd.DataFrame) -> _Lead | None:
+    names = [first["series"], second["series"]]
+    pair = pairs[pairs["series"].isin(names) & pairs["other"].isin(names)]
     proofs_p, time_p = pair["proofs_p"].min(), pair["time_p"].min()
-    lead = best["proven"] - second["proven"]
-    if lead and proofs_p < SIGNIFICANCE:
-        sentences.append(f"The lead in proofs is significant ({_p(proofs_p)}).")
-        return f"{name} is best, with {counted(lead, 'more proof')} than {other}", sentences
+    if (more := first["proven"] - second["proven"]) and proofs_p < SIGNIFICANCE:
+        return _Lead(f"proves {counted(more, 'more instance')} than {_name(second)}", _p(proofs_p))
+    speed_up = second["sgm_seconds"] / first["sgm_seconds"] if first["sgm_seconds"] > 0 else 1.0
     if speed_up >= NOTABLE_SPEED_UP and time_p < SIGNIFICANCE:
-        sentences.append(f"The lead in time is significant ({_p(time_p)}).")
-        return f"{name} is best, {speed_up:.1f} times as fast as {other}", sentences
-    sentences.append("Neither in proofs nor in time is the lead both sizeable and significant.")
-    return f"{name} ranks first, but is not clearly ahead of {other}", sentences
-
-
-def _p(value: float) -> str:
-    return f"p = {numbers.p_value(value)}".replace("= <", "< ")
+        return _Lead(f"is {speed_up:.1f} times as fast as {_name(second)}", _p(time_p))
+    return None
 
 
 def _caveats(outcomes: pd.DataFrame) -> Iterator[str]:
+    rows = [row for _, row in outcomes.iterrows()]
     if lost := outcomes["not_recorded"].sum():
-        proofs = " and ".join(f"{row.optimal + row.infeasible:,}" for row in outcomes.itertuples())
-        names = " and ".join(outcomes["series"])
-        yield f"Over all runs, the proofs of {names} number {proofs}, but {counted(lost, 'run')} recorded nothing."
+        proofs = ", ".join(f"{_name(row)} {row['optimal'] + row['infeasible']:,}" for row in rows)
+        yield f"Proofs over all runs ({proofs}) are no fair test: {counted(lost, 'run')} recorded nothing."
     for status, what in (("unsupported", "Unsupported"), ("error", "Ended in an error")):
-        if hit := [
-            f"{counted(n, 'run')} of {name}" for name, n in outcomes[["series", status]].to_numpy() if n
-        ]:
+        if hit := [f"{counted(row[status], 'run')} of {_name(row)}" for row in rows if row[status]]:
             yield f"{what}: {', '.join(hit)}."
     if outcomes["time_limit"].nunique() > 1 or outcomes["machine"].nunique() > 1:
         yield "Limits or machines differ between these models, as their names say."
+
+
+def _name(row: pd.Series) -> str:
+    """A verdict's own title says whether its runs are published."""
+    return row["series"].removesuffix(f" ({PUBLISHED})") if row["source"] == PUBLISHED else row["series"]
+
+
+def _p(value: float) -> str:
+    return f"p = {p_value(value)}".replace("= <", "< ").replace(" ", "\N{NO-BREAK SPACE}")

@@ -8,21 +8,28 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from ccmlbp_linopy.benchmark.statistics.curves import VIRTUAL_BEST
 from ccmlbp_linopy.reporting.cohorts import Style
 
-PAGE_WIDTH = 860
-_PANEL_WIDTH = 370
+PAGE_WIDTH = 920
+_PANEL_WIDTH = 395
 _INK, _GREY, _FAINT = "#1d2329", "#5b6670", "#e6e9ec"
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "background": "white",
     "view": {"stroke": None},
     "title": {
-        **{"anchor": "start", "fontSize": 13, "color": _INK, "offset": 8, "limit": 420},
+        **{"anchor": "start", "fontSize": 13, "color": _INK, "offset": 10, "limit": 400, "frame": "group"},
         **{"subtitleColor": _GREY, "subtitleFontSize": 11},
     },
     "axis": {
-        **{"labelFontSize": 11, "labelColor": _GREY, "labelLimit": 220, "gridColor": _FAINT},
+        **{
+            "labelFontSize": 11,
+            "labelColor": _GREY,
+            "labelLimit": 220,
+            "labelPadding": 4,
+            "gridColor": _FAINT,
+        },
         **{"titleFontSize": 11, "titleFontWeight": "normal", "titleColor": _INK},
         **{"domainColor": "#aab2b9", "tickColor": "#aab2b9"},
     },
@@ -47,14 +54,16 @@ class Canvas:
 
 
 def side_by_side(panels: Sequence[alt.Chart | alt.LayerChart]) -> alt.ConcatChart:
-    own = "independent"
-    return alt.concat(*panels, columns=2, spacing=30).resolve_scale(color=own, strokeDash=own)
+    grid = alt.concat(*panels, columns=2, spacing=30)
+    return grid.resolve_scale(color="independent", strokeDash="independent")
 
 
-def series_lines(chart: alt.Chart, styles: dict[str, Style], *, columns: int, **mark: Any) -> alt.Chart:
-    """A line a series. A click on the legend picks series out."""
+def series_lines(
+    chart: alt.Chart, styles: dict[str, Style], *, columns: int, key: str = "series", **mark: Any
+) -> alt.Chart:
+    """A line a series. A click on the legend picks series out, in every panel that has the same `key`."""
     names = list(styles)
-    picked = alt.selection_point(name=f"picked_{chart.data.name}", fields=["series"], bind="legend")
+    picked = alt.selection_point(name=f"picked_{chart.data.name}", fields=[key], bind="legend")
     legend = alt.Legend(
         title=None, columns=columns, symbolType="stroke", symbolSize=400, symbolStrokeWidth=2.5
     )
@@ -63,11 +72,12 @@ def series_lines(chart: alt.Chart, styles: dict[str, Style], *, columns: int, **
     return (
         chart.mark_line(strokeWidth=1.8, **mark)
         .encode(
-            color=alt.Color("series:N", scale=colours, legend=legend),
-            strokeDash=alt.StrokeDash("series:N", scale=dashes, legend=legend),
+            color=alt.Color(f"{key}:N", scale=colours, legend=legend),
+            strokeDash=alt.StrokeDash(f"{key}:N", scale=dashes, legend=legend),
             opacity=alt.when(picked).then(alt.value(0.9)).otherwise(alt.value(0.1)),
         )
         .add_params(picked)
+        .transform_calculate(**{key: "datum.series"})
     )
 
 
@@ -77,8 +87,18 @@ def cumulative(chart: alt.Chart, styles: dict[str, Style], x_axis: alt.Axis, x_f
     points = alt.OverlayMarkDef(size=90, fillOpacity=0, strokeOpacity=0)
     columns = 3 if max(map(len, styles)) <= 12 else 2
     return (
-        series_lines(chart, styles, columns=columns, interpolate="step-after", point=points)
+        series_lines(
+            chart,
+            styles,
+            columns=columns,
+            key=f"series_{chart.data.name}",
+            interpolate="step-after",
+            point=points,
+        )
         .encode(
+            strokeWidth=alt.when(alt.datum.series == VIRTUAL_BEST)
+            .then(alt.value(7))
+            .otherwise(alt.value(1.8)),
             x=alt.X("x:Q", scale=alt.Scale(type="log", nice=False), axis=x_axis),
             y=alt.Y("share:Q", scale=alt.Scale(domain=[0, 1]), title="Instances").axis(
                 format="%", tickCount=5
@@ -106,7 +126,7 @@ def bars(chart: alt.Chart, colours: dict[str, str], axis_title: str, most: float
         "series:N", scale=alt.Scale(domain=list(colours), range=list(colours.values())), legend=None
     )
     labels = base.mark_text(align="left", dx=4, color=_INK).encode(text="text:N")
-    return alt.layer(base.mark_bar().encode(color=fill), labels).properties(width=290, height=alt.Step(22))
+    return alt.LayerChart(layer=[base.mark_bar().encode(color=fill), labels], width=310, height=alt.Step(22))
 
 
 def stacked_shares(chart: alt.Chart, series: list[str], colours: dict[str, str]) -> alt.Chart:
@@ -125,7 +145,7 @@ def stacked_shares(chart: alt.Chart, series: list[str], colours: dict[str, str])
                 alt.Tooltip("runs:Q", title="Runs", format=","),
             ],
         )
-        .properties(width=290, height=alt.Step(22))
+        .properties(width=310, height=alt.Step(22))
     )
 
 
@@ -146,7 +166,7 @@ def heat_map(chart: alt.Chart, items: list[int], levels: list[int]) -> alt.Layer
     cells = base.mark_rect(stroke="white").encode(color=alt.Color("share:Q", scale=shades, legend=None))
     ink = alt.when(alt.datum.share > 0.55).then(alt.value("white")).otherwise(alt.value(_INK))
     labels = base.mark_text(fontSize=10).encode(text=alt.Text("share:Q", format=".0%"), color=ink)
-    return alt.layer(cells, labels).properties(width=alt.Step(33), height=alt.Step(22))
+    return alt.LayerChart(layer=[cells, labels], width=alt.Step(33), height=alt.Step(22))
 
 
 def against_items(lines: alt.Chart, y: alt.Y, n_levels: int, *, by_class_share: bool) -> alt.FacetChart:
@@ -164,7 +184,7 @@ def against_items(lines: alt.Chart, y: alt.Y, n_levels: int, *, by_class_share: 
             alt.Tooltip("proven:Q", title="Proven"),
             alt.Tooltip("recorded:Q", title="Recorded runs"),
         ],
-    ).properties(width=min(300, (PAGE_WIDTH - 90) // n_levels - 14), height=125 if by_class_share else 150)
+    ).properties(width=min(300, (PAGE_WIDTH - 70) // n_levels - 14), height=125 if by_class_share else 150)
     levels = "datum.value + (datum.value == 1 ? ' level' : ' levels')"
     facets: dict[str, Any] = {"column": alt.Column("n_levels:O", header=alt.Header(labelExpr=levels))}
     if by_class_share:

@@ -1,5 +1,6 @@
 """The blocks of the report: the series that may be ranked together, and how each is drawn."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -10,7 +11,7 @@ from ccmlbp_linopy.benchmark.statistics.series import BUILT_IN_MODELS, COHORT, C
 # Okabe and Ito's and Tol's colours, which stay apart for colour-blind readers.
 _BUILT_IN_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#A50F2D")
 _OTHER_COLOURS = ("#332288", "#56B4E9", "#999933", "#8C564B", "#44AA99", "#AA4499", "#D55E00", "#117733")
-_DASHES = ((1, 0), (7, 3), (2, 2), (9, 3, 2, 3), (4, 5))
+_DASHES = ((1, 0), (6, 3), (2, 2), (9, 3, 2, 3), (12, 4), (1, 4), (4, 5))
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,18 @@ class Cohort:
         return table[(table.get("source", OWN) == self.source) & (table["problem"] == self.problem)]
 
 
-def model_colours(observations: pd.DataFrame) -> dict[str, str]:
-    others = sorted(set(observations["model"]) - set(BUILT_IN_MODELS))
+def model_colours(models: Iterable[str]) -> dict[str, str]:
+    others = sorted(set(models) - set(BUILT_IN_MODELS))
     colours = dict(zip(BUILT_IN_MODELS, _BUILT_IN_COLOURS, strict=True))
     return colours | dict(zip(others, cycle(_OTHER_COLOURS), strict=False))
 
 
-def split_cohorts(observations: pd.DataFrame) -> list[Cohort]:
-    colours, cohorts = model_colours(observations), []
+def split_cohorts(observations: pd.DataFrame, colours: dict[str, str]) -> list[Cohort]:
+    cohorts = []
     for (source, problem), runs in observations.groupby(COHORT, sort=False):
         series = runs.drop_duplicates("series")
-        variants = series.groupby("model").cumcount() % len(_DASHES)
+        # `flow` starts dashed, since it often runs exactly on top of `standard`.
+        variants = (2 * series.groupby("model").cumcount() + series["model"].isin(["flow"])) % len(_DASHES)
         styles = {
             name: Style(colours[model], _DASHES[variant])
             for name, model, variant in zip(series["series"], series["model"], variants, strict=True)

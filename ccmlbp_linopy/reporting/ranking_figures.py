@@ -8,12 +8,11 @@ import pandas as pd
 
 from ccmlbp_linopy.benchmark.statistics import curves
 from ccmlbp_linopy.benchmark.statistics.metrics import SHIFT_SECONDS
-from ccmlbp_linopy.benchmark.statistics.series import OWN
 from ccmlbp_linopy.reporting import charts, numbers
 from ccmlbp_linopy.reporting.cohorts import Cohort, Style
 from ccmlbp_linopy.reporting.figure import Figure
 
-_VIRTUAL_BEST_STYLE = Style("#444444", (1, 3))
+_VIRTUAL_BEST_STYLE = Style("#c3c9ce", (1, 0))
 _OUTCOMES = {
     "optimal": ("Optimal", "#24465c"),
     "infeasible": ("Proven infeasible", "#6b5b95"),
@@ -39,24 +38,32 @@ _CURVES = (
     _Curve(
         "solved_over_time",
         "Instances proven over time",
-        "The share of the common instances proven within a given time; higher and further left is better. The "
-        "virtual best takes the fastest model on each instance.",
-        *(curves.solved_over_time, "Time (s)", ".3~r"),
+        "The share of the common instances proven within a given time; higher and further left is better. "
+        "The virtual best takes the fastest model on each instance.",
+        curves.solved_over_time,
+        "Time (s)",
+        ".3~r",
     ),
     _Curve(
         "performance_profile",
         "Performance profiles",
-        "The share of the common instances that a model proves within a factor of the fastest model's time. The "
-        "left end is how often it is fastest, and the right end how often it succeeds at all. The virtual best is "
-        f"the share that any model proves. Times under {curves.LEAST_SECONDS:g} s count as equal.",
-        *(curves.performance_profile, "Time as a multiple of the fastest", ".3~r"),
+        "The share of the common instances that a model proves within a factor of the fastest model's "
+        "time. The left end is how often it is fastest, and the right end how often it succeeds at all. "
+        f"The virtual best is the share that any model proves. Times under {curves.LEAST_SECONDS:g} s count "
+        "as equal.",
+        curves.performance_profile,
+        "Time as a multiple of the fastest",
+        ".3~r",
     ),
     _Curve(
         "gaps",
         "Gaps left at the end",
-        "The share of the common instances that ended with at most a given gap, (cost - bound) / cost; higher is "
-        "better. The left end is about the share proven. What is missing at the right end has no packing.",
-        *(curves.gap_distribution, "Gap", ".2~%"),
+        "The share of the common instances that ended with at most a given gap, (cost - bound) / cost; "
+        "higher is better. The left end is about the share proven. What is missing at the right end has no "
+        "packing.",
+        curves.gap_distribution,
+        "Gap",
+        ".2~%",
     ),
 )
 
@@ -78,23 +85,28 @@ def ranking_figures(
     yield from _bars(
         "mean_time",
         "Shifted geometric mean of time",
-        f"Shorter is better. The mean is geometric, so that no few hard instances rule it, and shifted by "
-        f"{SHIFT_SECONDS:g} s, so that no few easy ones do. A run with no proof counts at its limit.",
-        *(means("sgm_seconds", 1), "Time (s)", numbers.seconds),
+        "Shorter is better. The mean is geometric, so that a few hard instances do not rule it, and "
+        f"shifted by {SHIFT_SECONDS:g} s, so that a few easy ones do not. A run with no proof counts at its "
+        "limit.",
+        means("sgm_seconds", 1),
+        "Time (s)",
+        numbers.seconds,
     )
     yield from _bars(
         "primal_integral",
         "Primal integral",
-        "How soon good packings come; shorter is better. It is the distance of a run's best packing so far from the "
-        "best known cost, averaged over the time limit, and 100% until the first packing. Published runs have no "
-        "trace to compute it from.",
-        *(means("mean_primal_integral", 100), "Mean primal gap (%)", _percent),
+        "How soon good packings come; shorter is better. It is the distance of a run's best packing so far "
+        "from the best known cost, averaged over the time limit, and 100% until the first packing. "
+        "Published runs have no trace to compute it from.",
+        means("mean_primal_integral", 100),
+        "Mean primal gap (%)",
+        _percent,
     )
     relaxations = summaries["relaxations"]
     relaxations = relaxations.assign(
         series=relaxations["formulation"],
         value=relaxations["mean_lp_gap"] * 100,
-        colour=[colours.get(model, _VIRTUAL_BEST_STYLE.colour) for model in relaxations["model"]],
+        colour=[colours[model] for model in relaxations["model"]],
     )
     lp_panels = (
         (
@@ -106,9 +118,11 @@ def ranking_figures(
     yield from _bars(
         "lp_bounds",
         "Strength of the LP bound",
-        "How far the linear relaxation lies below the best known cost; shorter is stronger. This depends on the "
-        "formulation alone, and not on the solver or the machine.",
-        *(lp_panels, "Mean LP gap (%)", _percent),
+        "How far the linear relaxation lies below the best known cost; shorter is stronger. This depends "
+        "on the formulation alone, and not on the solver or the machine.",
+        lp_panels,
+        "Mean LP gap (%)",
+        _percent,
     )
 
 
@@ -137,8 +151,8 @@ def _outcomes(cohorts: list[Cohort], outcomes: pd.DataFrame) -> Figure:
     return Figure(
         "outcomes",
         "Outcomes of all runs",
-        "The darkest part was proven, and the two lighter blues ran out of time. The other colours say nothing "
-        "about how hard the instance is.",
+        "The darkest part was proven, and the two lighter blues ran out of time. Unsupported runs, errors "
+        "and runs that recorded nothing have colours of their own.",
         canvas.spec(alt.concat(*panels, columns=2, spacing=30)),
     )
 

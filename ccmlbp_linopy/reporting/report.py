@@ -41,9 +41,10 @@ def write_report(
     """
     observations = observe(runs, baselines)
     summaries = summarise_observations(observations, models)
-    cohorts = split_cohorts(observations)
+    colours = model_colours([*observations["model"].unique(), *summaries["relaxations"]["model"]])
+    cohorts = split_cohorts(observations, colours)
     tables = build_tables(summaries, observations)
-    ranking = ranking_figures(cohorts, summaries, model_colours(observations))
+    ranking = ranking_figures(cohorts, summaries, colours)
     sections = _sections(cohorts, tables, {figure.name: figure for figure in ranking})
     figures = [figure for section in sections for figure in section.figures]
 

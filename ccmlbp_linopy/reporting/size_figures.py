@@ -40,12 +40,11 @@ def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
             _panel(canvas, cohort, rows, *measure) for measure in measures if rows[measure[0]].notna().any()
         ]
         if panels:
-            title = alt.Title(cohort.title, subtitle=cohort.conditions, limit=charts.PAGE_WIDTH)
             yield Figure(
                 f"figure_{number}" + ("" if cohort.source == OWN else "_published"),
                 f"{subject} against items, {cohort.problem} (the thesis's figure {number})",
                 f"Lower is better. {advice} {_BREAKS}{note}",
-                canvas.spec(alt.vconcat(*panels, title=title)),
+                canvas.spec(alt.vconcat(*panels, title=_title(cohort))),
             )
 
 
@@ -60,18 +59,22 @@ def heat_maps(cohort: Cohort) -> Iterator[Figure]:
     canvas = charts.Canvas()
     panels = [
         charts.heat_map(canvas.chart(rows), items, levels).properties(
-            title=alt.Title(name, fontSize=12, color=cohort.styles[name].colour, frame="group")
+            title=alt.Title(name, fontSize=12, color=cohort.styles[name].colour)
         )
         for name, rows in cells.groupby("series", sort=False)
     ]
-    title = alt.Title(cohort.title, subtitle=cohort.conditions, limit=charts.PAGE_WIDTH)
     columns = charts.PAGE_WIDTH // max(33 * len(items) + 30, 170)
     yield Figure(
         f"heat_map_{cohort.source}_{cohort.problem.replace(' ', '_')}",
         f"Share proven by items and levels, {cohort.problem}",
-        f"Darker is better. A cell is the share of its recorded runs that ended in a proof; a blank has none.{note}",
-        canvas.spec(alt.concat(*panels, columns=columns, title=title)),
+        "Darker is better. A cell is the share of its recorded runs that ended in a proof; a blank has "
+        f"none.{note}",
+        canvas.spec(alt.concat(*panels, columns=columns, title=_title(cohort))),
     )
+
+
+def _title(cohort: Cohort) -> alt.Title:
+    return alt.Title(cohort.title, subtitle=cohort.conditions, limit=charts.PAGE_WIDTH, offset=14)
 
 
 def _attempted(cohort: Cohort) -> list[str]:
@@ -84,15 +87,13 @@ def _panel(
     least = math.floor(math.log10(rows[column].min())) if scale == "log" else 1
     most = max(math.ceil(math.log10(max(rows[column].max(), _LEAST_SECONDS))), least + (scale == "log"))
     ticks = [10.0**power for power in range(least, most + 1)]
-    ticks = ticks if scale == "log" else [0, *ticks]
+    ticks, tick_format = (ticks, "~r") if scale == "log" else ([0, *ticks], "~s")
     y = alt.Y(
         f"{column}:Q",
         title=title,
         scale={"type": scale, "domain": [ticks[0], ticks[-1]], "nice": False},
-        axis=alt.Axis(values=ticks, format="~r" if scale == "log" else "~s", minExtent=36),
+        axis=alt.Axis(values=ticks, labelExpr=f"format(datum.value, '{tick_format}')", minExtent=36),
     )
-    if scale != "log":
-        y["axis"]["labelExpr"] = "format(datum.value, '~s')"
     styles = {name: cohort.styles[name] for name in _attempted(cohort)}
     lines = charts.series_lines(canvas.chart(rows), styles, columns=5, point=alt.OverlayMarkDef(size=22))
     by_class_share = cohort.problem != WITHOUT_CLASSES and bool((rows["class_percent"] >= 0).any())

@@ -37,7 +37,7 @@ def paper_table(observations: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for key, runs in observations.groupby(SERIES, sort=False):
         row = dict(zip(SERIES, key, strict=True), runs=len(runs))
-        runs = runs.assign(cpu_seconds=runs["cpu_seconds"].where(runs["attempted"]))
+        runs = runs.assign(**{name: runs[name].where(runs["attempted"]) for name in ("cpu_seconds", "nodes")})
         if row["problem"] == WITHOUT_CLASSES:
             by_group = runs.groupby(SIZES, dropna=False).agg(**_TABLE_1)
             row |= {name: by_group[name].agg(how) for name, (_, how) in _TABLE_1.items()}
@@ -96,7 +96,7 @@ def groups(observations: pd.DataFrame) -> pd.DataFrame:
 
 
 def reach(observations: pd.DataFrame) -> pd.DataFrame:
-    """For each number of levels, the most items up to which a series proves over half of every size's runs."""
+    """By levels, the most items up to which a series proves over half of the runs of every size."""
     tried = observations.groupby(SERIES)["attempted"].transform("any").astype(bool)
     runs = observations[tried & observations["recorded"]]
     key = [*SERIES, "n_levels"]

@@ -37,7 +37,7 @@ def gap_distribution(runs: pd.DataFrame) -> pd.DataFrame:
 def _proof_times(runs: pd.DataFrame) -> pd.DataFrame:
     times = _by_instance(runs, runs["seconds"].clip(lower=LEAST_SECONDS).where(runs["proven"]))
     if len(times.columns) > 1:
-        times.insert(len(times.columns), VIRTUAL_BEST, times.min(axis=1), allow_duplicates=True)
+        times.insert(0, VIRTUAL_BEST, times.min(axis=1), allow_duplicates=True)
     return times
 
 

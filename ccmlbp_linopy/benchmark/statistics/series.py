@@ -1,5 +1,6 @@
 """A series is a model under one set of conditions. This tells series apart and names them."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -45,7 +46,7 @@ def describe(condition: str, value: object) -> str:
         case "solver":
             return _SOLVER_NAMES.get(str(value), printable(str(value)))
         case "time_limit":
-            return f"{value:g} s"
+            return "no time limit" if value == math.inf else f"{value:g} s"
         case "threads":
             return "1 thread" if value == 1 else f"{value} threads"
         case "seed":

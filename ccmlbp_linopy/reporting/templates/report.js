@@ -1,6 +1,6 @@
 "use strict";
 
-const PAGE_ROWS = 25;
+const PAGE_ROWS = 20;
 const FILTERED = ["Finding", "Problem", "Model", "Status"];
 
 function embedded(element) {

@@ -1,0 +1,160 @@
+import csv
+import html
+import re
+from xml.etree import ElementTree
+
+import altair as alt
+import pandas as pd
+import pytest
+
+from ccmlbp_linopy.benchmark.statistics import summarise
+from ccmlbp_linopy.benchmark.statistics.observations import observe
+from ccmlbp_linopy.formats.safe_text import undo_spreadsheet_safe
+from ccmlbp_linopy.formats.sum_file import read_sum
+from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.reporting import answer
+from ccmlbp_linopy.reporting.cohorts import model_colours, split_cohorts
+from ccmlbp_linopy.reporting.report import write_report
+from ccmlbp_linopy.reporting.size_figures import heat_maps, thesis_figures
+from tests.reporting.rows import AWKWARD_NAMES, NOTHING, published, results, run
+
+
+def text_of(page):
+    source = re.sub(r"<(script|style)\b.*?</\1>", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())
+
+
+def cohorts_of(runs):
+    return split_cohorts(observe(runs, NOTHING), model_colours(runs["model"]))
+
+
+def verdict_on(*rows):
+    runs = results(*rows)
+    return answer.verdict(cohorts_of(runs)[0], summarise(runs, NOTHING, NOTHING))
+
+
+def test_the_published_files_give_table_1_to_its_printed_digits(thesis, tmp_path):
+    baselines = pd.concat(map(read_sum, (thesis / "results").glob("*.sum")))
+    text = text_of(write_report(tmp_path, "thesis", NOTHING, baselines, NOTHING))
+    assert "MLBP (published) 550 21222.737 4.2 10976.016 0.772" in text
+    assert "NFMLBP (published) 550 21099.724 2.5 11117.514 0.658" in text
+    assert "CCMLBP (published) 2200 13161.746 1.6 2835.116 0.362" in text
+    assert "NFCCMLBP (published) 2200 18315.824 42.4 8596.704 0.425" in text
+    assert "Of 406 instances in common, NFMLBP proves 342 and the runner-up, MLBP, 341." in text
+    assert "Of 1,041 instances in common, CCMLBP proves 780 and the runner-up, NFCCMLBP, 778." in text
+    assert text.count("is not clearly ahead") == 2
+    assert "CPLEX, 900 s, 1 thread, Intel Xeon 3.0 GHz" in text
+
+
+def test_the_answer_names_a_winner_by_proofs():
+    statuses = {"standard": "no_solution", "flow": "feasible", "auto": "optimal"}
+    verdict = verdict_on(*(run(f"i{i}", m, s, bound=100) for i in range(8) for m, s in statuses.items()))
+    assert verdict.headline == "auto is best: it proves 8 more instances than NFMLBP"
+    assert "NFMLBP proves 0 and MLBP 0; neither is clearly ahead" in verdict.sentences[-1]
+    assert verdict.reach == {"MLBP": ["none"], "NFMLBP": ["none"], "auto": ["10+"]}
+
+
+@pytest.mark.parametrize(
+    ("n_instances", "seconds", "headline"),
+    [
+        (8, 6.0, "NFMLBP is best: it is 3.0 times as fast as MLBP"),
+        (3, 6.0, "NFMLBP ranks first, but is not clearly ahead of MLBP"),
+        (80, 2.1, "NFMLBP ranks first, but is not clearly ahead of MLBP"),
+    ],
+)
+def test_a_winner_by_time_must_lead_by_much_and_on_enough_instances(n_instances, seconds, headline):
+    times = {"standard": seconds, "flow": 2.0}
+    rows = [run(f"i{i}", model, seconds=time) for i in range(n_instances) for model, time in times.items()]
+    assert verdict_on(*rows).headline == headline
+
+
+UNKNOWN = dict.fromkeys(("cpu_seconds", "nodes", "time_limit", "cpu_model", "n_items", "n_levels"))
+DEGENERATE = {
+    "nothing": ([], NOTHING, "no runs to report"),
+    "one run": ([run()], NOTHING, "MLBP proves 1 of 1 instance"),
+    "nothing solved": (
+        [run(model=m, status="no_solution") for m in "xy"],
+        NOTHING,
+        "No model found a packing",
+    ),
+    "all errors": (
+        [run(status="error", nodes=None, seconds=None)],
+        NOTHING,
+        "Ended in an error: 1 run of MLBP",
+    ),
+    "infeasible": ([run(model=m, status="infeasible", n_classes=2) for m in "xy"], NOTHING, "x proves 1"),
+    "zeros": ([run(model=m, objective=0, seconds=0, nodes=0, n_items=0) for m in "xy"], NOTHING, "0.00%"),
+    "nothing in common": ([run("a"), run("b", "flow")], NOTHING, "cannot be ranked"),
+    "no limit": ([run(time_limit=float("inf"), n_classes=2, class_percent=None)], NOTHING, "CCMLBP proves 1"),
+    "bare baselines": ([], published(run(), run(model="flow")).assign(**UNKNOWN), "unknown time limit"),
+    "contradiction": ([run(objective=5)], published(run()), "1 run contradicts a published cost or bound"),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", DEGENERATE)
+def test_degenerate_input_gets_a_report_that_says_so(tmp_path, case):
+    rows, baselines, expected = DEGENERATE[case]
+    text = text_of(write_report(tmp_path, case, results(*rows), baselines, NOTHING))
+    assert expected in text
+    assert not re.search(r"\b(nan|None|inf)\b|<NA>", text)
+    for figure in tmp_path.glob("figures/*.svg"):
+        assert not re.search("NaN|Infinity|undefined", figure.read_text(encoding="utf-8")), figure.name
+
+
+def test_orders_of_many_sizes_are_drawn_in_ranges():
+    rows = [
+        run(f"o{n}", n_items=n, n_levels=1 + n % 20, n_classes=3, class_percent=None) for n in range(1, 500)
+    ]
+    [cohort] = cohorts_of(results(*rows))
+    for figure in (*thesis_figures(cohort), *heat_maps(cohort)):
+        [drawn] = figure.spec["datasets"].values()
+        assert len(drawn) <= 12 * 6 and sum(row["recorded"] for row in drawn) == len(rows)
+        assert "ranges" in figure.caption
+        alt.Chart.from_dict(figure.spec)  # raises unless it is valid Vega-Lite
+
+
+def test_every_link_leads_to_a_file_and_every_file_is_linked(full_report):
+    links = set(re.findall(r'<a href="([^"#]+)"', full_report.read_text(encoding="utf-8")))
+    files = {path.relative_to(full_report.parent).as_posix() for path in full_report.parent.glob("*/*")}
+    assert links == files
+    figures = "figure_4 figure_5 figure_6 solved_over_time performance_profile mean_time gaps primal_integral"
+    assert {f"figures/{name}.svg" for name in [*figures.split(), "lp_bounds", "outcomes"]} <= files
+    assert len([name for name in files if name.startswith("tables/")]) == 10 * 4
+
+
+def test_names_stay_text_in_parquet_and_csv(full_report):
+    tables = full_report.parent / "tables"
+    assert set(AWKWARD_NAMES) <= set(pd.read_parquet(tables / "runs.parquet")["instance"])
+    with (tables / "runs.csv").open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert set(AWKWARD_NAMES) <= {undo_spreadsheet_safe(row["instance"]) for row in rows}
+    assert not [cell for row in rows for cell in row.values() if cell.startswith("=")]
+
+
+def test_names_stay_text_in_markdown_and_latex(full_report):
+    markdown = (full_report.parent / "tables/runs.md").read_text(encoding="utf-8")
+    assert "<" not in markdown
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines()[2:]} == {13}
+    latex = (full_report.parent / "tables/runs.tex").read_text(encoding="utf-8")
+    assert r"{[}x{]} a\textbar{}b \textbackslash{}end\{tabular\} 5\% \$\_\&\#\textasciicircum{}" in latex
+    assert {line.count(" & ") for line in latex.splitlines() if line.endswith(r"\\")} == {11}
+
+
+def test_names_stay_text_in_svg(full_report):
+    drawings = {path.stem: ElementTree.parse(path) for path in full_report.parent.glob("figures/*.svg")}
+    assert not [node for tree in drawings.values() for node in tree.iter() if node.tag.endswith("script")]
+    assert set(AWKWARD_NAMES[:3]) <= {node.text for node in drawings["mean_time"].iter()}
+
+
+def test_a_new_report_removes_the_exports_that_it_no_longer_has(tmp_path):
+    write_report(tmp_path, "x", results(run(status="error")), NOTHING, NOTHING)
+    (tmp_path / "tables/notes.txt").write_text("mine")
+    write_report(tmp_path, "x", NOTHING, NOTHING, NOTHING)
+    assert [path.name for path in tmp_path.glob("*/*")] == ["notes.txt"]
+
+
+def test_a_folder_that_cannot_be_written_is_an_input_error(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written"):
+        write_report(tmp_path / "file", "x", NOTHING, NOTHING, NOTHING)

@@ -1,0 +1,63 @@
+import shutil
+
+import pytest
+
+from tests.reporting.rows import AWKWARD_NAMES
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")
+
+
+def test_the_page_draws_offline_and_its_controls_work(full_report, tmp_path):
+    alone = tmp_path / "index.html"
+    shutil.copy(full_report, alone)
+    requests, complaints = [], []
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(offline=True)
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.goto(alone.as_uri())
+        page.wait_for_selector("body.drawn", timeout=120_000)
+
+        expect(page.locator(".chart svg")).to_have_count(len(list(full_report.parent.glob("figures/*.svg"))))
+        expect(page.locator("h1")).to_have_text(AWKWARD_NAMES[0])
+        check_charts(page)
+        check_run_table(page.locator("#table-runs"))
+        expect(page.locator("#bold")).to_have_count(0)
+    assert requests == [alone.as_uri()]
+    assert complaints == []
+
+
+def check_charts(page):
+    page.locator("#figure-mean_time .mark-rect path").nth(2).hover()
+    expect(page.locator("#vg-tooltip-element")).to_contain_text(AWKWARD_NAMES[0])
+    for name, n_faded in (("performance_profile", 5), ("figure_4", 8)):
+        figure = page.locator(f"#figure-{name}")
+        figure.locator(".role-legend-label text", has_text="NFMLBP").first.click(force=True)
+        expect(figure.locator(".mark-line path[opacity='0.1']")).to_have_count(n_faded)
+
+
+def check_run_table(table):
+    status, first_row = table.locator("output"), table.locator("tbody tr").first.locator("td")
+    expect(status).to_contain_text("20 of 76")
+    table.get_by_role("button", name="Next").click()
+    expect(status).to_contain_text("Rows 21")
+
+    table.get_by_role("button", name="Cost").click()
+    expect(first_row.nth(5)).to_have_text("100")
+    table.get_by_role("button", name="Cost").click()
+    expect(first_row.nth(5)).to_have_text("800")
+
+    table.get_by_label("Model").select_option(AWKWARD_NAMES[1])
+    expect(status).to_contain_text("of 15")
+    table.get_by_role("searchbox").fill("<B id=")
+    expect(status).to_contain_text("of 1")
+    expect(first_row.first).to_have_text(AWKWARD_NAMES[0])
+    table.get_by_role("searchbox").fill("no such thing")
+    expect(status).to_have_text("No row matches")
