@@ -16,7 +16,7 @@ parameters:
   arc_group: {dims: [arc], into: group, description: The group of the object placed; -1 for a loss arc.}
   tail: {dims: [arc], into: node, description: Where the arc starts.}
   head: {dims: [arc], into: node, description: Where the arc ends.}
-  exit_node: {dims: [level, bin], into: node, description: The node of the bin's capacity.}
+  exit_node: {dims: [level, bin], into: node, description: The highest node within the bin's capacity.}
   is_source: {dims: [node], description: The paths of a level start here.}
 
 variables:

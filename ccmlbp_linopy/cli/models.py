@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ccmlbp_linopy.formats.safe_text import terminal_safe
     from ccmlbp_linopy.modelling.spec import load_spec, why_not_runnable
     from ccmlbp_linopy.modelling.typeset import built_in_in_order, typeset, typeset_built_in
     from ccmlbp_linopy.reporting.packing_terminal import show
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
             ["Models, for --model:", _entry("auto", _AUTO), *models, "", "Parts of those models:", *parts]
         )
     # A spec's descriptions are its author's text, and must not steer the terminal.
-    show("".join(letter for letter in text.rstrip() if letter.isprintable() or letter == "\n"))
+    show("\n".join(map(terminal_safe, text.splitlines())))
     return 0
 
 

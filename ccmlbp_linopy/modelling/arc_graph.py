@@ -17,7 +17,7 @@ class ArcGraph:
     tail: Ints
     head: Ints
     placed: Ints  # the index of the size that the arc places, or LOSS
-    exit_node: Ints  # for each capacity
+    exit_node: Ints  # for each capacity: the highest node within it, which can be the source
 
 
 def build_arc_graph(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> ArcGraph | None:
@@ -45,20 +45,25 @@ def build_arc_graph(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) 
     for index, tails in reversed(layers):
         start, end = np.searchsorted(reached, tails), np.searchsorted(reached, tails + sizes[index])
         lift[start] = _least_along_chains(np.minimum(lift[start], lift[end]), tails, int(sizes[index]))
-        tail, head = tails + lift[start], reached[end] + lift[end]
-        order = np.lexsort((head, tail))
-        shortest = order[np.unique(tail[order], return_index=True)[1]]  # loss arcs give the longer ones
-        arcs.append(np.stack([tail[shortest], head[shortest], np.full(len(shortest), index)]))
-
+        arcs.append(np.stack([tails + lift[start], reached[end] + lift[end], np.full(len(tails), index)]))
     tail, head, placed = np.concatenate(arcs, axis=1)
-    loads = np.unique(np.concatenate([lift[:1], tail, head, capacities]))
+    return _compressed(int(lift[0]), tail, head, placed, capacities)
+
+
+def _compressed(source: int, tail: Ints, head: Ints, placed: Ints, capacities: Ints) -> ArcGraph:
+    """A load that only a loss arc would lead to needs no node: it shares the one before it."""
+    loads = np.unique(np.append(head, source))
+    tail, head, exit_node = (np.searchsorted(loads, load, "right") - 1 for load in (tail, head, capacities))
+    # Of the arcs that place one size from one node, the shortest will do: loss arcs give the others.
+    order = np.argsort(head, kind="stable")
+    kept = order[np.unique((placed * len(loads) + tail)[order], return_index=True)[1]]
     losses = np.arange(len(loads) - 1)
     return ArcGraph(
         loads=loads,
-        tail=np.append(np.searchsorted(loads, tail), losses),
-        head=np.append(np.searchsorted(loads, head), losses + 1),
-        placed=np.append(placed, np.full(len(losses), LOSS)),
-        exit_node=np.searchsorted(loads, capacities),
+        tail=np.append(tail[kept], losses),
+        head=np.append(head[kept], losses + 1),
+        placed=np.append(placed[kept], np.full(len(losses), LOSS)),
+        exit_node=exit_node,
     )
 
 

@@ -24,6 +24,9 @@ from ccmlbp_linopy.modelling.schema import Constraint, Objective, Parameter, Var
 _ZERO = "_zero"
 _TOLERANCE = 1e-9
 
+# xarray imports Dask, if it is installed, on first use. That half second is not part of any model's build.
+xr.DataArray(0)
+
 
 class BuildStopped(Exception):
     """`should_stop` asked for it."""

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import yaml
 
+from ccmlbp_linopy.formats.yaml_tree import TEXT_TAG
 from ccmlbp_linopy.modelling.expression import names_in, parse
 from ccmlbp_linopy.modelling.schema import (
     Component,
@@ -20,6 +21,15 @@ from ccmlbp_linopy.modelling.schema import (
 from ccmlbp_linopy.problem.errors import InputError
 
 SECTIONS = ("dimensions", "parameters", "variables", "constraints")
+
+
+class _Quoting(yaml.SafeDumper):
+    """Quotes all text, so that it stays text under any version of YAML."""
+
+    def represent_data(self, data: object) -> yaml.Node:
+        if isinstance(data, str):
+            return self.represent_scalar(TEXT_TAG, data, style='"')
+        return super().represent_data(data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +72,8 @@ class Spec:
         """One text that needs no other file."""
         keys = ("description", "fragment", "objective", *SECTIONS)
         whole = SpecFile(**{key: getattr(self, key) for key in keys})
-        return yaml.safe_dump(
-            whole.model_dump(mode="json", exclude_defaults=True),
-            sort_keys=False,
-            default_style='"',
-            width=2**20,
+        return yaml.dump(
+            whole.model_dump(mode="json", exclude_defaults=True), Dumper=_Quoting, sort_keys=False
         )
 
     def mistake(self, place: str, cause: object, key: str | None = None) -> InputError:

@@ -19,7 +19,8 @@ from ccmlbp_linopy.modelling.formulation import Spec
 _OR, _AND, _COMPARISON, _SUM, _REDUCTION, _PRODUCT, _ATOM = range(7)
 
 _INFIX = {
-    "or": (r"\lor", _OR), "and": (r"\land", _AND), "+": ("+", _SUM), "-": ("-", _SUM), "*": (r"\cdot", _PRODUCT),
+    "or": (r"\lor", _OR), "and": (r"\land", _AND), "+": ("+", _SUM), "-": ("-", _SUM),
+    "*": (r"\cdot", _PRODUCT),
     "<=": (r"\le", _COMPARISON), ">=": (r"\ge", _COMPARISON), "==": ("=", _COMPARISON),
     "!=": (r"\ne", _COMPARISON), "<": (r"\lt", _COMPARISON), ">": (r"\gt", _COMPARISON),
 }  # fmt: skip

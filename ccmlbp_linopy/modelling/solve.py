@@ -15,7 +15,7 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.scaled import scale
 from ccmlbp_linopy.problem.tracker import Tracker
-from ccmlbp_linopy.solvers.interface import Incumbent, Options, SearchState, SolverError, Termination
+from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model
 
@@ -100,15 +100,22 @@ class _Run:
         )
         tracker.solver_status = outcome.native_status
         tracker.nodes = (tracker.nodes or 0) + outcome.nodes
-        tracker.raise_bound(outcome.bound)
+        tracker.raise_bound(_trusted(outcome.bound))
         if outcome.termination is Termination.INFEASIBLE:
             tracker.infeasible = True
         elif outcome.termination is Termination.OPTIMAL and not (tracker.proven or self._overloaded):
-            tracker.failure = (
+            self._explain_gap(outcome)
+        return self._overloaded
+
+    def _explain_gap(self, outcome: Outcome) -> None:
+        """The solver is done, but its bound is not the packing's cost."""
+        if outcome.objective == self._tracker.cost:
+            self._tracker.message = "the costs have too many digits to prove the last of them; round them"
+        else:
+            self._tracker.failure = (
                 f"the optimum of the model `{self._spec.name}` is below the cost of its own packing; "
                 "no constraint makes `y` 1 for every bin that holds something"
             )
-        return self._overloaded
 
     def _on_incumbent(self, incumbent: Incumbent) -> None:
         if self._rounding and self._rounding.record_overloads(incumbent.values):
@@ -117,5 +124,10 @@ class _Run:
             self._start = forest.without_empty_bins()
 
     def _on_progress(self, state: SearchState) -> bool:
-        self._tracker.raise_bound(state.bound)
+        self._tracker.raise_bound(_trusted(state.bound))
         return self._overloaded
+
+
+def _trusted(bound: float) -> float:
+    """A solver's sums are good to about twelve digits."""
+    return bound - bound // 1e12 if math.isfinite(bound) and bound > 0 else bound

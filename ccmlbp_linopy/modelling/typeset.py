@@ -13,10 +13,10 @@ Part = TypeVar("Part")
 _INTRODUCTION = """\
 # The built-in models
 
-Typeset from `model_specs/` by `ccmlbp models --all > docs/models.md`. Each section shows what its file adds to
-those that it includes; `ccmlbp models NAME` shows a model whole. Numbers in brackets are the equations of
-Agata Kordyl's thesis. A variable that does not exist counts as 0, and a condition in square brackets as 0 or 1.
-The language is described in [Writing a formulation](writing-a-formulation.md)."""
+Typeset from `model_specs/` by `ccmlbp models --all > docs/models.md`. Each section shows what its file adds
+to those that it includes; `ccmlbp models NAME` shows a model whole. Numbers in brackets are the equations of
+Agata Kordyl's thesis. A variable that does not exist counts as 0, and a condition in square brackets as 0
+or 1. The language is described in [Writing a formulation](writing-a-formulation.md)."""
 
 
 def built_in_in_order() -> list[Spec]:

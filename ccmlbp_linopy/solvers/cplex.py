@@ -1,5 +1,6 @@
 """CPLEX, which is an optional extra."""
 
+import _thread
 import math
 from functools import cache, reduce
 from itertools import pairwise
@@ -14,7 +15,7 @@ from ccmlbp_linopy.solvers.interface import Options, Outcome, SolverError, Termi
 from ccmlbp_linopy.solvers.matrix import Matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
 
-_COMMUNITY_LIMIT = 1000
+COMMUNITY_LIMIT = 1000
 _COMMUNITY_ERROR = 1016
 _LARGEST_SEED = 2_100_000_000
 _NO_BOUND = 1e19
@@ -22,23 +23,27 @@ _NO_BOUND = 1e19
 _OPTIMAL = {1, 101, 102}
 _INFEASIBLE = {3, 103}
 _INFEASIBLE_OR_UNBOUNDED = {4, 119}
-_LIMIT = {10, 11, 13, 25, 104, 105, 106, 107, 108, 113, 114, 131, 132}  # 108 is out of time, not infeasible
+_ABORTED = {13, 113, 114}
+_LIMIT = {10, 11, 25, 104, 105, 106, 107, 108, 131, 132, *_ABORTED}  # 108 is out of time, not infeasible
 
 
 def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
     n_variables, n_constraints, _ = matrix.size
-    if max(n_variables, n_constraints) > _COMMUNITY_LIMIT and _is_community_edition():
+    if max(n_variables, n_constraints) > COMMUNITY_LIMIT and is_community_edition():
         raise UnsupportedError(
-            f"the CPLEX Community Edition takes {_COMMUNITY_LIMIT:,} variables and constraints, but this "
+            f"the CPLEX Community Edition takes {COMMUNITY_LIMIT:,} variables and constraints, but this "
             f"model has {n_variables:,} and {n_constraints:,}; use `--solver highs`, or a full licence: "
             "install IBM ILOG CPLEX Optimization Studio, then `pip install docplex` and "
             "`docplex config --upgrade STUDIO_FOLDER`"
         )
     try:
-        with _silent() as problem:
-            _load(problem, matrix)
+        with silent() as problem:
+            load(problem, matrix)
             _configure(problem, matrix, options, monitor)
             problem.solve()
+            # While it solves, CPLEX takes Ctrl-C for itself; pass it on to Python's handler.
+            if problem.solution.get_status() in _ABORTED and not monitor.stopping:
+                _thread.interrupt_main()
             return _conclude(problem, matrix, monitor)
     except CplexError as error:
         raise SolverError(f"CPLEX failed: {str(error).strip()}") from error
@@ -63,7 +68,7 @@ class _Callback:
             context.abort()
 
 
-def _silent() -> cplex.Cplex:
+def silent() -> cplex.Cplex:
     problem = cplex.Cplex()
     for stream in ("log", "results", "warning", "error"):
         getattr(problem, f"set_{stream}_stream")(None)
@@ -71,10 +76,10 @@ def _silent() -> cplex.Cplex:
 
 
 @cache
-def _is_community_edition() -> bool:
+def is_community_edition() -> bool:
     """Asked with a trivial model, so that a large one is refused before it is copied."""
-    with _silent() as problem:
-        problem.variables.add(obj=[1.0] * (_COMMUNITY_LIMIT + 1))
+    with silent() as problem:
+        problem.variables.add(obj=[1.0] * (COMMUNITY_LIMIT + 1))
         try:
             problem.solve()
         except CplexSolverError as error:
@@ -82,7 +87,7 @@ def _is_community_edition() -> bool:
     return False
 
 
-def _load(problem: cplex.Cplex, matrix: Matrix) -> None:
+def load(problem: cplex.Cplex, matrix: Matrix) -> None:
     problem.variables.add(
         obj=matrix.cost.tolist(),
         lb=np.maximum(matrix.lower, -cplex.infinity).tolist(),

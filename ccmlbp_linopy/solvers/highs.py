@@ -68,7 +68,8 @@ def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
 
     def on_progress(event: HighsCallbackEvent) -> None:
         out = event.data_out
-        event.interrupt(monitor.progressed(out.mip_dual_bound, out.mip_node_count, 0))
+        bound = min(out.mip_dual_bound, out.mip_primal_bound)
+        event.interrupt(monitor.progressed(bound, out.mip_node_count, 0))
 
     if is_mip:
         _set(highs, "objective_bound", float(options.cutoff))
@@ -119,7 +120,10 @@ def _configured(matrix: Matrix, options: Options) -> highspy.Highs:
 
 def _solve(highs: highspy.Highs, monitor: Monitor) -> Floats | None:
     _set(highs, "time_limit", 0.0 if monitor.stopping else monitor.remaining)
+    # Presolve makes no callbacks, but it does read the time limit again.
+    monitor.hurry = lambda: highs.setOptionValue("time_limit", 0.0)
     highs.run()
+    monitor.hurry = lambda: None
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     return np.array(highs.getSolution().col_value)

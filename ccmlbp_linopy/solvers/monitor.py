@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ccmlbp_linopy.solvers.interface import Floats, Incumbent, Options, Outcome, SearchState, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix
 
@@ -23,6 +25,7 @@ class Monitor:
         self.stopping = False
         self.error: BaseException | None = None
         self.best_objective = math.inf
+        self.hurry: Callable[[], object] = lambda: None  # an adapter's way to stop between its callbacks
         self._matrix = matrix
         self._cutoff = options.cutoff
         self._deadline = time.perf_counter() + options.time_limit
@@ -38,6 +41,7 @@ class Monitor:
         return max(0.0, self._deadline - time.perf_counter())
 
     def found(self, solution: Floats) -> None:
+        solution = np.where(self._matrix.integral, np.rint(solution), solution)
         objective = float(self._matrix.cost @ solution)
         with self._lock:
             if objective < self.best_objective and objective <= self._cutoff and not self._closed:
@@ -60,18 +64,20 @@ class Monitor:
         """Waits for a callback in progress; none starts after this."""
         with self._lock:
             self._closed = self.stopping = True
+        self.hurry()
         best = self._best
         if termination is not Termination.LIMIT and best is None:
             termination, bound = Termination.INFEASIBLE, math.inf
         elif termination is Termination.INFEASIBLE and best is not None:
             termination, bound = Termination.LIMIT, -math.inf  # its own solution refutes the claim
-        bound = min(self._valid(bound), self.best_objective)
         objective, values = (best.objective, best.values) if best else (None, None)
-        return Outcome(termination, status, bound, max(nodes, self._state.nodes), objective, values)
+        return Outcome(
+            termination, status, self._valid(bound), max(nodes, self._state.nodes), objective, values
+        )
 
     def _valid(self, bound: float) -> float:
-        """What lies above the cutoff was not searched."""
-        return min(self._cutoff, max(self._state.bound, bound))
+        """A solver's bound is that of the nodes still open, which can lie above the cutoff or the incumbent."""
+        return min(self._cutoff, self.best_objective, max(self._state.bound, bound))
 
     def _call(self, callback: Callable[[Any], Any] | None, argument: object) -> Any:
         # An exception must not unwind through the solver's own frames.

@@ -49,7 +49,7 @@ def solve_model(
     elif (matrix.lower > matrix.upper).any():
         outcome = monitor.close(Termination.INFEASIBLE, "Inconsistent bounds")
     else:
-        outcome = _supervise(lambda: adapter(matrix, options, monitor), monitor, should_stop)
+        outcome = supervise(lambda: adapter(matrix, options, monitor), monitor, should_stop)
     if monitor.error is not None:
         raise monitor.error
     return outcome
@@ -66,7 +66,7 @@ def load_adapter(solver: str) -> Callable[[Matrix, Options, Monitor], Outcome]:
         ) from error
 
 
-def _supervise(work: Callable[[], Outcome], monitor: Monitor, should_stop: Callable[[], bool]) -> Outcome:
+def supervise(work: Callable[[], Outcome], monitor: Monitor, should_stop: Callable[[], bool]) -> Outcome:
     """Solvers look at the clock only now and then. One that is late is left to wind down on its own."""
     thread = SolverThread(work)
     leave_at = math.inf

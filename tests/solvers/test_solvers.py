@@ -1,0 +1,173 @@
+"""The solver-neutral call, on models that are written straight in linopy."""
+
+import sys
+import threading
+
+import highspy
+import linopy
+import numpy as np
+import pytest
+import xarray as xr
+
+from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
+from ccmlbp_linopy.solvers.matrix import to_matrix
+from ccmlbp_linopy.solvers.monitor import Monitor
+from ccmlbp_linopy.solvers.run import load_adapter, solve_model, supervise
+from ccmlbp_linopy.solvers.threads import solver_is_running
+from ccmlbp_linopy.solving import SOLVERS
+
+
+@pytest.fixture(params=SOLVERS)
+def solver(request):
+    pytest.importorskip({"highs": "highspy"}.get(request.param, request.param))
+    return request.param
+
+
+def cover(weights, costs, need, sign=">="):
+    model = linopy.Model()
+    weights = xr.DataArray(np.atleast_2d(weights), dims=("row", "i"))
+    take = model.add_variables(coords={"i": range(len(costs))}, name="take", binary=True)
+    model.add_constraints((weights * take).sum("i"), sign, xr.DataArray(np.atleast_1d(need), dims="row"))
+    model.add_objective((xr.DataArray(costs, dims="i") * take).sum())
+    return to_matrix(model)
+
+
+SMALL = cover([3, 4, 5], [4, 5, 7], 8)  # optimum 11, LP bound 10.4
+WEIGHTS = np.random.default_rng(0).integers(1, 100, (6, 50))
+HARD = cover(WEIGHTS, WEIGHTS.sum(0) + 50, WEIGHTS.sum(1) // 2)
+HOPELESS = cover(WEIGHTS, WEIGHTS.sum(0), WEIGHTS.sum(1) // 2, "=")  # a market split: nothing is found
+
+
+def test_optimum_and_relaxation(solver, capfd):
+    found = []
+    outcome = solve_model(SMALL, solver, Options(), on_incumbent=found.append)
+    assert (outcome.termination, outcome.objective, outcome.bound) == ("optimal", 11, pytest.approx(11))
+    assert outcome.values["take"].tolist() == found[-1].values["take"].tolist() == [1, 0, 1]
+    relaxed = solve_model(SMALL, solver, Options(relax=True))
+    assert (relaxed.bound, *relaxed.values["take"]) == pytest.approx((10.4, 1, 1, 0.2))
+    assert capfd.readouterr().out == ""
+
+
+def test_there_is_no_gap_tolerance(solver):
+    weights = WEIGHTS[0, :25]
+    costs, need = weights * 10**6 + WEIGHTS[1, :25], int(weights.sum() // 2)
+    best = np.full(need + 1, np.inf)
+    best[0] = 0
+    for weight, cost in zip(weights, costs, strict=True):
+        best = np.minimum(best, best[np.maximum(0, np.arange(need + 1) - weight)] + cost)
+    states = []
+    outcome = solve_model(cover(weights, costs, need), solver, Options(), on_progress=states.append)
+    assert outcome.objective == best[need] == pytest.approx(outcome.bound, abs=0.01)
+    assert all(state.bound <= best[need] + 0.01 for state in states)
+
+
+def test_infeasible(solver):
+    assert solve_model(cover([3, 4], [1, 1], 8), solver, Options()).termination is Termination.INFEASIBLE
+
+
+def test_unbounded_is_not_called_infeasible(solver):
+    model = linopy.Model()
+    x = model.add_variables(lower=0, name="x", integer=True)
+    model.add_constraints(x >= 1)
+    model.add_objective(-1 * x)
+    with pytest.raises(SolverError, match="no usable answer"):
+        solve_model(model, solver, Options())
+
+
+def test_cutoff(solver):
+    below = solve_model(SMALL, solver, Options(cutoff=10.5))
+    assert (below.termination, below.bound, below.values) == ("infeasible", 10.5, None)
+    assert solve_model(SMALL, solver, Options(cutoff=11.5)).objective == 11
+
+
+@pytest.mark.parametrize("time_limit", [0, 0.2])
+def test_a_time_out_without_a_solution_is_neither_a_solution_nor_infeasible(solver, time_limit):
+    outcome = solve_model(HOPELESS, solver, Options(time_limit=time_limit))
+    assert (outcome.termination, outcome.objective, outcome.values) == ("limit", None, None)
+
+
+def test_a_node_limit_keeps_the_solution_and_the_bound_and_is_repeatable(solver):
+    def run():
+        seen = []
+        options = Options(node_limit=2, seed=3, native={"highs": {"mip_heuristic_effort": 0.0}})
+        outcome = solve_model(
+            HARD,
+            solver,
+            options,
+            on_incumbent=lambda new: seen.append(new.objective),
+            on_progress=seen.append,
+        )
+        assert outcome.termination is Termination.LIMIT and 0 < outcome.bound < outcome.objective
+        return seen
+
+    assert run() == run()
+
+
+def test_a_partial_start_is_completed_and_does_not_raise_the_bound(solver):
+    start = np.where(np.arange(50) < 40, 1.0, np.nan)
+    found = []
+    outcome = solve_model(
+        HARD,
+        solver,
+        Options(start={"take": start}),
+        on_incumbent=found.append,
+        on_progress=lambda state: state.bound > 0,
+    )
+    assert outcome.termination is Termination.LIMIT
+    assert found[0].objective <= HARD.cost[:40].sum()
+    assert outcome.bound < 0.6 * HARD.cost.sum()
+
+
+def test_an_infeasible_start_is_ignored(solver):
+    assert solve_model(SMALL, solver, Options(start={"take": np.zeros(3)})).objective == 11
+
+
+@pytest.mark.parametrize("callback", ["on_incumbent", "on_progress"])
+def test_what_a_callback_raises_is_raised(solver, callback):
+    with pytest.raises(ZeroDivisionError):
+        solve_model(HARD, solver, Options(), **{callback: lambda _: 1 / 0})
+
+
+def test_the_number_of_threads_can_change_within_a_process(solver):
+    assert [solve_model(SMALL, solver, Options(threads=n)).objective for n in (1, 2, 1)] == [11] * 3
+
+
+def test_a_misspelt_option_is_refused_though_highs_raises_nothing(solver):
+    assert highspy.Highs().setOptionValue("presolev", "off") == highspy.HighsStatus.kError
+    with pytest.raises(ValueError, match="presolev"):
+        solve_model(SMALL, solver, Options(native={solver: {"presolev": "off"}}))
+
+
+def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
+    release, found = threading.Event(), []
+    monitor = Monitor(SMALL, Options(time_limit=0), found.append, None)
+
+    def overrun():
+        monitor.found(np.ones(3))
+        monitor.progressed(9.0, 4, 0)
+        release.wait()
+        monitor.found(np.array([1.0, 0, 1]))
+
+    outcome = supervise(overrun, monitor, lambda: False)
+    was_running = solver_is_running()
+    release.set()
+    for thread in threading.enumerate():
+        if thread.name == "ccmlbp-solver":
+            thread.join()
+    assert was_running and not solver_is_running()
+    assert (outcome.termination, outcome.objective, outcome.bound, len(found)) == ("limit", 16, 9, 1)
+
+
+def test_the_community_edition_says_how_to_use_a_full_licence():
+    if not pytest.importorskip("ccmlbp_linopy.solvers.cplex").is_community_edition():
+        pytest.skip("this CPLEX has a full licence")
+    with pytest.raises(UnsupportedError, match="full licence"):
+        solve_model(cover(np.ones(1001), np.ones(1001), 1), "cplex", Options())
+
+
+def test_a_missing_cplex_names_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cplex", None)
+    monkeypatch.delitem(sys.modules, "ccmlbp_linopy.solvers.cplex", raising=False)
+    with pytest.raises(UnsupportedError, match=r'pip install "\.\[cplex\]"'):
+        load_adapter("cplex")
