@@ -14,8 +14,6 @@ from ccmlbp_linopy.reporting.report import write_report
 from . import metadata
 from .resources import Bench
 
-warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
-
 _CHECKS = {
     "packings_are_verified": "Every stored packing passes the verifier and costs what its row says.",
     "bounds_are_consistent": "No bound of one run exceeds another run's cost on the same instance.",
@@ -30,6 +28,7 @@ def identifier(name: str) -> str:
 
 
 def experiment_assets(experiment: Experiment) -> list[dg.AssetsDefinition]:
+    warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
     group = identifier(experiment.name)
     # All the chosen models go in one run, which shares its warm workers between them.
     by_model = dg.StaticPartitionsDefinition(experiment.model_names) if experiment.model_names else None

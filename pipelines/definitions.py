@@ -23,6 +23,7 @@ def experiment_definitions(experiment: Experiment, bench: Bench) -> dg.Definitio
         assets,
         description="Solves what is missing or stale, checks the results and writes the report.",
         executor_def=dg.in_process_executor,
+        config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
     )
     return dg.Definitions(
         assets=assets,

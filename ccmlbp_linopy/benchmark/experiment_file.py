@@ -124,7 +124,10 @@ class ExperimentFile(_Section):
             raise ValueError("there is nothing to do; list `instances`, `baselines` or both")
         if self.instances and not (self.models and self.solvers):
             raise ValueError("instances need at least one of `models` and one of `solvers`")
-        _check_total([source.generate for source in self.instances if source.generate])
+        grids = [source.generate for source in self.instances if source.generate]
+        _check_total(grids)
+        if (solves := sum(grid.size for grid in grids) * len(self.models) * len(self.solvers)) > MAX_SOLVES:
+            raise ValueError(f"{solves:,} solves are over the limit of {MAX_SOLVES:,}; split the experiment")
         return self
 
 

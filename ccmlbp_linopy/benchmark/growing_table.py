@@ -43,13 +43,14 @@ class GrowingTable:
                 leftover.unlink(missing_ok=True)
             parts = self._parts()
             if parts and not rows:
-                return None
+                return
             number = int(parts[-1].stem.removeprefix("part-")) if parts else 0
             if parts and parts[-1].stat().st_size < BYTES_PER_FILE:
                 last = self._read_part(parts[-1])
                 if last.num_rows < ROWS_PER_FILE:
                     try:
-                        return self._write_part(pa.concat_tables([last, table]).combine_chunks(), number)
+                        self._write_part(pa.concat_tables([last, table]).combine_chunks(), number)
+                        return
                     except InputError as error:
                         # Windows cannot replace a file that a reader has open.
                         if not isinstance(error.__cause__, PermissionError):

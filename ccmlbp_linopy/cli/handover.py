@@ -1,4 +1,4 @@
-"""What `run` and `ui` share. The library never imports Dagster, so they hand over to the pipeline's process."""
+"""The library never imports Dagster, so `run` and `ui` hand over to the pipeline's process."""
 
 import argparse
 import json
@@ -24,6 +24,6 @@ def hand_over(arguments: argparse.Namespace) -> int:
     options = {key: value for key, value in vars(arguments).items() if key not in ("command", "run")}
     options["data_dir"] = os.path.abspath(os.path.expanduser(arguments.data_dir))  # noqa: PTH100, PTH111
     command = [sys.executable, "-P", "-m", "ccmlbp_pipelines", arguments.command, json.dumps(options)]
-    if sys.platform == "win32":
-        return subprocess.call(command)
-    os.execv(sys.executable, command)  # so that a signal to this process reaches the run itself
+    if sys.platform != "win32":
+        os.execv(sys.executable, command)  # so that a signal to this process reaches the run itself
+    return subprocess.call(command)

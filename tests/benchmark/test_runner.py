@@ -1,0 +1,116 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from ccmlbp_linopy import read_instance
+from ccmlbp_linopy.benchmark import checks
+from ccmlbp_linopy.benchmark.jobs import Versions
+from ccmlbp_linopy.benchmark.schema import RESULTS
+from tests.experiments import make_runner, solve_all, stored
+
+ONE = [{"generate": {"items": 5, "levels": 2}}]
+CUT = """
+include: [standard]
+constraints:
+  cut: {description: A cut., dims: [level], expression: "sum(y, over=bin) >= %d"}
+"""
+
+
+def test_rows_carry_their_provenance_and_inputs_are_stored(tmp_path, pool):
+    runner = make_runner(tmp_path, pool, models=["standard", "flow"], seed=3)
+    runner.solve(["standard", "flow"])
+    rows = stored(tmp_path / "data")
+    assert list(rows.columns) == RESULTS.names and len(rows) == 8
+    assert rows.drop(columns="message").notna().all().all()
+    assert set(zip(rows.status, rows.seed, rows.time_limit, rows.run_id, strict=True)) == {
+        ("optimal", 3, 60, "run")
+    }
+    assert (rows.groupby("instance").objective.nunique() == 1).all()
+    assert set(stored(tmp_path / "data", "packings").solve_id) == set(rows.solve_id)
+    for case in runner.experiment.cases:
+        (path,) = runner.store.folder("instances").glob(f"*{case.content_hash}*")
+        assert read_instance(path) == case.instance
+
+
+def test_only_what_is_missing_or_stale_is_solved_and_history_stays(tmp_path, pool):
+    spec, file = tmp_path / "cut.yaml", tmp_path / "a.inst"
+    spec.write_text(CUT % 0)
+    file.write_text("1  1 2  3  5 6  5 6  10 20")
+
+    def newly_solved(**keys):
+        before = len(stored(tmp_path / "data")) if (tmp_path / "data").exists() else 0
+        keys = {"instances": [*ONE, {"files": "*.inst"}], "models": ["standard", "cut.yaml"]} | keys
+        assert len(solve_all(tmp_path, pool, **keys)) == 4
+        new = stored(tmp_path / "data")[before:]
+        return sorted(zip(new.instance.str[0], new.model, strict=True))
+
+    assert len(newly_solved()) == 4
+    assert newly_solved() == []
+    spec.write_text("# Only a comment is new.\n" + CUT % 0)
+    file.write_text(file.read_text().replace(" ", "\n"))
+    assert newly_solved() == []
+    spec.write_text(CUT % 1)
+    assert newly_solved() == [("a", "cut"), ("n", "cut")]
+    file.write_text("1  1 2  3  5 6  5 6  30 20")
+    assert newly_solved() == [("a", "cut"), ("a", "standard")]
+    assert len(newly_solved(time_limit=61)) == 4
+    assert newly_solved() == []
+    assert sorted(stored(tmp_path / "data").query("instance == 'a'").objective) == [10] * 3 + [20] * 4
+
+
+def test_a_version_a_seed_or_a_thread_count_makes_a_row_stale(tmp_path, pool):
+    job = make_runner(tmp_path, pool).experiment.solves[0]
+    versions = [replace(job.versions, **{key: "0"}) for key in ("package", "solver", "linopy")]
+    changed = [
+        replace(job, seed=1),
+        replace(job, threads=2),
+        *(replace(job, versions=one) for one in versions),
+    ]
+    assert len({one.input_hash for one in [job, *changed]}) == 6
+
+
+def test_a_worker_with_other_versions_solves_nothing(tmp_path, pool):
+    job = replace(make_runner(tmp_path, pool).experiment.solves[0], versions=Versions("0", "0", "0"))
+    [[(_, outcome)]] = pool.run([job])
+    assert outcome.result.status == "error" and "install the same on both" in outcome.result.message
+
+
+def test_two_runs_at_once_store_nothing_twice(tmp_path, pool):
+    runners = [make_runner(tmp_path, pool, run_id=run_id) for run_id in "ab"]
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lambda runner: runner.solve(["standard"]), runners)
+    assert list(first.solve_id) == list(second.solve_id) == list(stored(tmp_path / "data").solve_id)
+
+
+def test_model_figures_are_measured_once(tmp_path, pool):
+    runner = make_runner(tmp_path, pool, instances=ONE, models=["standard", "tight", "auto"])
+    for _ in range(2):
+        figures = runner.measure_models(["standard", "tight", "auto"]).set_index("model")
+    (cost,) = runner.solve(["standard"]).objective
+    assert len(stored(tmp_path / "data", "models")) == 2
+    assert 0 < figures.lp_bound["standard"] <= figures.lp_bound["tight"] <= cost + 1e-6
+    assert figures.n_constraints["standard"] < figures.n_constraints["tight"]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "csv", "parquet"])
+def test_order_tables_are_instances(tmp_path, pool, kind):
+    items = pd.DataFrame({"name": ["<tea>", "0012"], "size": [0.1, 0.2], "quantity": [2, 2]})
+    bins = pd.DataFrame({"name": ["box"], "capacity": [0.3], "cost": [1.15]})
+    source = {"files": f"*.{kind}", "bins": f"bins.{kind}"}
+    if kind == "xlsx":
+        del source["bins"]
+        with pd.ExcelWriter(tmp_path / "<order>.xlsx") as book:
+            items.to_excel(book, sheet_name="items", index=False)
+            bins.to_excel(book, sheet_name="bins", index=False)
+        (tmp_path / "~$<order>.xlsx").write_text("Excel's lock")
+    else:
+        for name, frame in (("<order>", items), ("bins", bins)):
+            getattr(frame, f"to_{kind}")(tmp_path / f"{name}.{kind}", index=False)
+    runner = make_runner(tmp_path, pool, instances=[source])
+    runs = runner.solve(["standard"])
+    assert runs[["instance", "status", "objective", "n_items"]].values.tolist() == [
+        ["<order>", "optimal", 2.3, 4]
+    ]
+    assert checks.unverified_packings(runner.store, runs, runner.experiment.cases) == []

@@ -1,0 +1,72 @@
+"""Real processes, really killed."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from ccmlbp_linopy.benchmark import worker
+from ccmlbp_linopy.benchmark.pools import open_pool
+from tests.experiments import HARD, TINY, make_runner, solve_all, stored, wait_for, workers_of
+
+
+@pytest.fixture
+def disturbed(tmp_path, monkeypatch):
+    """Solve a hard instance and then easy ones, and send the worker a signal once it has a bound."""
+    watches, sample = [], worker._sample
+    monkeypatch.setattr(
+        worker, "_sample", lambda process, watch: (watches.append(watch), sample(process, watch))
+    )
+
+    def run(number, then=lambda watch: None):
+        others = workers_of(psutil.Process())
+        with ThreadPoolExecutor(1) as thread, open_pool(workers=1) as pool:
+            runner = make_runner(tmp_path, pool, instances=[HARD, TINY])
+            solving = thread.submit(runner.solve, ["standard"])
+            wait_for(lambda: watches and watches[-1].trace and watches[-1].trace[-1].bound)
+            (process,) = set(workers_of(psutil.Process())) - set(others)
+            process.send_signal(number)
+            then(watches[-1])
+            rows = solving.result()
+        assert list(rows.status) == ["error"] + ["optimal"] * 4
+        assert not process.is_running()
+        return rows.iloc[0]
+
+    return run
+
+
+def test_a_crash_is_one_error_row_with_the_last_bound(disturbed):
+    row = disturbed(signal.SIGKILL)
+    assert "killed by signal 9" in row.message
+    assert row.bound == row.trace[-1]["bound"] > 0
+
+
+def test_a_hang_is_one_error_row_with_the_last_bound(disturbed):
+    row = disturbed(signal.SIGSTOP, then=lambda watch: setattr(watch, "deadline", 0))
+    assert "hung past its limit of 60 s" in row.message and row.bound > 0
+
+
+def test_the_hang_clock_follows_the_time_limit(tmp_path, pool, monkeypatch):
+    monkeypatch.setattr(worker, "GRACE_SECONDS", -1.25 * 600 + 0.2)
+    (message,) = solve_all(tmp_path, pool, instances=[HARD], time_limit=600).message
+    assert "hung past its limit" in message
+
+
+def test_the_memory_cap_gives_errors_which_only_a_later_run_retries(tmp_path, pool):
+    waiting = make_runner(tmp_path, pool)
+    capped = solve_all(tmp_path, pool, memory_limit_mb=10)
+    assert set(capped.message) == {"the worker passed its memory cap of 10 MiB"}
+    assert set(waiting.solve(["standard"]).status) == {"error"}
+    assert set(solve_all(tmp_path, pool).status) == {"optimal"}
+    assert list(stored(tmp_path / "data").status) == ["error"] * 4 + ["optimal"] * 4
+
+
+def test_a_worker_that_died_while_idle_costs_no_solve(tmp_path, pool):
+    solve_all(tmp_path, pool)
+    for process in workers_of(psutil.Process()):
+        process.kill()
+        wait_for(
+            lambda process=process: process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+        )
+    assert set(solve_all(tmp_path, pool, seed=1).status) == {"optimal"}
