@@ -28,6 +28,10 @@ class Kinds:
     def __len__(self) -> int:
         return len(self.size)
 
+    @property
+    def total_size(self) -> int:
+        return sum(size * count for size, count in zip(self.size.tolist(), self.count.tolist(), strict=True))
+
     def take(self, index: Ints) -> Self:
         return type(self)(**{column.name: getattr(self, column.name)[index] for column in fields(self)})
 

@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.search.jit import kernel, routine
-from ccmlbp_linopy.search.moves import Side, class_change, class_penalty_above, load_change, make, size_of_first
+from ccmlbp_linopy.search.moves import (
+    Side,
+    class_change,
+    class_penalty_above,
+    load_change,
+    make,
+    size_of_first,
+)
 from ccmlbp_linopy.search.proposals import Random, any_bin, any_child, below, classmate, cousin, spare_kind
 from ccmlbp_linopy.search.tree import NONE, UNUSED, Tree, keep_if_best
 
@@ -87,7 +94,10 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
         relief = class_penalty_above(tree, a) + class_penalty_above(tree, b)
     if allowed + relief < 0:
         return
-    if sets.shape[1] and class_change(tree, side_a, side_b, sets, settings.mixing, allowed + relief) > allowed:
+    if (
+        sets.shape[1]
+        and class_change(tree, side_a, side_b, sets, settings.mixing, allowed + relief) > allowed
+    ):
         return
     make(tree, side_a, side_b)
     keep_if_best(tree)

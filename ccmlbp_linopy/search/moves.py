@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ccmlbp_linopy.search.bits import count_bits
 from ccmlbp_linopy.search.jit import routine
 from ccmlbp_linopy.search.tree import (
     ANY,
@@ -17,7 +18,6 @@ from ccmlbp_linopy.search.tree import (
     UNUSED,
     Tree,
     attach,
-    count_bits,
     detach,
     set_kind,
     settle,

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
+from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
 from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, ItemKinds, Kinds, Scaled
 
 AnyKinds = TypeVar("AnyKinds", bound=Kinds)
@@ -43,6 +44,10 @@ def preprocess(scaled: Scaled) -> Reduced | None:
     levels = _drop_unusable_bins(scaled)
     if levels is None:
         return None
+    levels = tuple(
+        replace(bins, capacity=np.minimum(bins.capacity, min(below.total_size, MAX_TOTAL_SIZE)))
+        for bins, below in zip(levels, (scaled.items, *levels), strict=False)
+    )
     scaled = _drop_idle_class_limits(replace(scaled, levels=levels))
     items, item_merge = _merge_equal(scaled.items, ("item_class", "size"))
     merged, merges = [], [item_merge]

@@ -7,11 +7,11 @@ date, and may break their limits: the search pays a penalty for that.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.bits import count_bits, n_words
 from ccmlbp_linopy.search.jit import kernel, routine
 
 NONE = -1
@@ -43,7 +43,7 @@ class Tree(NamedTuple):
 
 
 def tree_bytes(scaled: Scaled) -> int:
-    return sum(_node_counts(scaled)) * (NODE.itemsize + 16 * _words(scaled))
+    return sum(_node_counts(scaled)) * (NODE.itemsize + 16 * n_words(scaled.n_classes))
 
 
 def plant(scaled: Scaled, forest: Forest) -> Tree:
@@ -68,7 +68,7 @@ def plant(scaled: Scaled, forest: Forest) -> Tree:
     item_class = scaled.items.item_class[item_kind]
     items = nodes[: counts[0]]
     items["kind"], items["size"], items["item_class"] = item_kind, scaled.items.size[item_kind], item_class
-    classes = np.zeros((len(nodes), 2, _words(scaled)), np.uint64)
+    classes = np.zeros((len(nodes), 2, n_words(scaled.n_classes)), np.uint64)
     classed = np.flatnonzero(item_class >= 0)
     classes[classed, ANY, item_class[classed] // 64] = np.uint64(1) << (item_class[classed] % 64).astype("u8")
 
@@ -102,17 +102,6 @@ def harvest(tree: Tree, best: bool = True) -> Forest:
 def _node_counts(scaled: Scaled) -> list[int]:
     """One more bin node on each level than can be used, so that a move always finds a spare one."""
     return [scaled.n_items, *(min(scaled.n_items, int(bins.count.sum())) + 1 for bins in scaled.levels)]
-
-
-def _words(scaled: Scaled) -> int:
-    return -(-scaled.n_classes // 64)
-
-
-@intrinsic
-def count_bits(_context: Any, _word: Any) -> Any:
-    from numba import types
-
-    return types.int64(types.uint64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
 @kernel

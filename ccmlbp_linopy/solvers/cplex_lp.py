@@ -45,6 +45,12 @@ class DualSimplex:
         solution = self._problem.solution
         return np.array(solution.get_values()), np.array(solution.get_dual_values())
 
+    def ray(self) -> Floats:
+        try:
+            return np.array(self._problem.solution.advanced.dual_farkas()[0])
+        except CplexError:
+            return np.zeros(self._problem.linear_constraints.get_num())
+
     def get_basis(self) -> _Basis:
         columns, rows = self._problem.solution.basis.get_basis()
         return np.array(columns, np.int8), np.array(rows, np.int8)

@@ -48,6 +48,9 @@ class DualSimplex:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
+    def ray(self) -> Floats:
+        return np.array(self._highs.getDualRay()[2])
+
     def get_basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()
 

@@ -29,6 +29,7 @@ class Simplex(Protocol):
     def set_bounds(self, columns: NDArray[np.int32], lower: Floats, upper: Floats) -> None: ...
     def run(self, cutoff: float, max_iterations: int) -> tuple[Ending, int]: ...
     def solution(self) -> tuple[Floats, Floats]: ...  # column values, row duals
+    def ray(self) -> Floats: ...  # row multipliers that show infeasibility
     def get_basis(self) -> Any: ...
     def set_basis(self, basis: Any) -> None: ...
 
@@ -76,14 +77,21 @@ class Lp:
             self.simplex.set_bounds(columns, self._lower[columns], self._upper[columns])
 
     def run(self, cutoff: float, max_iterations: int) -> Relaxed:
-        """By weak duality any row multipliers give a bound, so it is worked out here from the solver's."""
         ending, iterations = self.simplex.run(cutoff / self._cost_scale, max_iterations)
-        if ending in (Ending.INFEASIBLE, Ending.FAILED):
-            values, duals = self._lower, np.zeros(len(self._sides))
-        else:
+        cost = self._matrix.cost
+        if ending in (Ending.OPTIMAL, Ending.PAUSED):
             values, duals = self.simplex.solution()
-            duals = np.minimum(np.maximum(duals * self._cost_scale, self._least_dual), self._most_dual)
-        reduced = self._matrix.cost - self._columns @ duals
+            bound, reduced = self._dual_bound(cost, duals * self._cost_scale)
+            return Relaxed(ending, iterations, bound, values, reduced)
+        # Infeasibility is a positive bound on the objective 0.
+        if ending is Ending.INFEASIBLE and self._dual_bound(0 * cost, self.simplex.ray())[0] > 0:
+            return Relaxed(ending, iterations, np.inf, self._lower, cost)
+        bound, reduced = self._dual_bound(cost, 0 * self._sides)
+        return Relaxed(Ending.FAILED, iterations, bound, self._lower, reduced)
+
+    def _dual_bound(self, cost: Floats, duals: Floats) -> tuple[float, Floats]:
+        """By weak duality any row multipliers give a bound, however inexact they are."""
+        duals = np.minimum(np.maximum(duals, self._least_dual), self._most_dual)
+        reduced = cost - self._columns @ duals
         bound = duals @ self._sides + reduced @ np.where(reduced > 0, self._lower, self._upper)
-        bound -= _ROUNDING * (abs(duals) @ self._row_magnitudes + abs(bound))
-        return Relaxed(ending, iterations, np.inf if ending is Ending.INFEASIBLE else bound, values, reduced)
+        return float(bound - _ROUNDING * (abs(duals) @ self._row_magnitudes + abs(bound))), reduced

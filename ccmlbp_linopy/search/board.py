@@ -1,0 +1,73 @@
+"""What the bounding and the searching sides of `auto` share."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.greedy import with_stock
+from ccmlbp_linopy.search.preprocess import Reduced
+from ccmlbp_linopy.solvers.interface import Floats
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A selection that is cheaper than the best packing, and not yet known to be unpackable."""
+
+    cost: int
+    selected: Scaled  # with the selection as its stock
+    n_annealed: int = 0
+    exact_seconds: float = 0.0
+
+
+class Board:
+    def __init__(self, reduced: Reduced, tracker: Tracker) -> None:
+        self.scaled = reduced.scaled
+        self.tracker = tracker
+        self.best: Forest | None = None  # over the kinds of `scaled`
+        self.guide: Floats | None = None  # a fractional selection that is worth a try
+        self.candidates: list[Candidate] = []  # cheapest first; replaced, never changed in place
+        self._reduced = reduced
+        self._listed: set[bytes] = set()
+        self._lock = threading.Lock()
+
+    def best_cost(self) -> float:
+        return math.inf if self.tracker.cost is None else self.tracker.cost
+
+    def by_level(self, per_type: Ints) -> list[Ints]:
+        return np.split(per_type, np.cumsum([len(bins) for bins in self.scaled.levels[:-1]]))
+
+    def offer(self, forest: Forest) -> None:
+        forest = forest.without_empty_bins()
+        with self._lock:
+            if (cost := forest.cost(self.scaled)) < self.best_cost():
+                self.best = forest
+                self.candidates = [candidate for candidate in self.candidates if candidate.cost < cost]
+                self.tracker.offer(self._reduced.restore(forest))
+
+    def propose(self, selection: Ints) -> None:
+        selected = with_stock(self.scaled, self.by_level(selection))
+        if not all(kinds.count.any() for kinds in selected.levels):
+            return
+        cost = sum(int(bins.cost @ bins.count) for bins in selected.levels)
+        with self._lock:
+            if cost < self.best_cost() and selection.tobytes() not in self._listed:
+                self._listed.add(selection.tobytes())
+                self.candidates = sorted([*self.candidates, Candidate(cost, selected)], key=lambda c: c.cost)
+
+    def dismiss(self, candidate: Candidate) -> None:
+        with self._lock:
+            self.candidates = [other for other in self.candidates if other is not candidate]
+
+    def settle_bound(self, unlisted: float) -> None:
+        """A cheaper packing would use a candidate, or a selection that costs at least `unlisted`."""
+        with self._lock:
+            bound = min(unlisted, self.best_cost(), *(candidate.cost for candidate in self.candidates[:1]))
+            if bound == math.inf:
+                self.tracker.infeasible = True
+            else:
+                self.tracker.raise_bound(math.ceil(bound))

@@ -1,0 +1,75 @@
+"""The graphs of the selection model: for each level one that packs sizes, and one that packs class tokens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ccmlbp_linopy.modelling.arc_graph import ArcGraph, build_arc_graph
+from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Kinds, Scaled
+
+NO_GROUP = -1
+_MOST_TOKENS = 24
+_ARCS_BEFORE_LIFTING = 8  # as a multiple of those allowed after it
+# Rich in divisors, so that objects just over a half, a third or a quarter of a bin stay so when rounded.
+_GRIDS = (27720, 5040, 2520, 840, 420, 240, 120, 60, 24, 12)
+_LEAST_SHARE_KEPT = 0.9
+
+
+@dataclass(frozen=True)
+class Network:
+    graph: ArcGraph
+    group: Ints  # for each kind of object, the index of its size in the graph, or NO_GROUP
+    is_exact: bool = True
+
+    @property
+    def n_groups(self) -> int:
+        return int(self.group.max()) + 1
+
+
+def size_network(below: Kinds, bins: BinKinds, max_arcs: int) -> Network | None:
+    """The exact graph if it is small enough, else one with sizes and capacities rounded down to a grid.
+
+    What fits still fits after such rounding. None where it would lose more than the graph could find.
+    """
+    largest = int(bins.capacity.max())
+    if network := _network(below.size, below.count, bins.capacity, max_arcs):
+        return network
+    weights = below.count.astype(float)
+    for grid in (grid for grid in _GRIDS if grid <= min(largest, max_arcs)):
+        sizes, capacities = (
+            (values.astype(object) * grid // (largest + 1)).astype(np.int64)
+            for values in (below.size, bins.capacity)
+        )
+        if sizes @ weights * (largest + 1) / (grid - 1) < _LEAST_SHARE_KEPT * (below.size @ weights):
+            break
+        if network := _network(sizes, below.count, capacities, max_arcs):
+            return Network(network.graph, network.group, is_exact=False)
+    return None
+
+
+def token_networks(scaled: Scaled) -> list[Network | None]:
+    """Give one item of each class a token. A bin then holds no more tokens than it may hold classes, and
+    tokens add up like sizes. Exit r - 1 of a graph is for bins with r tokens; its objects are the exits of
+    the graph below, or single tokens where there is none."""
+    networks: list[Network | None] = []
+    tokens = np.array([1])
+    for bins in scaled.levels:
+        most = int(bins.class_limit.max())
+        if most > _MOST_TOKENS or bins.class_limit.min() == scaled.n_classes:
+            networks.append(None)
+            tokens = np.array([1])
+        else:
+            exits = np.arange(1, most + 1)
+            networks.append(_network(tokens, np.full(len(tokens), most), exits, _MOST_TOKENS**2))
+            tokens = exits
+    return networks
+
+
+def _network(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> Network | None:
+    distinct = np.unique(sizes[sizes > 0])
+    if not 0 < len(distinct) <= max_arcs:
+        return None
+    group = np.where(sizes > 0, np.searchsorted(distinct, sizes), NO_GROUP)
+    in_group = np.bincount(group + 1, counts)[1:].astype(np.int64)
+    graph = build_arc_graph(distinct, in_group, capacities, _ARCS_BEFORE_LIFTING * max_arcs)
+    return Network(graph, group) if graph is not None and len(graph.tail) <= max_arcs else None
