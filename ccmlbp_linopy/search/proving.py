@@ -31,7 +31,7 @@ class Prover:
     @property
     def is_waiting(self) -> bool:
         """Whether the bound can rise no further until a candidate is packed or refuted."""
-        return any(candidate.cost <= math.ceil(self._unlisted) for candidate in self._board.candidates[:1])
+        return any(candidate.cost - 1 < self._unlisted for candidate in self._board.candidates[:1])
 
     def list_selections(self) -> Iterator[float]:
         """Start with small graphs, whose LPs are quick. If they were rounded, go on with finer ones."""
