@@ -27,6 +27,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Lead:
+    measure: str
     margin: str
     p: str
 
@@ -35,6 +36,8 @@ def verdict(cohort: Cohort, summaries: dict[str, pd.DataFrame]) -> Verdict:
     ranking = cohort.rows_of(summaries["comparison"]).sort_values("rank")
     headline, sentences = _conclusion(cohort, ranking, cohort.rows_of(summaries["paired"]))
     sentences += _caveats(cohort.rows_of(summaries["outcomes"]))
+    if len(ranking) and (left_out := [name for name in cohort.styles if name not in set(ranking["series"])]):
+        sentences.append(f"Not ranked: {', '.join(left_out)}.")
 
     rows = cohort.rows_of(summaries["reach"])
     levels = sorted(rows["n_levels"].unique())
@@ -50,14 +53,11 @@ def against_published(summaries: dict[str, pd.DataFrame]) -> str | None:
     if summaries["against_published"].empty:
         return None
     found = summaries["findings"]["finding"].value_counts()
-    optima, contradictions = found.get(published.NEW_OPTIMUM, 0), found.get(published.CONTRADICTION, 0)
-    first, better, bounds = (
-        counted(found.get(finding, 0), finding)
-        for finding in (published.FIRST_PACKING, published.BETTER_PACKING, published.BETTER_BOUND)
-    )
+    gains = [counted(found[finding], finding) for finding in published.IMPROVEMENTS if finding in found]
+    listed = " and ".join(filter(None, [", ".join(gains[:-1]), *gains[-1:]])).replace("optimums", "optima")
+    contradictions = found.get(published.CONTRADICTION, 0)
     return (
-        f"Against the published results, our runs give {optima:,} new optim{'um' if optima == 1 else 'a'}, "
-        f"{first}, {better} and {bounds}. "
+        f"Against the published results, our runs give {listed or 'no better packing or bound'}. "
         f"{counted(contradictions, 'run') if contradictions else 'No run'} "
         f"contradict{'' if contradictions > 1 else 's'} a published cost or bound."
     )
@@ -80,15 +80,18 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
     second = ranking.iloc[1]
     sentences = [
         f"Of {instances} in common, {_name(best)} proves {best['proven']:,} and the runner-up, "
-        f"{_name(second)}, {second['proven']:,}. Their mean gaps are {percent(best['mean_gap'])} and "
-        f"{percent(second['mean_gap'])}."
+        f"{_name(second)}, {second['proven']:,}."
     ]
+    if best["mean_gap"] or second["mean_gap"]:
+        sentences.append(
+            f"Their mean gaps are {percent(best['mean_gap'])} and {percent(second['mean_gap'])}."
+        )
     if best["proven"] and pd.notna(best["sgm_seconds"] + second["sgm_seconds"]):
         times = " and ".join(f"{seconds(row['sgm_seconds'])} s" for row in (best, second))
         sentences.append(f"Their mean times are {times}.")
     if lead := _clear_lead(best, second, pairs):
         headline = f"{_name(best)} is best: it {lead.margin}"
-        sentences.append(f"That lead is significant ({lead.p}).")
+        sentences.append(f"The lead in {lead.measure} is significant ({lead.p}).")
     else:
         headline = f"{_name(best)} ranks first, but is not clearly ahead of {_name(second)}"
         sentences.append("Neither in proofs nor in time is its lead both sizeable and significant.")
@@ -114,10 +117,10 @@ def _clear_lead(first: pd.Series, second: pd.Series, pairs: pd.DataFrame) -> _Le
     pair = pairs[pairs["series"].isin(names) & pairs["other"].isin(names)]
     proofs_p, time_p = pair["proofs_p"].min(), pair["time_p"].min()
     if (more := first["proven"] - second["proven"]) and proofs_p < SIGNIFICANCE:
-        return _Lead(f"proves {counted(more, 'more instance')} than {_name(second)}", _p(proofs_p))
+        return _Lead("proofs", f"proves {counted(more, 'more instance')} than {_name(second)}", _p(proofs_p))
     speed_up = second["sgm_seconds"] / first["sgm_seconds"] if first["sgm_seconds"] > 0 else 1.0
     if speed_up >= NOTABLE_SPEED_UP and time_p < SIGNIFICANCE:
-        return _Lead(f"is {speed_up:.1f} times as fast as {_name(second)}", _p(time_p))
+        return _Lead("time", f"is {speed_up:.1f} times as fast as {_name(second)}", _p(time_p))
     return None
 
 

@@ -70,10 +70,13 @@ def series_lines(
     colours = alt.Scale(domain=names, range=[style.colour for style in styles.values()])
     dashes = alt.Scale(domain=names, range=[list(style.dash) for style in styles.values()])
     return (
-        chart.mark_line(strokeWidth=1.8, **mark)
+        chart.mark_line(**mark)
         .encode(
             color=alt.Color(f"{key}:N", scale=colours, legend=legend),
             strokeDash=alt.StrokeDash(f"{key}:N", scale=dashes, legend=legend),
+            strokeWidth=alt.when(alt.datum.series == VIRTUAL_BEST)
+            .then(alt.value(6))
+            .otherwise(alt.value(1.8)),
             opacity=alt.when(picked).then(alt.value(0.9)).otherwise(alt.value(0.1)),
         )
         .add_params(picked)
@@ -96,9 +99,6 @@ def cumulative(chart: alt.Chart, styles: dict[str, Style], x_axis: alt.Axis, x_f
             point=points,
         )
         .encode(
-            strokeWidth=alt.when(alt.datum.series == VIRTUAL_BEST)
-            .then(alt.value(7))
-            .otherwise(alt.value(1.8)),
             x=alt.X("x:Q", scale=alt.Scale(type="log", nice=False), axis=x_axis),
             y=alt.Y("share:Q", scale=alt.Scale(domain=[0, 1]), title="Instances").axis(
                 format="%", tickCount=5
@@ -151,7 +151,7 @@ def stacked_shares(chart: alt.Chart, series: list[str], colours: dict[str, str])
 
 def heat_map(chart: alt.Chart, items: list[int], levels: list[int]) -> alt.LayerChart:
     """The `share` proven, by items and levels."""
-    axis = alt.Axis(labelAngle=0, ticks=False, domain=False, labelOverlap=True)
+    axis = alt.Axis(labelAngle=0, ticks=False, domain=False, labelOverlap=True, labelSeparation=4)
     base = chart.encode(
         x=alt.X("n_items:O", title="Items", scale=alt.Scale(domain=items), axis=axis),
         y=alt.Y("n_levels:O", title="Levels", scale=alt.Scale(domain=levels[::-1]), axis=axis),

@@ -32,13 +32,13 @@ _LATEX = str.maketrans(
 _ROWS_ON_A_PAGE = 40
 
 
-def export_table(table: Table) -> dict[str, bytes]:
-    """Each file's contents by its suffix."""
+def export_table(table: Table, conditions: str) -> dict[str, bytes]:
+    """Each file's contents by its suffix. `conditions` names the solvers, limits and machines."""
     return {
         "parquet": table.frame.to_parquet(index=False),
         "csv": _csv(table.frame).encode(),
-        "md": _markdown(table).encode(),
-        "tex": _latex(table).encode(),
+        "md": _markdown(table, conditions).encode(),
+        "tex": _latex(table, conditions).encode(),
     }
 
 
@@ -48,14 +48,14 @@ def _csv(frame: pd.DataFrame) -> str:
     return frame.assign(**guarded).to_csv(index=False, lineterminator="\r\n")
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: Table, conditions: str) -> str:
     escape = cache(lambda text: text.translate(_MARKDOWN))
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(map(escape, cells))} |"
 
     lines = [
-        f"**{escape(table.title)}.** {escape(table.caption)}",
+        f"**{escape(table.title)}.** {escape(table.caption)} {escape(conditions)}",
         "",
         line(column.heading for column in table.printed),
         line("---:" if column.numeric else "---" for column in table.printed),
@@ -64,7 +64,7 @@ def _markdown(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _latex(table: Table) -> str:
+def _latex(table: Table, conditions: str) -> str:
     escape = cache(lambda text: re.sub(r"-(?=-)", "-{}", text).translate(_LATEX))
 
     def line(cells: Iterable[str]) -> str:
@@ -74,6 +74,7 @@ def _latex(table: Table) -> str:
     environment = "longtable" if long else "tabular"
     lines = [
         f"% {table.title}. {table.caption}",
+        f"% {escape(conditions)}",
         rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
         rf"\begin{{{environment}}}{{{''.join('r' if column.numeric else 'l' for column in table.printed)}}}",
         r"\toprule",

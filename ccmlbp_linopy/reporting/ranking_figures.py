@@ -12,7 +12,7 @@ from ccmlbp_linopy.reporting import charts, numbers
 from ccmlbp_linopy.reporting.cohorts import Cohort, Style
 from ccmlbp_linopy.reporting.figure import Figure
 
-_VIRTUAL_BEST_STYLE = Style("#c3c9ce", (1, 0))
+_VIRTUAL_BEST_STYLE = Style("#d3d8dc", (1, 0))
 _OUTCOMES = {
     "optimal": ("Optimal", "#24465c"),
     "infeasible": ("Proven infeasible", "#6b5b95"),

@@ -65,8 +65,10 @@ def write_report(
         chart_library=chart_library() if figures else "",
     )
     files = {f"figures/{figure.name}.svg": figure.svg().encode() for figure in figures}
+    conditions = " ".join(f"{cohort.title}: {cohort.conditions}." for cohort in cohorts)
     for table in tables.values():
-        files |= {f"tables/{table.name}.{suffix}": data for suffix, data in export_table(table).items()}
+        exports = export_table(table, conditions)
+        files |= {f"tables/{table.name}.{suffix}": data for suffix, data in exports.items()}
     # The page goes last, so that its links work as soon as it is there.
     _replace_files(Path(folder), files | {"index.html": page.encode()})
     return Path(folder) / "index.html"

@@ -68,7 +68,7 @@ def heat_maps(cohort: Cohort) -> Iterator[Figure]:
         f"heat_map_{cohort.source}_{cohort.problem.replace(' ', '_')}",
         f"Share proven by items and levels, {cohort.problem}",
         "Darker is better. A cell is the share of its recorded runs that ended in a proof; a blank has "
-        f"none.{note}",
+        f"no recorded run.{note}",
         canvas.spec(alt.concat(*panels, columns=columns, title=_title(cohort))),
     )
 

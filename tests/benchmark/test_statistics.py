@@ -82,6 +82,19 @@ def test_a_model_that_could_take_nothing_is_counted_but_not_ranked():
     assert summaries["paired"].empty
 
 
+def test_a_model_that_can_take_few_instances_does_not_shrink_the_comparison():
+    rows = [run(name, model) for name in "abc" for model in ("standard", "flow")]
+    rows += [run("a", "arcflow"), run("b", "arcflow", "unsupported"), run("c", "arcflow", "unsupported")]
+    models = pd.DataFrame([row | {"lp_bound": 90} for row in rows if row["objective"]])
+    summaries = summarise(results(*rows), NOTHING, models)
+    assert (
+        list(summaries["comparison"]["shared_packings"])
+        == list(summaries["relaxations"]["instances"])
+        == [3, 3]
+    )
+    assert list(summaries["paired"]["instances"]) == [3, 1, 1]
+
+
 def test_infeasibility_is_a_proof_and_a_free_packing_has_no_gap():
     row = table("comparison", run("a", status="infeasible"), run("b", objective=0)).iloc[0]
     assert (row["proven"], row["packings"], row["mean_gap"]) == (2, 1, 0)
@@ -151,8 +164,9 @@ def test_curves_and_the_virtual_best():
 
 def test_lp_gaps_cover_the_instances_that_every_formulation_has():
     bounds = [("a", "flow", 80), ("a", "tight", 95), ("b", "flow", 1), ("b", "tight", None)]
+    bounds += [("c", "flow", 80), ("c", "tight", 95)]
     models = pd.DataFrame(bounds, columns=["instance", "model", "lp_bound"])
-    relaxations = table("relaxations", run("a"), run("b"), models=models)
+    relaxations = table("relaxations", run("a"), run("b"), run("c"), models=models)
     assert list(relaxations["formulation"]) == ["NFMLBP", "tight"]
     assert list(relaxations["mean_lp_gap"]) == pytest.approx([0.2, 0.05])
 

@@ -1,19 +1,25 @@
 import csv
 import html
+import json
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import altair as alt
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from ccmlbp_linopy.benchmark.statistics import summarise
-from ccmlbp_linopy.benchmark.statistics.observations import observe
+from ccmlbp_linopy.benchmark.statistics import summarise, summarise_observations
+from ccmlbp_linopy.benchmark.statistics.observations import STATUSES, observe
 from ccmlbp_linopy.formats.safe_text import undo_spreadsheet_safe
 from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting import answer
 from ccmlbp_linopy.reporting.cohorts import model_colours, split_cohorts
+from ccmlbp_linopy.reporting.ranking_figures import ranking_figures
 from ccmlbp_linopy.reporting.report import write_report
 from ccmlbp_linopy.reporting.size_figures import heat_maps, thesis_figures
 from tests.reporting.rows import AWKWARD_NAMES, NOTHING, published, results, run
@@ -102,6 +108,34 @@ def test_degenerate_input_gets_a_report_that_says_so(tmp_path, case):
         assert not re.search("NaN|Infinity|undefined", figure.read_text(encoding="utf-8")), figure.name
 
 
+RUNS = st.builds(
+    run,
+    instance=st.sampled_from("abc"),
+    model=st.sampled_from(["standard", "flow", "auto"]),
+    status=st.sampled_from(list(map(str, Status))),
+    objective=st.sampled_from([0, 0.1, 2**53]),
+    seconds=st.sampled_from([None, 0, 1e-7, 2, 1e6]),
+    nodes=st.sampled_from([None, 0, 10**12]),
+    time_limit=st.sampled_from([1e-3, 10]),
+    n_classes=st.sampled_from([0, 0, 4]),
+    class_percent=st.sampled_from([None, 50]),
+    cpu_model=st.sampled_from([None, "Z80"]),
+)
+
+
+@settings(max_examples=15)
+@given(st.lists(RUNS, min_size=1, max_size=12), st.lists(RUNS, min_size=1, max_size=4))
+def test_any_mix_of_outcomes_is_counted_once_and_can_be_told(ours, theirs):
+    observations = observe(results(*ours), published(*theirs))
+    summaries, colours = summarise_observations(observations, NOTHING), model_colours([])
+    assert summaries["outcomes"][STATUSES].to_numpy().sum() == len(observations)
+    cohorts = split_cohorts(observations, colours)
+    for verdict in (answer.verdict(cohort, summaries) for cohort in cohorts):
+        assert not re.search(r"\b(nan|inf)\b|<NA>", " ".join([verdict.headline, *verdict.sentences]))
+    for figure in (*ranking_figures(cohorts[:1], summaries, colours), *thesis_figures(cohorts[0])):
+        assert "NaN" not in json.dumps(figure.spec)
+
+
 def test_orders_of_many_sizes_are_drawn_in_ranges():
     rows = [
         run(f"o{n}", n_items=n, n_levels=1 + n % 20, n_classes=3, class_percent=None) for n in range(1, 500)
@@ -123,6 +157,10 @@ def test_every_link_leads_to_a_file_and_every_file_is_linked(full_report):
     assert len([name for name in files if name.startswith("tables/")]) == 10 * 4
 
 
+def test_the_opening_counts_what_beats_the_published_results(full_report):
+    assert "our runs give 1 better packing. No run contradicts" in text_of(full_report)
+
+
 def test_names_stay_text_in_parquet_and_csv(full_report):
     tables = full_report.parent / "tables"
     assert set(AWKWARD_NAMES) <= set(pd.read_parquet(tables / "runs.parquet")["instance"])
@@ -135,6 +173,7 @@ def test_names_stay_text_in_parquet_and_csv(full_report):
 def test_names_stay_text_in_markdown_and_latex(full_report):
     markdown = (full_report.parent / "tables/runs.md").read_text(encoding="utf-8")
     assert "<" not in markdown
+    assert "Published runs without classes: CPLEX, 900 s, 1 thread, Old CPU." in markdown
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines()[2:]} == {13}
     latex = (full_report.parent / "tables/runs.tex").read_text(encoding="utf-8")
     assert r"{[}x{]} a\textbar{}b \textbackslash{}end\{tabular\} 5\% \$\_\&\#\textasciicircum{}" in latex
@@ -158,3 +197,11 @@ def test_a_folder_that_cannot_be_written_is_an_input_error(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot be written"):
         write_report(tmp_path / "file", "x", NOTHING, NOTHING, NOTHING)
+
+
+def test_the_manual_lists_every_column_of_every_table(full_report):
+    manual = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
+    for path in full_report.parent.glob("tables/*.parquet"):
+        [row] = [line for line in manual.splitlines() if line.startswith(f"| `{path.stem}` |")]
+        columns = set(pd.read_parquet(path)) - {"source", "problem", "series"}
+        assert columns <= set(re.findall(r"`(\w+)`", row)), path.stem

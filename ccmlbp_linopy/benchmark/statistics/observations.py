@@ -80,9 +80,17 @@ def _published(baselines: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
     return published.astype({"threads": COUNT})
 
 
+def _ranked(frame: pd.DataFrame) -> pd.Series:
+    """A series that can take only a few instances would leave the others next to none to be compared on."""
+    series = frame.assign(supported=~frame["status"].isin([Status.UNSUPPORTED])).groupby(SERIES)
+    attempted = series["attempted"].transform("any").astype(bool)
+    share = series["supported"].transform("mean").where(attempted, 0.0)
+    return share > share.groupby([frame[name] for name in COHORT]).transform("max") / 2
+
+
 def _common(frame: pd.DataFrame) -> pd.Series:
-    """Runs of the series that attempted anything, on the instances where all of those recorded an outcome."""
-    counts = frame.groupby(SERIES)["attempted"].transform("any") & frame["recorded"]
+    """Runs of the ranked series, on the instances where all of those recorded an outcome."""
+    counts = _ranked(frame) & frame["recorded"]
     counted = frame[counts]
     n_series = counted.groupby(COHORT)["series"].transform("nunique")
     n_runs = counted.groupby([*COHORT, "case"])["series"].transform("size")

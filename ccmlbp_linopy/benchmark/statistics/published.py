@@ -13,6 +13,7 @@ OPTIMALITY_TOLERANCE = 1e-4
 CONTRADICTION = "contradiction"
 NEW_OPTIMUM, FIRST_PACKING = "new optimum", "first packing"
 BETTER_PACKING, BETTER_BOUND = "better packing", "better bound"
+IMPROVEMENTS = (NEW_OPTIMUM, FIRST_PACKING, BETTER_PACKING, BETTER_BOUND)
 
 _FINDING_COLUMNS = {
     **dict.fromkeys(("finding", "problem", "instance", "series", "status"), TEXT),

@@ -16,10 +16,15 @@ _COLUMNS = {
 
 
 def relaxations(observations: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:
-    """Over the instances that have a packing, and an LP bound from every formulation that has any."""
+    """Over the instances that have a packing, and an LP bound from every formulation.
+
+    A formulation with bounds for only half as many instances as another, or fewer, is left out.
+    """
     own = observations[observations["source"] == OWN].drop_duplicates("instance")
     rows = typed(models, _INPUT).drop_duplicates(["instance", "model"], keep="last")
     rows = rows.merge(own[["instance", "problem", "best_known"]]).dropna(subset=["lp_bound", "best_known"])
+    covered = rows.groupby(["problem", "model"])["instance"].transform("size")
+    rows = rows[covered > covered.groupby(rows["problem"]).transform("max") / 2]
     n_models = rows.groupby("problem")["model"].transform("nunique")
     rows = rows[rows.groupby("instance")["model"].transform("size") == n_models]
     table = (
