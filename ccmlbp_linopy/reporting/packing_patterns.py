@@ -74,7 +74,8 @@ def fold(instance: Instance, packing: Packing) -> Folded:
             inside[row.parent, row.parent_copy].append(known[key])
             loads[row.name].append(known[key].load)
         uses += [BinUse(bin_, len(held), sum(held)) for bin_ in bins if (held := loads.get(bin_.name))]
-    return Folded(tuple(Counter(inside[None, None]).most_common()), tuple(uses))
+    tops = sorted(Counter(inside[None, None]).items(), key=lambda entry: (-entry[1], -entry[0].load))
+    return Folded(tuple(tops), tuple(uses))
 
 
 def _pattern(bin_: Bin, contents: Counter[Pattern]) -> Pattern:

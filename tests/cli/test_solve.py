@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 
 from ccmlbp_linopy.cli.main import main
+from tests.first_fit import EXAMPLES
 
 KEYS = ["status", "objective", "bound", "gap", "nodes", "cpu_seconds", "wall_seconds", "message", "packing"]
 QUICK = ["--model", "standard"]  # nothing to compile
@@ -46,6 +47,14 @@ def test_every_list_that_is_written_passes_verify(order, tmp_path, capfd):
     for ending in ("csv", "xlsx", "parquet"):
         assert main(["verify", *order, str(out / f"packing.{ending}")]) == 0
         assert capfd.readouterr().out == "The packing is valid and costs 3.300000000000000003.\n"
+
+
+def test_the_example_is_packed_by_the_default_model(tmp_path, capfd):
+    example = str(EXAMPLES / "order.xlsx")
+    assert main(["solve", example, "--time-limit", "5", "--json"]) == 0
+    (tmp_path / "result.json").write_text(printed := capfd.readouterr().out)
+    assert main(["verify", example, str(tmp_path / "result.json")]) == 0
+    assert f"costs {json.loads(printed)['objective']}." in capfd.readouterr().out
 
 
 def test_verify_lists_what_is_wrong(order, tmp_path, capfd):

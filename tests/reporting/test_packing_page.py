@@ -18,7 +18,7 @@ def browser():
     if (chromium := shutil.which("chromium") or shutil.which("google-chrome")) is None:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ function fillCard(card, count, path, fullWidth) {
   add(heading, "h2", path.length === 1 ? times(count, bin) : bin.name);
   add(heading, "span", facts(bin), "quiet");
   const width = path.length === 1 && largest ? Math.max(120, (fullWidth * bin.room) / largest) : fullWidth;
-  const height = [52, 190, 290][bin.level - 1] ?? 400;
+  const height = [52, 190, 350][bin.level - 1] ?? 400;
   const viewBox = `0 0 ${width} ${height}`;
   const svg = shape(card, "svg", { width, height, viewBox, role: "img", "aria-label": bin.name });
   drawBin(svg, path, { x: 0, y: 0, width, height }, true, open, true);

@@ -113,7 +113,7 @@ function drawBin(parent, path, box, across, open, outermost = false) {
   const wall = inset(box, least > 20 ? 1.5 : 0.5);
   shape(group, "rect", { ...wall, rx: least > 20 ? 3 : 0, class: `wall level-${Math.min(bin.level, 3)}` });
   const named = !outermost && box.height >= 2.4 * LABEL && box.width >= 40;
-  if (named) label(group, wall, wall.y + 11.5, bin.name, ` ${bin.fill}`);
+  if (named) label(group, wall, wall.y + 11.5, bin.name, ` (${bin.fill})`);
   const side = outermost ? 4 : least > 20 ? 2 : 0.5;
   const inside = inset(wall, side, named ? LABEL : side);
   shape(group, "rect", { ...inside, class: "room" });
