@@ -18,6 +18,10 @@ parameters:
   head: {dims: [arc], into: node, description: Where the arc ends.}
   exit_node: {dims: [level, bin], into: node, description: The highest node within the bin's capacity.}
   is_source: {dims: [node], description: The paths of a level start here.}
+  most_in_group:
+    description: The most objects of the group that can be in use.
+    dims: [group]
+    expression: sum(quantity + below(stock), by=item_group)
 
 variables:
   y:
@@ -27,9 +31,10 @@ variables:
     domain: integer
     bounds: {upper: stock}
   flow:
-    description: The number of bins whose path takes the arc.
+    description: The number of bins whose path takes the arc. Its upper bound saves the solver much work.
     dims: [arc]
     domain: integer
+    bounds: {upper: "at(most_in_group, group=arc_group) + (arc_group < 0) * n_items"}
 
 objective:
   description: The cost of the used bins.

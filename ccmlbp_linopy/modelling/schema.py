@@ -52,6 +52,7 @@ Formula = Annotated[
     AfterValidator(_check_syntax),
 ]
 Equation = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Description = Annotated[str, BeforeValidator(lambda value: "" if value is None else value)]
 _MAY_BE_EMPTY = BeforeValidator(_as_mapping)
 
 
@@ -60,7 +61,7 @@ class Keys(BaseModel):
 
 
 class Component(Keys):
-    description: str = ""
+    description: Description = ""
 
     def formulas(self) -> Iterator[tuple[str, str]]:
         """Each expression in it, with its key."""
@@ -117,7 +118,7 @@ class Objective(Component):
 class SpecFile(Keys):
     """A constraint given as null takes the included one of that name away."""
 
-    description: str = ""
+    description: Description = ""
     fragment: bool = False
     include: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
     dimensions: Annotated[dict[Identifier, Dimension], _MAY_BE_EMPTY] = {}

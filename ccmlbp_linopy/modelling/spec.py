@@ -21,6 +21,7 @@ MAX_FILES = 50
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FOLDER = (_PACKAGE if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent) / "model_specs"
 _INSTANCE = _FOLDER / "instance.yaml"  # declares the data; every spec starts from it
+_COMPACT_ONLY = ("item_class", "copy", "most_items")
 
 _Source = tuple[str, str]  # a file's path and its text
 
@@ -50,6 +51,8 @@ def why_not_runnable(spec: Spec) -> str | None:
     is_compact = "x" in spec.variables
     instance, arcflow = load_spec("instance"), load_spec("arcflow")
     data = {**instance.parameters, **({} if is_compact else arcflow.parameters)}
+    if not is_compact:
+        data = {name: parameter for name, parameter in data.items() if name not in _COMPACT_ONLY}
     dimensions = instance.dimensions if is_compact else arcflow.dimensions
     for name, parameter in spec.parameters.items():
         if parameter.expression is None and (name not in data or set(parameter.dims) != set(data[name].dims)):

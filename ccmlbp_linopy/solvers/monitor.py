@@ -76,7 +76,7 @@ class Monitor:
         )
 
     def _valid(self, bound: float) -> float:
-        """A solver's bound is that of the nodes still open, which can lie above the cutoff or the incumbent."""
+        """A solver's bound is that of its open nodes, which can lie above the cutoff or the incumbent."""
         return min(self._cutoff, self.best_objective, max(self._state.bound, bound))
 
     def _call(self, callback: Callable[[Any], Any] | None, argument: object) -> Any:

@@ -16,7 +16,8 @@ from tests.brute_force import small_instance
 
 
 def cut(expression, dims="level, bin"):
-    return f"include: [standard]\nconstraints:\n  cut:\n    dims: [{dims}]\n    expression: >-\n      {expression}"
+    keys = f"    dims: [{dims}]\n    expression: >-\n      {expression}"
+    return f"include: [standard]\nconstraints:\n  cut:\n{keys}"
 
 
 @pytest.mark.parametrize(
@@ -85,6 +86,11 @@ def test_a_bad_expression_is_reported_with_its_file_component_and_cause(spec_fil
 def test_a_bad_spec_is_reported(spec_file, text, message):
     with pytest.raises(InputError, match=rf"mine\.yaml.*{re.escape(message)}"):
         load_spec(spec_file(text))
+
+
+def test_keys_left_empty_mean_nothing(spec_file):
+    spec = load_spec(spec_file("description:\ninclude: standard\nvariables:\nconstraints:\n"))
+    assert dict(spec.components()) == dict(load_spec("standard").components())
 
 
 def test_a_mistake_in_an_included_file_names_that_file(spec_file):

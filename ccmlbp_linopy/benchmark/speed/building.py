@@ -84,9 +84,8 @@ def main() -> int:
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # so that each has a peak of its own
             builds.append(build := fresh.submit(measure_build, builder, path).result())
         size = "{:,} variables, {:,} constraints, {:,} non-zeros".format(*build.size)
-        print(
-            f"  {label:<18} {build.seconds:.2f} s (first {build.first_seconds:.2f} s)  {build.peak_mb:.0f} MB  {size}"
-        )
+        took = f"{build.seconds:.2f} s of CPU (first {build.first_seconds:.2f} s)"
+        print(f"  {label:<18} {took}  {build.peak_mb:.0f} MB  {size}")
     print("A whole solve of five items on two levels, warm: an upper bound on the overhead")
     small = {model: measure_small_solves(model) for model in ("standard", "flow", "tight", "arcflow")}
     for model, seconds in small.items():

@@ -1,0 +1,27 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from ccmlbp_linopy import Bin, Instance, Item, solve
+from ccmlbp_linopy.modelling.solve import measure_model
+from ccmlbp_linopy.modelling.spec import load_spec
+from tests.brute_force import optimum, small_instance
+
+PAGE = (Path(__file__).parents[2] / "docs" / "writing-a-formulation.md").read_text(encoding="utf-8")
+HALVES, COMBINED = (text for text in re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL) if "include:" in text)
+
+
+def test_the_specs_in_the_manual_are_exact(spec_file):
+    for instance in map(small_instance, range(5)):
+        for text in (HALVES, COMBINED):
+            assert solve(instance, model=spec_file(text)).objective == optimum(instance)
+
+
+def test_the_example_cut_raises_the_lp_bound(spec_file):
+    instance = Instance([Item("a", 6, quantity=2), Item("b", 7)], [Bin(1, "box", 10, 10)])
+    plain, cut = (
+        measure_model(load_spec(model), instance, solver="highs", time_limit=60).lp_bound
+        for model in ("standard", spec_file(HALVES))
+    )
+    assert (plain, cut) == pytest.approx((1.9, 3))
