@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from typing import cast
 
 import dagster as dg
 
@@ -39,7 +40,7 @@ def materialise(experiment: Experiment, options: Options) -> int:
     failed = [check for check in run.get_asset_check_evaluations() if not check.passed]
     for check in failed:
         _say(f"{check.severity.value}: the check {check.check_name} failed:")
-        for fault in check.metadata["faults"].value:
+        for fault in cast(list[str], check.metadata["faults"].value):
             _say(f"  {fault}")
     print(facts["report"]["path"].value)
     return int(any(check.severity is dg.AssetCheckSeverity.ERROR for check in failed))

@@ -1,5 +1,6 @@
 """The keys of an experiment file, and the limits on their values."""
 
+import os
 import re
 from collections.abc import Iterator
 from itertools import product
@@ -18,8 +19,8 @@ MAX_TIME_LIMIT = 30 * 24 * 3600
 # weigh more, because first fit is quadratic.
 MAX_GENERATOR_WORK = 10_000_000
 
-# It names folders. A leading `.` or `_` would hide them from pandas, and `=` would make a column.
-_NAME = re.compile(r"[^\W_](?:[\w .,+()-]{0,58}[\w+()-])?")
+# A name is a folder on any system. A leading . or _ would hide it from pandas, and = would make a column.
+_NAME = re.compile(r'(?![._\s])[^/\\:*?"<>|=\[\]]{1,60}(?<![.\s])')
 
 T = TypeVar("T")
 
@@ -34,26 +35,32 @@ def _not_a_truth_value(value: object) -> object:
     return value
 
 
-def _one_line(text: str) -> str:
+def _fit_for_a_path(text: str) -> str:
     if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
         raise ValueError("must not hold control characters")
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise ValueError(
+            "has letters that this locale cannot put in a file name; use a UTF-8 locale"
+        ) from None
     return text
 
 
 def check_name(name: str) -> str:
     if not _NAME.fullmatch(name):
         raise ValueError(
-            f"{name[:70]!r} cannot name a folder; start with a letter or digit, and use at most 60 letters, "
-            "digits, spaces and _ - + . , ( )"
+            f"{name[:70]!r} cannot name a folder; use at most 60 characters, none of "
+            '/ \\ : * ? " < > | = [ ], no . or _ first, and no . last'
         )
-    return name
+    return _fit_for_a_path(name)
 
 
 _Many = Annotated[list[T], BeforeValidator(_listed), Field(max_length=MAX_INSTANCES)]
 _Set = Annotated[_Many[T], AfterValidator(lambda values: list(dict.fromkeys(values)))]
 _Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_truth_value)]
-_Text = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_one_line)]
+_Text = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_fit_for_a_path)]
 
 
 class _Section(BaseModel):

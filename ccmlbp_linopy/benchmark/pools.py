@@ -26,7 +26,8 @@ _thread = threading.local()
 class Pool(ABC):
     def run(self, jobs: Iterable[Job]) -> Iterator[list[tuple[Job, Outcome]]]:
         """Outcomes as they come; several at once when they come faster than they are taken."""
-        waiting, submitted = iter(jobs), {}
+        waiting = iter(jobs)
+        submitted: dict[Any, Job] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             for job in itertools.islice(waiting, _MAX_SUBMITTED - len(submitted)):

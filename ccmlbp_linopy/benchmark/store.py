@@ -52,8 +52,9 @@ class Store:
         """Earlier versions of an instance stay, for the rows that refer to them."""
         for case in cases:
             readable = re.sub(r"[^A-Za-z0-9_-]", "_", case.name)[:80].lstrip("_")
-            suffix = case.content_hash + ("" if readable == case.name else f"-{content_hash(case.name)[:8]}")
-            path = self.folder("instances") / f"{readable}-{suffix}.parquet"
+            if readable != case.name:
+                readable += content_hash(case.name)[:8]
+            path = self.folder("instances") / f"{readable}-{case.content_hash}.parquet"
             if not path.exists():
                 write_instance(case.instance, path)
 

@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import NoReturn
 
@@ -85,7 +86,7 @@ def _measure(job: Job, model: str | Path) -> Result:
     figures = measure_model(load_spec(model), job.case.instance, solver=job.solver, time_limit=job.time_limit)
     return Result(
         status=Status.NO_SOLUTION,
-        bound=figures.lp_bound,
+        bound=None if figures.lp_bound is None else Decimal(figures.lp_bound),
         n_variables=figures.n_variables,
         n_constraints=figures.n_constraints,
         n_nonzeros=figures.n_nonzeros,

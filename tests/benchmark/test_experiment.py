@@ -108,6 +108,11 @@ def test_a_name_that_is_no_plain_folder_name_is_refused(name):
         check_name(name)
 
 
+@pytest.mark.parametrize("name", ["2024", "cafe\u0301", "R&D (v1.2)", "परीक्षण", "run ✅"])
+def test_ordinary_names_are_kept(name):
+    assert check_name(name) == name
+
+
 @given(st.text("./\\aé _-\n~", max_size=5))
 def test_no_accepted_name_leaves_the_data_folder(tmp_path, name):
     (path := tmp_path / "e.yaml").write_text(yaml.safe_dump({"name": name} | grid()))
