@@ -44,10 +44,6 @@ class ExactPacker:
     def attempt(self, selected: Scaled) -> Attempt:
         """`selected` has the selection as its stock. None means that no packing uses all those bins."""
         if selected.n_classes:
-            # Level 1 on its own is far quicker to refute than the whole.
-            first_level = yield from self._search(replace(selected, levels=selected.levels[:1]))
-            if first_level is None or len(selected.levels) == 1:
-                return first_level
             return (yield from self._search(selected))
 
         # Without classes, the levels do not interact. The small, upper ones go first.
@@ -61,8 +57,14 @@ class ExactPacker:
             (parts[0].kind[0], *(part.kind[1] for part in parts)), tuple(p.parent[0] for p in parts)
         )
 
-    def _search(self, selected: Scaled) -> Attempt:
+    def _search(self, selected: Scaled, mode=0, rng=None) -> Attempt:
         kinds = [_copies_by_falling_size(kinds.size, kinds.count) for kinds in selected.kinds]
+        for level in range(1, len(kinds)):
+            k = selected.kinds[level]
+            if mode == 1: kinds[level] = kinds[level][::-1].copy()
+            if mode == 2: kinds[level] = _copies_by_falling_size(rng.random(len(k)), k.count)
+            if mode == 3: kinds[level] = _copies_by_falling_size(k.capacity, k.count)
+            if mode == 4: kinds[level] = _copies_by_falling_size(k.capacity * rng.lognormal(0, .3, len(k)), k.count)
         search = self._set_up(selected, kinds)
         yield _SECONDS_TO_SET_UP
         if (search.levels["slack"] < 0).any():
@@ -116,7 +118,8 @@ class ExactPacker:
         state["depth"], state["n_classes"], state["salt"] = -2, selected.n_classes, salt
         order = np.concatenate([*smallest_first[2:], smallest_first[1]])
         frames = np.zeros(2 * len(units) + 2, FRAME)
-        return Search(units, levels, order, frames, classes, class_left, state, self._failures)
+        by_capacity = smallest_first[1][np.argsort(-units["capacity"][smallest_first[1]], kind="stable")]
+        return Search(units, levels, order, by_capacity, frames, classes, class_left, state, self._failures)
 
 
 def _copies_by_falling_size(size: Ints, counts: Ints) -> Ints:

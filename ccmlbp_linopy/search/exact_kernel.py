@@ -26,10 +26,11 @@ def _record(*names: str, **others: Any) -> np.dtype[Any]:
 UNIT = _record(
     *("level", "kind", "size", "capacity", "class_limit", "item_class", "parent", "load", "n_children"),
     *("reach", "n_classes", "later_reach", "later_sibling_reach", "later_capacity", "capacity_below"),
+    *("later_largest", "position"),
     shape=(np.uint64, 2),
 )
 LEVEL = _record("first", "end", "slack", "n_unplaced", "unplaced_size")
-FRAME = _record("position", "cursor", "choice", "ahead", "n_marked", "shapes_before", key=(np.uint64, 2))
+FRAME = _record("position", "cursor", "choice", "ahead", "n_tried", "n_marked", "shapes_before", key=(np.uint64, 2))
 STATE = _record("depth", "n_shapes", "n_classes", "salt")
 
 
@@ -37,6 +38,7 @@ class Search(NamedTuple):
     units: NDArray[Any]  # items, then the bins of each level; each level by falling size
     levels: NDArray[Any]
     order: NDArray[np.int64]  # the bins as they are filled: levels 2 and up, then level 1
+    by_capacity: NDArray[np.int64]  # the level-1 bins, by falling capacity
     frames: NDArray[Any]
     classes: NDArray[np.uint64]  # [unit, word]; the last row has the classes of the unplaced items
     class_left: NDArray[np.int64]  # [class, count or size] of unplaced items; the last row is for no class
@@ -99,9 +101,10 @@ def _next_child(search: Search, frame: Any, index: int) -> int:
         frame.cursor += 1
         if child.parent != NONE:
             continue
+        if is_forced and frame.n_tried > 0:
+            break
         frame.ahead -= child.size
-        if is_forced:
-            frame.cursor = below.end
+        frame.n_tried += 1
         if bin_.load + child.size > bin_.capacity:
             continue
         twin = search.units[found - 1]
@@ -166,7 +169,7 @@ def _arrange_trees(search: Search) -> None:
     for index in range(search.levels[1].first, len(units)):
         unit = units[index]
         unit.capacity_below = unit.capacity if unit.level == 1 else 0
-        unit.later_reach = unit.later_sibling_reach = 0
+        unit.later_reach = unit.later_sibling_reach = unit.later_largest = 0
     for index in range(search.levels[1].first, search.levels[top].first):
         units[units[index].parent].capacity_below += units[index].capacity_below
     for level in range(top, 0, -1):
@@ -187,9 +190,11 @@ def _arrange_trees(search: Search) -> None:
                     ours, theirs = units[ours].parent, units[theirs].parent
                 if theirs < ours:
                     units[index].later_reach += units[other].reach
+                    units[index].later_largest = max(units[index].later_largest, units[other].capacity_below)
                     n_later += 1
             if level == 1:
-                search.order[len(search.order) - 1 - n_later] = index
+                units[index].position = len(search.order) - 1 - n_later
+                search.order[units[index].position] = index
 
 
 @routine
@@ -200,21 +205,47 @@ def _classes_have_room(search: Search, index: int) -> bool:
     while index != NONE:
         unit = search.units[index]
         can_gain = min(can_gain, unit.reach - unit.n_classes)
-        n_missing = size_held = 0
-        for word in range(search.classes.shape[1]):
-            n_missing += count_bits(search.classes[-1, word] & ~search.classes[index, word])
-            held = search.classes[-1, word] & search.classes[index, word]
-            while held:
-                size_held += search.class_left[64 * word + count_bits(~held & (held - np.uint64(1))), 1]
-                held &= held - np.uint64(1)
         room = capacity_from_here - unit.later_capacity
-        if max(0, n_missing - can_gain) + int(size_held > room) > unit.later_reach:
+        n_missing = n_split = size_held = 0
+        for word in range(search.classes.shape[1]):
+            unplaced = search.classes[-1, word]
+            while unplaced:
+                bit = unplaced & ~(unplaced - np.uint64(1))
+                unplaced ^= bit
+                size = search.class_left[64 * word + count_bits(bit - np.uint64(1)), 1]
+                if search.classes[index, word] & bit:
+                    size_held += size
+                else:
+                    n_missing += 1
+                    n_split += size > max(room, unit.later_largest)
+        if max(0, n_missing + n_split - can_gain) + int(size_held > room) > unit.later_reach:
             return False
         if can_gain == 0 and size_held + search.class_left[NONE, 1] < room - search.levels[1].slack:
             return False
         can_gain += unit.later_sibling_reach
         index = unit.parent
     return True
+
+
+@routine
+def _sizes_have_room(search: Search, position: int) -> bool:
+    """For every size: the unplaced items so large have room in the bins so large that are still to come.
+    Also, each of those bins needs an item, or two where no single one fills it well enough."""
+    item, n_items, slack = 0, search.levels[0].end, search.levels[1].slack
+    room = n_needed = 0
+    for index in search.by_capacity:
+        bin_ = search.units[index]
+        if bin_.position < position:
+            continue
+        while item < n_items and (search.units[item].parent != NONE or search.units[item].size > bin_.capacity):
+            room -= search.units[item].size if search.units[item].parent == NONE else 0
+            item += 1
+        if room < 0:
+            return False
+        room += bin_.capacity
+        if bin_.capacity > slack:
+            n_needed += 1 + int(item == n_items or search.units[item].size < bin_.capacity - slack)
+    return n_needed <= search.levels[0].n_unplaced
 
 
 @routine
@@ -257,7 +288,7 @@ def _push(search: Search, position: int, cursor: int, ahead: int) -> None:
     state.depth += 1
     frame = search.frames[state.depth]
     frame.position, frame.cursor, frame.ahead, frame.choice = position, cursor, ahead, NONE
-    frame.shapes_before = state.n_shapes
+    frame.n_tried, frame.shapes_before = 0, state.n_shapes
 
 
 @routine
@@ -268,7 +299,7 @@ def _begin_bin(search: Search, position: int) -> None:
         search.state[0].n_shapes += 1
     index, frame = search.order[position], search.frames[search.state[0].depth + 1]
     level = search.units[index].level
-    if level == 1 and not _classes_have_room(search, index):
+    if level == 1 and not (_classes_have_room(search, index) and _sizes_have_room(search, position)):
         return
     for by_reach in range(int(level > 1), -1, -1):
         for half in range(2):
