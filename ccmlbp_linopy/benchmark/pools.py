@@ -94,7 +94,8 @@ class DaskPool(Pool):
             raise InputError(
                 "--scheduler needs Dask; in the project's folder, run: pip install '.[dask]'"
             ) from error
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # It would print a traceback for what `_outcome` says in one line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self._address = address
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
@@ -119,9 +120,10 @@ class DaskPool(Pool):
         except KilledWorker:
             return Outcome(Result(status=Status.ERROR, message="every Dask worker that took this solve died"))
         except Exception as error:
+            cause = str(error).partition("\n")[0]
             raise InputError(
                 f"--scheduler {self._address}: the scheduler was lost, or a worker cannot run ccmlbp-linopy "
-                f"({error}); the results so far are stored"
+                f"({cause}); the results so far are stored"
             ) from error
 
 

@@ -46,7 +46,7 @@ class Store:
         for table in (self.results, self.packings, self.models):
             table.append()
         for kind in ("results", "packings", "models", "summaries", "reports"):
-            check_writable(self.data_dir / kind / "probe")
+            check_writable(self.folder(kind) / "probe")
 
     def add_instances(self, cases: Iterable[Case]) -> None:
         """Earlier versions of an instance stay, for the rows that refer to them."""

@@ -34,7 +34,7 @@ def time_store(folder: Path, n_rows: int) -> None:
 
     results = f"'{folder}/results/**/*.parquet'"
     with _timed("DuckDB, mean time by model"):
-        duckdb.sql(f"SELECT model, avg(wall_seconds) FROM {results} GROUP BY model").fetchall()
+        duckdb.execute(f"SELECT model, avg(wall_seconds) FROM {results} GROUP BY model").fetchall()
     with _timed("DuckDB, every column"):
         duckdb.execute(f"CREATE TABLE everything AS SELECT * FROM {results}")
     with _timed("pandas, every column"):
