@@ -8,7 +8,12 @@ dimensions:
   type: {symbol: j, description: "A bin type, of any level."}
   tally: {symbol: t, description: "A run of one level's types, by rising capacity."}
   share: {symbol: h, description: A level and a number of class tokens that one of its bins may hold.}
-  threshold: {symbol: u, description: "A level and a number of tokens: 1, or one past a type's class limit."}
+  strand:
+    symbol: b
+    description: >-
+      A type and a lower level. Its bins hold a single bin, which holds a single bin, and so on down to
+      that level, so they reach no more classes than a bin of that level.
+  threshold: {symbol: u, description: "A level and a number of tokens: 1, or one past a type's or a strand's limit."}
   pair: {symbol: p, description: "Two types of a level, of which one is in no way worse."}
   group: {symbol: g, description: "The objects of one level that have the same size, or number of tokens."}
   node: {symbol: v, description: A load in one of the graphs.}
@@ -34,10 +39,16 @@ parameters:
   worse: {dims: [pair], into: type, description: The other type.}
   share_above: {dims: [threshold, share], description: "The share is of its level, and has at least its tokens."}
   type_above: {dims: [threshold, type], description: "The type is of its level, and may hold so many classes."}
+  strand_below: {dims: [threshold, strand], description: "Its type may hold so many classes, but the strand may not."}
+  strand_type: {dims: [strand], into: type, description: The strand's type.}
+  strand_exit: {dims: [strand], into: node, description: The node of its capacity among the single bins.}
   given: {dims: [group], description: "The number of items, or of single tokens, in the group."}
   type_group: {dims: [type], into: group, description: The group of the type's size; -1 if it has none.}
   share_group: {dims: [share], into: group, description: The group of the share's tokens; -1 if it has none.}
   arc_group: {dims: [arc], into: group, description: The group of the object placed; -1 for a loss arc.}
+  arc_partner: {dims: [arc], into: group, description: "The group of a second object placed, or -1."}
+  arc_type: {dims: [arc], into: type, description: "The type placed alone, if it is in no strand; else -1."}
+  arc_strand: {dims: [arc], into: strand, description: "The strand placed alone, or -1."}
   tail: {dims: [arc], into: node, description: Where the arc starts.}
   head: {dims: [arc], into: node, description: Where the arc ends.}
   type_exit: {dims: [type], into: node, description: The node of the type's capacity; -1 if there is no graph.}
@@ -62,6 +73,10 @@ variables:
     dims: [share]
     domain: integer
     bounds: {upper: n_classes}
+  lone:
+    description: The number of used bins in the strand. The other bins of its type hold at least two.
+    dims: [strand]
+    bounds: {upper: "at(stock, type=strand_type)"}
   flow:
     description: The number of bins whose path takes the arc.
     dims: [arc]
@@ -96,14 +111,29 @@ constraints:
   token_holders:
     description: A bin holds no more tokens than its class limit.
     dims: [threshold]
-    expression: sum(share_above * holders, over=share) <= sum(type_above * y, over=type)
+    expression: >-
+      sum(share_above * holders, over=share)
+      <= sum(type_above * y, over=type) - sum(strand_below * lone, over=strand)
+  strand_supply:
+    description: A strand goes on only from bins that are in it.
+    dims: [strand]
+    where: sum(1, by=arc_strand) > 0
+    expression: sum(flow, by=arc_strand) <= lone
+  type_supply:
+    description: A strand starts only from bins that are in no other.
+    dims: [type]
+    where: sum(1, by=arc_type) + sum(1, by=strand_type) > 0
+    expression: sum(flow, by=arc_type) + sum(lone, by=strand_type) <= y
   conservation:
     description: A path that enters a node goes on, or ends there as a bin.
     dims: [node]
     where: not is_source
     expression: >-
-      sum(flow, by=head) == sum(flow, by=tail) + sum(y, by=type_exit) + sum(holders, by=share_exit)
+      sum(flow, by=head) == sum(flow, by=tail) + sum(y - sum(lone, by=strand_type), by=type_exit)
+      + sum(lone, by=strand_exit) + sum(holders, by=share_exit)
   demand:
-    description: The paths have a place for every item, token and used bin of the level below.
+    description: The paths place every item, token and used bin of the level below, and nothing else.
     dims: [group]
-    expression: sum(flow, by=arc_group) >= given + sum(y, by=type_group) + sum(holders, by=share_group)
+    expression: >-
+      sum(flow, by=arc_group) + sum(flow, by=arc_partner)
+      == given + sum(y, by=type_group) + sum(holders, by=share_group)

@@ -25,6 +25,7 @@ from ccmlbp_linopy.search.selection import build_selection
 from ccmlbp_linopy.search.simple_bounds import volume_bound
 
 DEBUG = {}
+SH = dict(ew=2.0, e=0.5, tw=0.4, t=2.0)
 
 
 def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
@@ -39,18 +40,25 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
         tracker.infeasible = True
         return
     board = Board(reduced, tracker)
-    prover = Prover(board, solver)
-    improvers = [Improver(board, rng) for rng in np.random.default_rng(seed).spawn(threads)]
+    prover_rng, *rngs = np.random.default_rng(seed).spawn(1 + threads)
+    prover = Prover(board, solver, prover_rng)
+    improvers = [Improver(board, rng) for rng in rngs]
     DEBUG.update(board=board, prover=prover, improver=improvers[0])
     tracker.raise_bound(volume_bound(board.scaled))
     start = improvers[0].first_packing()
 
     def exact_share() -> float:
-        return 2.0 if prover.has_unseen_candidate else 0.5 if prover.is_waiting else 0.0
+        return (
+            3.0
+            if prover.has_unseen_candidate
+            else SH["ew"]
+            if prover.is_waiting
+            else SH["e"] * bool(board.candidates)
+        )
 
     proving = [
         Job(improvers[0].improve(start), lambda: 1.0 if threads == 1 or prover.is_waiting else 0.05),
-        Job(prover.list_selections(), lambda: 0.25 if prover.is_waiting else 1.5),
+        Job(prover.list_selections(), lambda: SH["tw"] if prover.is_waiting else SH["t"]),
         Job(prover.decide_candidates(), exact_share),
     ]
     over = Event()
@@ -94,5 +102,5 @@ def _warm_up() -> None:
     forest = greedy(scaled, 1, False).forest
     rng = np.random.default_rng(0)
     next(run_annealing(scaled, forest, 1, Schedule(), rng, lambda _: None, lambda: 0))
-    list(ExactPacker().attempt(scaled))
-    build_selection(scaled, 10)
+    list(ExactPacker(rng).attempt(scaled))
+    build_selection(scaled, 10, False)

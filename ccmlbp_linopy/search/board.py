@@ -19,6 +19,7 @@ class Candidate:
     """A selection that is cheaper than the best packing, and not yet known to be unpackable."""
 
     cost: int
+    key: bytes
     selected: Scaled  # with the selection as its stock
     n_annealed: int = 0
     exact_seconds: float = 0.0
@@ -32,7 +33,7 @@ class Board:
         self.guide: Floats | None = None  # a fractional selection that is worth a try
         self.candidates: list[Candidate] = []  # cheapest first; replaced, never changed in place
         self._reduced = reduced
-        self._listed: set[bytes] = set()
+        self._refuted: set[bytes] = set()
         self._lock = threading.Lock()
 
     def best_cost(self) -> float:
@@ -54,14 +55,26 @@ class Board:
         if not all(kinds.count.any() for kinds in selected.levels):
             return
         cost = sum(int(bins.cost @ bins.count) for bins in selected.levels)
+        key = selection.astype(np.min_scalar_type(self.scaled.n_items)).tobytes()
         with self._lock:
-            if cost < self.best_cost() and selection.tobytes() not in self._listed:
-                self._listed.add(selection.tobytes())
-                self.candidates = sorted([*self.candidates, Candidate(cost, selected)], key=lambda c: c.cost)
+            is_known = key in self._refuted or any(key == other.key for other in self.candidates)
+            if cost < self.best_cost() and not is_known:
+                self.candidates = sorted(
+                    [*self.candidates, Candidate(cost, key, selected)], key=lambda c: c.cost
+                )
 
-    def dismiss(self, candidate: Candidate) -> None:
+    @property
+    def n_refuted(self) -> int:
+        return len(self._refuted)
+
+    def refute(self, candidate: Candidate) -> None:
         with self._lock:
+            self._refuted.add(candidate.key)
             self.candidates = [other for other in self.candidates if other is not candidate]
+
+    def forget_candidates(self) -> None:
+        with self._lock:
+            self.candidates = []
 
     def settle_bound(self, unlisted: float) -> None:
         """A cheaper packing would use a candidate, or a selection that costs at least `unlisted`."""

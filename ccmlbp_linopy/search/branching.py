@@ -20,7 +20,9 @@ from ccmlbp_linopy.solvers.lp import Ending, Lp, Relaxed
 
 _WHOLE = 1e-6
 _PROBES_PER_NODE = 8
-_PLUNGE_DEPTH = 0.5  # how far from the bound towards the cutoff a dive may go on
+_PROBE_ITERATIONS = 16
+_DIVING_SHARE = 0.15  # of the nodes; dives find selections early, the other nodes raise the bound
+_NODES_BEFORE_DIVING = 40
 _MOST_OPEN_NODES = 300_000  # past this, dives run to their end, so that memory stops growing
 _MOST_STORED_BASES = 20_000
 _SECONDS_PER_SLICE = 0.05
@@ -50,7 +52,8 @@ class SelectionTree:
         on_selection: Callable[[Ints], None],
     ) -> None:
         matrix = model.matrix
-        self.n_nodes = 0
+        self.n_nodes = self._n_dived = 0
+        self._is_diving = False
         self.guide: Floats | None = None  # the bins of each type, in the latest LP with whole level counts
         self._lp = Lp(matrix, solver)
         self._best_cost, self._on_selection = best_cost, on_selection
@@ -83,6 +86,9 @@ class SelectionTree:
                     break
                 if self._current.basis is not None:
                     self._lp.simplex.set_basis(self._current.basis)
+                is_due = self._n_dived < _DIVING_SHARE * (self.n_nodes - _NODES_BEFORE_DIVING)
+                self._is_diving = is_due or len(self._open) > _MOST_OPEN_NODES
+            self._n_dived += self._is_diving
             self._current = yield from self._expand(self._current)
         self._current, self._open = None, []
 
@@ -95,14 +101,15 @@ class SelectionTree:
             bound, next(self._order), lower.astype(self._compact), upper.astype(self._compact), *rest
         )
 
-    def _solve(self, lower: Floats, upper: Floats) -> Generator[float, None, Relaxed]:
+    def _solve(self, lower: Floats, upper: Floats, is_probe: bool = False) -> Generator[float, None, Relaxed]:
         self._lp.set_bounds(self._columns, lower, upper)
         max_iterations = 20 + int(_SECONDS_PER_SLICE / self._seconds_per_iteration)
+        max_iterations = min(max_iterations, _PROBE_ITERATIONS) if is_probe else max_iterations
         stop_at = self._cutoff() + 0.01
         while True:
             relaxed = self._lp.run(stop_at, max_iterations)
             yield self._seconds_per_lp + self._seconds_per_iteration * relaxed.iterations
-            if relaxed.ending is not Ending.PAUSED or relaxed.bound > self._cutoff():
+            if is_probe or relaxed.ending is not Ending.PAUSED or relaxed.bound > self._cutoff():
                 return relaxed
             if (
                 relaxed.iterations < max_iterations
@@ -130,22 +137,21 @@ class SelectionTree:
             basis = self._lp.simplex.get_basis()
         if self._is_level_count[fractional].any():
             fractional = fractional[self._is_level_count[fractional]]
-        elif bound <= self.bound + _PLUNGE_DEPTH * (self._cutoff() - self.bound) or self.guide is None:
+        else:
             self.guide = values[self._types]
         if not len(fractional):
             self._on_selection(np.round(values[self._types]).astype(np.int64))
             self._cut_off(np.round(values), bound, lower, upper, basis)
             return None
 
-        variable = yield from self._choose(fractional, values, bound, lower, upper)
+        variable = yield from self._choose(fractional, values, bound, lower, upper, basis)
         children = [
             self._node(bound, *_branch(lower, upper, variable, values, up), basis, (up, variable, distance))
             for up, distance in enumerate((values[variable] % 1, -values[variable] % 1))
         ]
         dive = children.pop(int(values[variable] % 1 > 0.3))
         heapq.heappush(self._open, children[0])
-        least = self._open[0].bound
-        if len(self._open) > _MOST_OPEN_NODES or bound <= least + _PLUNGE_DEPTH * (self._cutoff() - least):
+        if self._is_diving or bound <= self._open[0].bound:
             return dive
         heapq.heappush(self._open, dive)
         return None
@@ -170,16 +176,18 @@ class SelectionTree:
                 (upper if up else lower)[variable] = values[variable]
 
     def _choose(
-        self, fractional: Ints, values: Floats, bound: float, lower: Floats, upper: Floats
+        self, fractional: Ints, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any
     ) -> Generator[float, None, int]:
         """By pseudo-costs, which start from a trial of both branches."""
         distances = np.stack([values % 1, -values % 1])
-        if len(fractional) > 1:
+        if len(fractional) > 1 and not self._is_diving:
             for variable in fractional[self._trials[:, fractional].min(axis=0) == 0][
                 :_PROBES_PER_NODE
             ].tolist():
                 for up in (0, 1):
-                    probe = yield from self._solve(*_branch(lower, upper, variable, values, up))
+                    probe = yield from self._solve(*_branch(lower, upper, variable, values, up), True)
+                    if basis is not None:
+                        self._lp.simplex.set_basis(basis)
                     self._learn(up, variable, distances[up, variable], probe.bound - bound, bound)
         typical = (self._gains.sum() + 1) / (self._trials.sum() + 1)
         rates = (self._gains[:, fractional] + 0.01 * typical) / (self._trials[:, fractional] + 0.01)

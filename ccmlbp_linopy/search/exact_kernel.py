@@ -14,6 +14,7 @@ from ccmlbp_linopy.search.jit import kernel, routine
 
 NONE = -1
 OPEN, PACKED, IMPOSSIBLE = range(3)
+NOT_STARTED = -2  # a depth
 _CLOSED = -2  # a frame's last choice: to take nothing more into its bin
 
 
@@ -22,15 +23,17 @@ def _record(*names: str, **others: Any) -> np.dtype[Any]:
 
 
 # `reach` is the most classes that a bin can hold, given the bins in it. `shape` is equal for equal subtrees.
-# The `later` fields add up what comes after the bin in tree order.
+# Siblings are filled by rising `rank`. The `later` fields add up what comes after the bin in that order.
 UNIT = _record(
     *("level", "kind", "size", "capacity", "class_limit", "item_class", "parent", "load", "n_children"),
     *("reach", "n_classes", "later_reach", "later_sibling_reach", "later_capacity", "capacity_below"),
-    *("later_largest", "position"),
+    *("later_largest", "position", "rank"),
     shape=(np.uint64, 2),
 )
 LEVEL = _record("first", "end", "slack", "n_unplaced", "unplaced_size")
-FRAME = _record("position", "cursor", "choice", "ahead", "n_tried", "n_marked", "shapes_before", key=(np.uint64, 2))
+FRAME = _record(
+    "position", "cursor", "choice", "ahead", "n_tried", "n_marked", "shapes_before", key=(np.uint64, 2)
+)
 STATE = _record("depth", "n_shapes", "n_classes", "salt")
 
 
@@ -38,7 +41,7 @@ class Search(NamedTuple):
     units: NDArray[Any]  # items, then the bins of each level; each level by falling size
     levels: NDArray[Any]
     order: NDArray[np.int64]  # the bins as they are filled: levels 2 and up, then level 1
-    by_capacity: NDArray[np.int64]  # the level-1 bins, by falling capacity
+    by_capacity: NDArray[np.int64]  # the units, with each level's bins by falling capacity
     frames: NDArray[Any]
     classes: NDArray[np.uint64]  # [unit, word]; the last row has the classes of the unplaced items
     class_left: NDArray[np.int64]  # [class, count or size] of unplaced items; the last row is for no class
@@ -164,7 +167,7 @@ def _describe_shape(search: Search, position: int) -> bool:
 
 @routine
 def _arrange_trees(search: Search) -> None:
-    """Order the level-1 bins tree by tree, small ones first, and add up what follows each bin."""
+    """Order the level-1 bins tree by tree, and add up what follows each bin."""
     units, top = search.units, len(search.levels) - 1
     for index in range(search.levels[1].first, len(units)):
         unit = units[index]
@@ -176,10 +179,9 @@ def _arrange_trees(search: Search) -> None:
         row = search.levels[level]
         for index in range(row.first, row.end):
             unit = units[index]
-            # Trees are filled from the highest index down; `later_capacity` is that of level-1 bins.
             unit.later_capacity = 0 if level == top else units[unit.parent].later_capacity
-            for other in range(row.first, index):
-                if units[other].parent == unit.parent:
+            for other in range(row.first, row.end):
+                if units[other].parent == unit.parent and units[other].rank > unit.rank:
                     unit.later_capacity += units[other].capacity_below
                     unit.later_sibling_reach += units[other].reach
         for index in range(row.first, row.end):
@@ -188,7 +190,7 @@ def _arrange_trees(search: Search) -> None:
                 ours, theirs = index, other
                 while units[ours].parent != units[theirs].parent:
                     ours, theirs = units[ours].parent, units[theirs].parent
-                if theirs < ours:
+                if units[theirs].rank > units[ours].rank:
                     units[index].later_reach += units[other].reach
                     units[index].later_largest = max(units[index].later_largest, units[other].capacity_below)
                     n_later += 1
@@ -229,23 +231,24 @@ def _classes_have_room(search: Search, index: int) -> bool:
 
 @routine
 def _sizes_have_room(search: Search, position: int) -> bool:
-    """For every size: the unplaced items so large have room in the bins so large that are still to come.
-    Also, each of those bins needs an item, or two where no single one fills it well enough."""
-    item, n_items, slack = 0, search.levels[0].end, search.levels[1].slack
-    room = n_needed = 0
-    for index in search.by_capacity:
-        bin_ = search.units[index]
+    """For every size: the unplaced objects so large have room in the bins so large that are still to come.
+    Also, each of those bins needs an object, or two where no single one fills it well enough."""
+    units, level = search.units, search.units[search.order[position]].level
+    row, below = search.levels[level], search.levels[level - 1]
+    child, room, n_needed = below.first, 0, 0
+    for place in range(row.first, row.end):
+        bin_ = units[search.by_capacity[place]]
         if bin_.position < position:
             continue
-        while item < n_items and (search.units[item].parent != NONE or search.units[item].size > bin_.capacity):
-            room -= search.units[item].size if search.units[item].parent == NONE else 0
-            item += 1
+        while child < below.end and (units[child].parent != NONE or units[child].size > bin_.capacity):
+            room -= units[child].size if units[child].parent == NONE else 0
+            child += 1
         if room < 0:
             return False
         room += bin_.capacity
-        if bin_.capacity > slack:
-            n_needed += 1 + int(item == n_items or search.units[item].size < bin_.capacity - slack)
-    return n_needed <= search.levels[0].n_unplaced
+        if bin_.capacity > row.slack:
+            n_needed += 1 + int(child == below.end or units[child].size < bin_.capacity - row.slack)
+    return n_needed <= below.n_unplaced
 
 
 @routine
@@ -299,7 +302,7 @@ def _begin_bin(search: Search, position: int) -> None:
         search.state[0].n_shapes += 1
     index, frame = search.order[position], search.frames[search.state[0].depth + 1]
     level = search.units[index].level
-    if level == 1 and not (_classes_have_room(search, index) and _sizes_have_room(search, position)):
+    if (level == 1 and not _classes_have_room(search, index)) or not _sizes_have_room(search, position):
         return
     for by_reach in range(int(level > 1), -1, -1):
         for half in range(2):
@@ -314,13 +317,13 @@ def _begin_bin(search: Search, position: int) -> None:
 
 @kernel
 def advance(search: Search, n_steps: int) -> int:
-    """Search on for so many steps. The caller starts with a depth of -2."""
+    """Search on for so many steps."""
     state = search.state[0]
     for _ in range(n_steps):
         if state.depth == -1:
             return IMPOSSIBLE
         next_position = 0
-        if state.depth == -2:
+        if state.depth == NOT_STARTED:
             state.depth = -1
         else:
             frame = search.frames[state.depth]

@@ -14,8 +14,8 @@ from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.greedy import Start, greedy, spread, thrifty_stock, with_stock
 
 FREE = Schedule()
-FROZEN = Schedule(frozen_stock=True)
-K = dict(base=2000, growth=1.15, cap=40000, fro=1.0)
+FROZEN = Schedule(frozen_stock=True, hot=0.1, class_penalty=0.5)
+K = dict(base=2000, growth=1.25, cap=40000, fro=0.5)
 
 
 class Improver:

@@ -1,10 +1,10 @@
 """The graphs of the selection model: for each level one that packs sizes, and one that packs class tokens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccmlbp_linopy.modelling.arc_graph import ArcGraph, build_arc_graph
+from ccmlbp_linopy.modelling.arc_graph import LOSS, ArcGraph, build_arc_graph
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Kinds, Scaled
 
 NO_GROUP = -1
@@ -19,11 +19,9 @@ _LEAST_SHARE_KEPT = 0.9
 class Network:
     graph: ArcGraph
     group: Ints  # for each kind of object, the index of its size in the graph, or NO_GROUP
+    sizes: Ints  # of the groups
     is_exact: bool = True
-
-    @property
-    def n_groups(self) -> int:
-        return int(self.group.max()) + 1
+    partner: Ints | None = None  # for each arc, the group of a second object that it places, or LOSS
 
 
 def size_network(below: Kinds, bins: BinKinds, max_arcs: int) -> Network | None:
@@ -43,8 +41,27 @@ def size_network(below: Kinds, bins: BinKinds, max_arcs: int) -> Network | None:
         if sizes @ weights * (largest + 1) / (grid - 1) < _LEAST_SHARE_KEPT * (below.size @ weights):
             break
         if network := _network(sizes, below.count, capacities, max_arcs):
-            return Network(network.graph, network.group, is_exact=False)
+            return replace(network, is_exact=False)
     return None
+
+
+def with_two_objects(network: Network, max_arcs: int) -> Network | None:
+    """The same graph without the paths that place fewer than two objects: every first arc places a pair.
+
+    None if that takes too many arcs, or if some object has no arc, having no size.
+    """
+    graph, sizes = network.graph, network.sizes
+    if (network.group == NO_GROUP).any() or len(sizes) ** 2 > 2 * max_arcs:
+        return None
+    first, second = np.triu_indices(len(sizes))
+    head = np.maximum(1, np.searchsorted(graph.loads, sizes[first] + sizes[second]))
+    first, second, head = (values[head < len(graph.loads)] for values in (first, second, head))
+    kept = graph.tail >= head.min(initial=len(graph.loads))
+    tails, heads = np.append(0 * head, graph.tail[kept]), np.append(head, graph.head[kept])
+    nodes = np.unique(np.concatenate([[0], tails, heads, graph.exit_node]))
+    tails, heads, exits = (np.searchsorted(nodes, values) for values in (tails, heads, graph.exit_node))
+    paired = ArcGraph(graph.loads[nodes], tails, heads, np.append(first, graph.placed[kept]), exits)
+    return replace(network, graph=paired, partner=np.append(second, np.full(kept.sum(), LOSS)))
 
 
 def token_networks(scaled: Scaled) -> list[Network | None]:
@@ -72,4 +89,4 @@ def _network(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> Netw
     group = np.where(sizes > 0, np.searchsorted(distinct, sizes), NO_GROUP)
     in_group = np.bincount(group + 1, counts)[1:].astype(np.int64)
     graph = build_arc_graph(distinct, in_group, capacities, _ARCS_BEFORE_LIFTING * max_arcs)
-    return Network(graph, group) if graph is not None and len(graph.tail) <= max_arcs else None
+    return Network(graph, group, distinct) if graph is not None and len(graph.tail) <= max_arcs else None

@@ -2,113 +2,128 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.board import Board, Candidate
 from ccmlbp_linopy.search.branching import SelectionTree
 from ccmlbp_linopy.search.exact import Attempt, ExactPacker, is_within_reach
+from ccmlbp_linopy.search.greedy import thrifty_stock
 from ccmlbp_linopy.search.selection import SelectionModel, build_selection
 from ccmlbp_linopy.solvers.lp import size_limit
 
-_FIRST_ARCS = 1200
-_MOST_ARCS = 400_000
-_REFINEMENT = 5
-_SECONDS_BEFORE_REFINING = 4.0
-_SECONDS_TO_BUILD = 0.05
-_QUICK_LOOK_SECONDS = 0.004
-_MOST_CANDIDATES = 40
-_OPEN_ATTEMPTS = 4
+# The arcs allowed on each level, and how long the bound may stall before the next size is tried.
+_GRAPH_SIZES = ((1200, 0.15), (6000, 1.0), (30_000, 8.0), (150_000, math.inf))
+_CLASS_PRESSURE = 0.7
+_IDLE_SECONDS = 0.01
+_QUICK_LOOK_SECONDS = 0.006
+_MOST_CANDIDATES = 24
+_REFUTATIONS_THAT_STALL = 50
+_ITEMS_IN_OPEN_ATTEMPTS = 200_000
 
 
 class Prover:
-    def __init__(self, board: Board, solver: str) -> None:
+    def __init__(self, board: Board, solver: str, rng: np.random.Generator) -> None:
         self._board, self._solver = board, solver
-        self._packer = ExactPacker()
-        self._attempts: dict[Candidate, Attempt] = {}
+        self._packer = ExactPacker(rng)
         self._size_limit = size_limit(solver)
-        self._unlisted = 0.0  # no selection that is not yet a candidate costs less
+        self._unlisted = 0.0  # no selection that has yet to be listed costs less
 
     @property
     def is_waiting(self) -> bool:
         """Whether the bound can rise no further until a candidate is packed or refuted."""
         return any(candidate.cost - 1 < self._unlisted for candidate in self._board.candidates[:1])
 
-    def list_selections(self) -> Iterator[float]:
-        """Start with small graphs, whose LPs are quick. If they were rounded, go on with finer ones."""
-        board, tracker = self._board, self._board.tracker
-        max_arcs, patience, earlier_nodes = _FIRST_ARCS, _SECONDS_BEFORE_REFINING, 0
-        while model := self._build(max_arcs):
-            yield _SECONDS_TO_BUILD
-            can_refine = not model.is_exact and self._size_limit is None and max_arcs < _MOST_ARCS
-            tree = SelectionTree(model, self._solver, board.best_cost, board.propose)
-            spent = 0.0
-            for seconds in tree.explore():
-                tracker.nodes, board.guide = earlier_nodes + tree.n_nodes, tree.guide
-                self._settle(tree.bound)
-                yield seconds
-                spent += seconds
-                while self.is_waiting and len(board.candidates) > _MOST_CANDIDATES and not can_refine:
-                    yield 0.01
-                if can_refine and spent > patience:
-                    break
-            else:
-                tracker.nodes = earlier_nodes + tree.n_nodes
-                self._settle(math.inf)
-                return
-            max_arcs, patience = max_arcs * _REFINEMENT, patience * _REFINEMENT
-            earlier_nodes += tree.n_nodes
-
     @property
     def has_unseen_candidate(self) -> bool:
-        return self._unseen() is not None
+        return any(candidate.exact_seconds < _QUICK_LOOK_SECONDS for candidate in self._board.candidates)
+
+    def list_selections(self) -> Iterator[float]:
+        """Start with small graphs, whose LPs are quick. If they were rounded, go on with finer ones."""
+        board, size = self._board, None
+        for max_arcs, patience in _GRAPH_SIZES:
+            if (model := self._build(max_arcs)) is None:
+                return
+            yield 0.04 + 2e-6 * max_arcs
+            if model.matrix.size != size:
+                size = board.tracker.model_size = model.matrix.size
+                # The finer model will list again those candidates that it cannot rule out.
+                self._unlisted = min([self._unlisted, *(candidate.cost for candidate in board.candidates)])
+                board.forget_candidates()
+                tree = SelectionTree(model, self._solver, board.best_cost, board.propose)
+                steps = self._explore(tree)
+            is_final = model.is_exact or self._size_limit is not None
+            stalled, n_refuted = 0.0, board.n_refuted
+            while is_final or stalled < patience:
+                yield (seconds := next(steps))
+                if self.is_waiting or board.n_refuted > n_refuted + _REFUTATIONS_THAT_STALL:
+                    stalled += seconds
 
     def decide_candidates(self) -> Iterator[float]:
-        """Each candidate gets a quick look. The cheapest, which holds the bound down, gets the rest."""
+        """Each candidate gets a quick look; after that the cheaper ones get more time."""
         board = self._board
+        attempts: dict[Candidate, Attempt] = {}
         while True:
-            self._attempts = {c: attempt for c, attempt in self._attempts.items() if c in board.candidates}
-            candidate = self._unseen() or next(iter(board.candidates), None)
-            if candidate is None or not is_within_reach(candidate.selected):
-                if candidate is not None:
+            kept = board.candidates[: max(2, _ITEMS_IN_OPEN_ATTEMPTS // board.scaled.n_items)]
+            for candidate in board.candidates:
+                if candidate not in attempts and not (
+                    candidate in kept and is_within_reach(candidate.selected)
+                ):
                     candidate.exact_seconds = math.inf
-                yield 0.01
+                elif candidate not in attempts:
+                    candidate.exact_seconds, attempts[candidate] = 0, self._packer.attempt(candidate.selected)
+            attempts = {candidate: attempts[candidate] for candidate in kept if candidate in attempts}
+            if not attempts:
+                yield _IDLE_SECONDS
                 continue
-            if candidate not in self._attempts:
-                for dearer in sorted(self._attempts, key=lambda other: other.cost)[_OPEN_ATTEMPTS:]:
-                    del self._attempts[dearer]
-                self._attempts[candidate] = self._packer.attempt(candidate.selected)
+            _, candidate = min(enumerate(attempts, 1), key=lambda pair: _lateness(*pair))
             try:
-                seconds = next(self._attempts[candidate])
+                seconds = next(attempts[candidate])
             except StopIteration as end:
                 if end.value is None:
-                    board.dismiss(candidate)
+                    board.refute(candidate)
                 else:
                     board.offer(end.value)
-                self._settle(self._unlisted)
-                seconds = 1e-4
+                board.settle_bound(self._unlisted)
+                seconds = _QUICK_LOOK_SECONDS / 10
             candidate.exact_seconds += seconds
             yield seconds
 
-    def _unseen(self) -> Candidate | None:
-        return next((c for c in self._board.candidates if c.exact_seconds < _QUICK_LOOK_SECONDS), None)
-
-    def _settle(self, unlisted: float) -> None:
-        self._unlisted = max(self._unlisted, unlisted)
-        self._board.settle_bound(self._unlisted)
+    def _explore(self, tree: SelectionTree) -> Generator[float, None, None]:
+        """Never ends; it idles while there are candidates enough, or no selections left."""
+        board, steps, earlier_nodes = self._board, tree.explore(), self._board.tracker.nodes or 0
+        while True:
+            has_enough = self.is_waiting and len(board.candidates) > _MOST_CANDIDATES
+            seconds = _IDLE_SECONDS if has_enough else next(steps, _IDLE_SECONDS)
+            board.tracker.nodes = earlier_nodes + tree.n_nodes
+            board.guide = board.guide if tree.guide is None else tree.guide
+            self._unlisted = max(self._unlisted, tree.bound)
+            board.settle_bound(self._unlisted)
+            yield seconds
 
     def _build(self, max_arcs: int) -> SelectionModel | None:
         """Within the solver's licence. None if even a model without graphs is too large for it."""
-        tracker, started = self._board.tracker, time.perf_counter()
-        model = build_selection(self._board.scaled, max_arcs)
-        while self._size_limit is not None and max(model.matrix.size[:2]) > self._size_limit and max_arcs:
-            max_arcs = max_arcs * 2 // 3 if max_arcs > 50 else 0
-            model = build_selection(self._board.scaled, max_arcs)
+        scaled, tracker, started = self._board.scaled, self._board.tracker, time.perf_counter()
+        model: SelectionModel | None = build_selection(scaled, max_arcs, _class_limits_press(scaled))
+        while model and self._size_limit is not None and max(model.matrix.size[:2]) > self._size_limit:
+            model = build_selection(scaled, max_arcs, False) if max_arcs >= 0 else None
+            max_arcs = max_arcs // 2 if max_arcs > 50 else min(max_arcs - 1, 0)
         tracker.build_seconds += time.perf_counter() - started
-        tracker.model_size = model.matrix.size
-        if self._size_limit is not None and max(model.matrix.size[:2]) > self._size_limit:
+        if model is None:
             tracker.message = (
                 "the bound is weak: this order has too many bin types for the CPLEX Community Edition; "
                 "use `--solver highs`, or a full licence"
             )
-            return None
         return model
+
+
+def _lateness(rank: int, candidate: Candidate) -> float:
+    return 0 if candidate.exact_seconds < _QUICK_LOOK_SECONDS else candidate.exact_seconds * rank**1.5
+
+
+def _class_limits_press(scaled: Scaled) -> bool:
+    """Whether, above level 1, the bins that the sizes call for have little room to spare for classes."""
+    levels = list(zip(scaled.levels, thrifty_stock(scaled, 0), strict=True))[1:]
+    return any(scaled.n_classes > _CLASS_PRESSURE * (bins.class_limit @ stock) for bins, stock in levels)

@@ -28,6 +28,7 @@ class DualSimplex:
         self._highs = load(matrix)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("parallel", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", 0)  # the caller scales
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
     def set_bounds(self, columns: NDArray[np.int32], lower: Floats, upper: Floats) -> None:
