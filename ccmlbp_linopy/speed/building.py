@@ -15,7 +15,6 @@ from pathlib import Path
 
 import highspy
 
-from ccmlbp_linopy.benchmark.speed.plain_loops import build_from_lists, build_row_by_row
 from ccmlbp_linopy.formats.inst import read_inst
 from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.compact import CompactLayout
@@ -25,6 +24,7 @@ from ccmlbp_linopy.problem.scaled import Scaled, scale
 from ccmlbp_linopy.solvers.highs import load
 from ccmlbp_linopy.solvers.matrix import to_matrix
 from ccmlbp_linopy.solving import solve
+from ccmlbp_linopy.speed.plain_loops import build_from_lists, build_row_by_row
 
 LARGEST = "n0100_m05_q100__000.inst"
 TARGET_SECONDS, TARGET_MB, TARGET_OVERHEAD = 3.0, 1500.0, 0.3

@@ -16,10 +16,10 @@ from ccmlbp_linopy.benchmark.growing_table import ROWS_PER_GROUP
 from ccmlbp_linopy.benchmark.jobs import content_hash
 from ccmlbp_linopy.benchmark.pools import open_pool
 from ccmlbp_linopy.benchmark.runner import Runner
-from ccmlbp_linopy.benchmark.speed.report import made_up_runs
 from ccmlbp_linopy.benchmark.statistics import summarise
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.reporting.report import write_report
+from ccmlbp_linopy.speed.report import made_up_runs
 
 
 def time_store(folder: Path, n_rows: int) -> None:

@@ -1,9 +1,9 @@
 import pytest
 
-from ccmlbp_linopy.benchmark.speed.building import build_from_spec
-from ccmlbp_linopy.benchmark.speed.plain_loops import build_from_lists, build_row_by_row
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.speed.building import build_from_spec
+from ccmlbp_linopy.speed.plain_loops import build_from_lists, build_row_by_row
 
 
 @pytest.mark.parametrize("loops", [build_from_lists, build_row_by_row])

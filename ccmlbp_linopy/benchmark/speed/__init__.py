@@ -1,1 +1,0 @@
-"""Commands that measure time and memory: `python -m ccmlbp_linopy.benchmark.speed.NAME`."""

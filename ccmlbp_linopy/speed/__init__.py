@@ -1,0 +1,1 @@
+"""Commands that measure time and memory: `python -m ccmlbp_linopy.speed.NAME`."""
