@@ -1,3 +1,5 @@
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+QUIET_BROWSER = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
 
 @pytest.fixture(scope="session")
 def thesis():
@@ -16,3 +28,24 @@ def thesis():
     if not folder.is_dir():
         pytest.skip("the thesis's data is not in ../shared/kordyl-2022")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole session: Playwright holds the thread's event loop, which Dask and Dagster need."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if (chromium := next(filter(None, map(shutil.which, BROWSERS)), None)) is None:
+        pytest.skip("there is no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
+
+
+@pytest.fixture
+def solver_that_never_stops(tmp_path, monkeypatch):
+    """Every Python process started from now on has one."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import threading\n"
+        "from ccmlbp_linopy.solvers.threads import SolverThread\n"
+        "SolverThread(threading.Event().wait).start()\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)

@@ -38,6 +38,7 @@ class _Watch:
     cpu_started: float = 0.0
     memory_mb: float = 0.0
     peak_mb: float = 0.0
+    overran: bool = False  # its solver is still running, and would slow the next job
     trace: list[Progress] = field(default_factory=list)
 
 
@@ -67,7 +68,7 @@ class Worker:
             self._lifetime_peak_mb = answer.peak_memory_mb
             raised = before is not None and exact > before
             result = replace(answer, peak_memory_mb=max(watch.peak_mb, exact if raised else 0.0))
-        if result.status is Status.ERROR or watch.memory_mb > _BLOATED_MB:
+        if result.status is Status.ERROR or watch.overran or watch.memory_mb > _BLOATED_MB:
             self.stop()
         return Outcome(result, cpu_model(), limit)
 
@@ -115,6 +116,8 @@ class Worker:
                 return self._cause_of_death()
             if isinstance(message, Progress):
                 watch.trace.append(message)
+            elif message == worker_process.OVERRAN:
+                watch.overran = True
             elif message == worker_process.STARTED:
                 watch.started, watch.cpu_started = time.monotonic(), watch.cpu
                 watch.deadline = watch.started + 1.25 * job.time_limit + GRACE_SECONDS

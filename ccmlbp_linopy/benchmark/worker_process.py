@@ -1,6 +1,7 @@
 """The program that a `Worker` runs: pickled jobs on standard input, pickled messages on standard output.
 
 For each job it sends `STARTED` once everything is loaded, then any number of `Progress`, then a `Result`.
+`OVERRAN` comes before the result if the solver has still not stopped.
 """
 
 import ctypes
@@ -20,9 +21,11 @@ from typing import NoReturn
 from ccmlbp_linopy.benchmark.jobs import Job
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.solvers.threads import solver_is_running
 from ccmlbp_linopy.solving import AUTO, load_method, solve
 
 STARTED = "started"
+OVERRAN = "overran"
 _PR_SET_PDEATHSIG = 1
 
 
@@ -44,9 +47,12 @@ def main() -> NoReturn:
     while True:
         job = jobs.get()
         try:
-            send(_work(job, send))
+            result = _work(job, send)
         except UnsupportedError as error:
-            send(Result(status=Status.UNSUPPORTED, message=str(error)))
+            result = Result(status=Status.UNSUPPORTED, message=str(error))
+        if solver_is_running():
+            send(OVERRAN)
+        send(result)
 
 
 def _listen(jobs: queue.SimpleQueue[Job]) -> NoReturn:

@@ -1,11 +1,14 @@
 """The entry point. Subcommand modules import the library inside `run`, so that `--help` is instant."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.solvers.threads import solver_is_running
 
 # Each is a module of this package with a docstring, `add_arguments(parser)` and `run(arguments)`.
 COMMANDS: tuple[str, ...] = ("solve", "verify", "run", "ui", "generate", "models", "export")
@@ -27,7 +30,17 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    """Without `argv` this process is the command, and it does not wait for a solver that has overrun."""
+    code = _run(build_parser().parse_args(argv))
+    if argv is None and solver_is_running():
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
+        os._exit(code)
+    return code
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         return int(arguments.run(arguments))
     except InputError as error:

@@ -70,3 +70,12 @@ def test_a_worker_that_died_while_idle_costs_no_solve(tmp_path, pool):
             lambda process=process: process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
         )
     assert set(solve_all(tmp_path, pool, seed=1).status) == {"optimal"}
+
+
+@pytest.mark.usefixtures("solver_that_never_stops")
+def test_a_worker_whose_solver_overran_is_replaced_and_its_result_kept(tmp_path):
+    others = set(workers_of(psutil.Process()))
+    with open_pool(workers=1) as pool:
+        rows = solve_all(tmp_path, pool, instances=[{"generate": {"items": [4, 5], "levels": 1}}])
+        assert list(rows.status) == ["optimal"] * 2
+        assert set(workers_of(psutil.Process())) <= others

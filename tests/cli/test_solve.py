@@ -128,3 +128,11 @@ def test_a_terminal_shows_progress_while_the_output_stays_json(order):
                 shown += chunk
         assert json.load(process.stdout)["status"] == "optimal"
     assert b"cost 3.300000000000000003   bound 3.300000000000000003   gap 0.00%" in shown
+
+
+@pytest.mark.usefixtures("solver_that_never_stops")
+@pytest.mark.parametrize(("size", "status", "code"), [(0.1, "optimal", 0), (2, "infeasible", 1)])
+def test_the_command_does_not_wait_for_a_solver_that_overran(order, tmp_path, size, status, code):
+    (tmp_path / "items.csv").write_text(f"name,size\nsofa,{size}\n")
+    done = subprocess.run([*COMMAND, *QUICK, *order, "--json"], capture_output=True, timeout=120, check=False)
+    assert (json.loads(done.stdout)["status"], done.returncode) == (status, code)

@@ -1,6 +1,5 @@
 """`ccmlbp ui` with the real web server, daemon and browser."""
 
-import shutil
 import subprocess
 import urllib.request
 from contextlib import suppress
@@ -23,13 +22,8 @@ INSTANCE = "1  1 1  3  5  5  7"
 
 
 @pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-        context = browser.new_context()
+def page(browser):
+    with browser.new_context() as context:
         context.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
         context.set_default_timeout(180_000)
         yield context.new_page()

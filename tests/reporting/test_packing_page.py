@@ -1,7 +1,5 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from ccmlbp_linopy import Bin, Instance, Item
 from ccmlbp_linopy.reporting.packing_page import write_page
@@ -11,14 +9,6 @@ ORDER = Instance(
     [Item("mug", "2.5", "kitchen", 16), Item("lamp", 4, "light")],
     [Bin(1, "box", 10, 12, max_classes=1), Bin(2, "pallet", 30, 30)],
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium") or shutil.which("google-chrome")) is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture

@@ -1,24 +1,15 @@
 import shutil
 
-import pytest
+from playwright.sync_api import expect
 
 from tests.reporting.rows import AWKWARD_NAMES
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")
-
-
-def test_the_page_draws_offline_and_its_controls_work(full_report, tmp_path):
+def test_the_page_draws_offline_and_its_controls_work(full_report, tmp_path, browser):
     alone = tmp_path / "index.html"
     shutil.copy(full_report, alone)
     requests, complaints = [], []
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(offline=True)
+    with browser.new_page(offline=True) as page:
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
