@@ -17,7 +17,7 @@ import psutil
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
-from ccmlbp_linopy.problem.result import Progress, Result, Status
+from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
 from ccmlbp_linopy.problem.scaled import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
@@ -141,12 +141,10 @@ def _conclude(instance: Instance, tracker: Tracker) -> Result:
     packing = forest.to_packing(instance)
     verdict = verify(instance, packing)
     if not verdict.valid:
-        return report(
-            status=Status.ERROR, message=f"the packing failed verification: {verdict.violations[0]}"
-        )
+        return report(status=Status.ERROR, message=f"{Refuted.PACKING} verification: {verdict.violations[0]}")
     if tracker.infeasible or (bound is not None and bound > verdict.cost):
         claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
-        return report(status=Status.ERROR, message=f"the model claims {claim}, but one costs {verdict.cost}")
+        return report(status=Status.ERROR, message=f"{Refuted.CLAIM} {claim}, but one costs {verdict.cost}")
     if bound == verdict.cost:
         return report(status=Status.OPTIMAL, objective=verdict.cost, bound=bound, packing=packing)
     return report(

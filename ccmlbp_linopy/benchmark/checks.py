@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ccmlbp_linopy.benchmark.jobs import Case
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.problem.packing import Placement
-from ccmlbp_linopy.problem.result import Status
+from ccmlbp_linopy.problem.result import Refuted, Status
 from ccmlbp_linopy.problem.verifier import verify
 
 # What a repeat of the same solve may differ by, and the share of a model's solves that may pass it.
@@ -20,8 +20,6 @@ NOISE_SECONDS = 1.0
 NOISE_GAP = 0.02
 NOISE_SHARE = 0.1
 
-# How the messages start of solves whose packing or bound proved wrong.
-_REFUTED = ("the packing failed", "the model claims", "a solution of the model", "the optimum of the model")
 _PROVEN = (Status.OPTIMAL, Status.INFEASIBLE)
 
 
@@ -31,7 +29,7 @@ def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case])
     faults = [
         f"{_subject(run)}: {run.message}"
         for run in runs[runs["status"] == Status.ERROR.value].itertuples()
-        if str(run.message).startswith(_REFUTED)
+        if str(run.message).startswith(tuple(Refuted))
     ]
     unseen: dict[str, Any] = {run.solve_id: run for run in runs[runs["objective"].notna()].itertuples()}
     for solve_id, packing in _stored_packings(store, list(unseen)):

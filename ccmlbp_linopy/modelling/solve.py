@@ -13,6 +13,7 @@ from ccmlbp_linopy.modelling.spec import Spec
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.scaled import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, SolverError, Termination
@@ -42,7 +43,7 @@ def solve_spec(
     except BuildStopped:
         tracker.message = tracker.message or "the time limit was reached while the model was being built"
     except NotAPacking as error:
-        tracker.failure = f"a solution of the model `{spec.name}` is not a packing: {error}"
+        tracker.failure = f"{Refuted.SOLUTION} `{spec.name}` is not a packing: {error}"
     except SolverError as error:
         tracker.failure = str(error)
 
@@ -113,7 +114,7 @@ class _Run:
             self._tracker.message = "the costs have too many digits to prove the last of them; round them"
         else:
             self._tracker.failure = (
-                f"the optimum of the model `{self._spec.name}` is below the cost of its own packing; "
+                f"{Refuted.OPTIMUM} `{self._spec.name}` is below the cost of its own packing; "
                 "no constraint makes `y` 1 for every bin that holds something"
             )
 

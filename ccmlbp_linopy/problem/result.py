@@ -17,6 +17,18 @@ class Status(StrEnum):
     ERROR = "error"  # a crash, the memory cap, or a packing that failed verification
 
 
+class Refuted(StrEnum):
+    """How the message of an `error` starts when the method's answer proved wrong.
+
+    The checks find such solves in stored results by these words, so they may not change.
+    """
+
+    PACKING = "the packing failed"
+    CLAIM = "the model claims"
+    SOLUTION = "a solution of the model"
+    OPTIMUM = "the optimum of the model"
+
+
 def relative_gap(objective: Amount | None, bound: Amount | None) -> float | None:
     """(cost - bound) / cost."""
     if objective is None or bound is None:
