@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.formats.safe_text import terminal_safe
     from ccmlbp_linopy.modelling.spec import load_spec, why_not_runnable
     from ccmlbp_linopy.modelling.typeset import built_in_in_order, typeset, typeset_built_in
-    from ccmlbp_linopy.reporting.packing_terminal import show
+    from ccmlbp_linopy.reporting.packing.terminal import show
 
     if arguments.all:
         text = typeset_built_in()

@@ -40,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.formats.instances import read_instance
-    from ccmlbp_linopy.reporting.packing_files import check_folder, write_files
-    from ccmlbp_linopy.reporting.packing_json import result_json
-    from ccmlbp_linopy.reporting.packing_terminal import result_text, show
+    from ccmlbp_linopy.reporting.packing.files import check_folder, write_files
+    from ccmlbp_linopy.reporting.packing.json_object import result_json
+    from ccmlbp_linopy.reporting.packing.terminal import result_text, show
 
     instance = read_instance(arguments.file, arguments.bins)
     if arguments.out is not None:
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _solve(instance: "Instance", arguments: argparse.Namespace) -> "Result":
     from ccmlbp_linopy.problem.result import Result, Status
-    from ccmlbp_linopy.reporting.packing_progress import live_progress
+    from ccmlbp_linopy.reporting.packing.progress import live_progress
     from ccmlbp_linopy.solving import solve
 
     options = {key: getattr(arguments, key) for key in ("model", "solver", "time_limit", "threads", "seed")}

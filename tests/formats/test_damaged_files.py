@@ -9,7 +9,7 @@ import pytest
 from ccmlbp_linopy import InputError, Instance, read_instance
 from ccmlbp_linopy.formats.packing_list import read_packing, write_csv, write_parquet
 from ccmlbp_linopy.formats.parquet import write_instance
-from ccmlbp_linopy.reporting.packing_json import result_json
+from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import EXAMPLES, awkward_order, packed
 
 ROUNDS = 150

@@ -5,7 +5,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item
 from ccmlbp_linopy.formats.packing_list import read_packing, write_csv, write_parquet, write_xlsx
-from ccmlbp_linopy.reporting.packing_json import result_json
+from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import awkward_order, packed
 
 WRITERS = {"csv": write_csv, "xlsx": write_xlsx, "parquet": write_parquet}

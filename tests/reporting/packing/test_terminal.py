@@ -2,7 +2,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ccmlbp_linopy import Bin, Instance, Item, Result, Status
-from ccmlbp_linopy.reporting.packing_terminal import result_text
+from ccmlbp_linopy.reporting.packing.terminal import result_text
 from tests.first_fit import awkward_order, large_order, packed
 
 MUGS = Instance(

@@ -29,7 +29,7 @@ def write_files(instance: Instance, result: Result, folder: Path) -> str:
         return f"There is no packing, so nothing was written to {folder}{stale}."
 
     from ccmlbp_linopy.formats.workbook import MAX_SHEET_ROWS
-    from ccmlbp_linopy.reporting.packing_page import write_page
+    from ccmlbp_linopy.reporting.packing.page import write_page
 
     packing_list.write_csv(result.packing, csv)
     packing_list.write_parquet(result.packing, parquet)

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ccmlbp_linopy import Bin, Instance, Item
-from ccmlbp_linopy.reporting.packing_page import write_page
+from ccmlbp_linopy.reporting.packing.page import write_page
 from tests.first_fit import AWKWARD_NAMES, awkward_order, large_order, packed
 
 ORDER = Instance(

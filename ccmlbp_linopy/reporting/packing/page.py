@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result
-from ccmlbp_linopy.reporting import packing_words as words
-from ccmlbp_linopy.reporting.packing_patterns import Folded, Pattern, exact, fold
+from ccmlbp_linopy.reporting.packing import words
+from ccmlbp_linopy.reporting.packing.patterns import Folded, Pattern, exact, fold
 
 _PALETTE = (
     *("#5b9bd5", "#f2a444", "#6cbf84", "#e8766f", "#a98bd3"),

@@ -8,8 +8,8 @@ from itertools import islice
 from ccmlbp_linopy.formats.safe_text import terminal_safe
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result
-from ccmlbp_linopy.reporting.packing_patterns import BinUse, Pattern, exact, fold
-from ccmlbp_linopy.reporting.packing_words import counted, fill, number, proof, title
+from ccmlbp_linopy.reporting.packing.patterns import BinUse, Pattern, exact, fold
+from ccmlbp_linopy.reporting.packing.words import counted, fill, number, proof, title
 
 _MOST_TYPES = 40
 _MOST_TREE_LINES = 80

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ccmlbp_linopy.problem.result import Progress
-from ccmlbp_linopy.reporting.packing_words import number, percent
+from ccmlbp_linopy.reporting.packing.words import number, percent
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""One solve, shown to its user: in the terminal, as JSON, as packing lists and as a page."""
