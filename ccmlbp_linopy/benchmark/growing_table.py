@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ccmlbp_linopy.benchmark.locks import locked
-from ccmlbp_linopy.benchmark.schema import FORMAT_VERSION
 from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.formats.parquet import FORMAT_VERSION
 from ccmlbp_linopy.problem.errors import InputError
 
 ROWS_PER_GROUP = 64

@@ -2,8 +2,6 @@
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
-
 
 def _column(name: str, kind: pa.DataType, description: str) -> pa.Field:
     return pa.field(name, kind, metadata={"description": description})

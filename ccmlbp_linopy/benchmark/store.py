@@ -16,7 +16,7 @@ from ccmlbp_linopy.benchmark.growing_table import GrowingTable
 from ccmlbp_linopy.benchmark.jobs import Case, Job, Outcome, content_hash
 from ccmlbp_linopy.benchmark.locks import locked
 from ccmlbp_linopy.formats.atomic import check_writable
-from ccmlbp_linopy.formats.parquet import write_instance, write_table
+from ccmlbp_linopy.formats.parquet import FORMAT_VERSION, write_instance, write_table
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.generator import class_percent_of
 from ccmlbp_linopy.problem.result import Result
@@ -81,7 +81,7 @@ class Store:
         """Make these the only tables in the folder of something derived, such as the summaries."""
         for name, frame in tables.items():
             table = pa.Table.from_pandas(frame, preserve_index=False)
-            versions = pa.repeat(schema.FORMAT_VERSION, len(frame))
+            versions = pa.repeat(FORMAT_VERSION, len(frame))
             write_table(
                 table.append_column("format_version", versions), self.folder(kind) / f"{name}.parquet"
             )

@@ -3,6 +3,8 @@
 import argparse
 import textwrap
 
+from ccmlbp_linopy.cli.output import show
+
 _AUTO = "The default: a bound on the choice of bins, and a local search that packs them."
 
 
@@ -16,7 +18,6 @@ def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.formats.safe_text import terminal_safe
     from ccmlbp_linopy.modelling.spec import load_spec, why_not_runnable
     from ccmlbp_linopy.modelling.typeset import built_in_in_order, typeset, typeset_built_in
-    from ccmlbp_linopy.reporting.packing.terminal import show
 
     if arguments.all:
         text = typeset_built_in()

@@ -1,14 +1,12 @@
 """Find the cheapest packing of an order or an .inst file."""
 
 import argparse
-import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ccmlbp_linopy.cli.output import output_to_stderr, show
 from ccmlbp_linopy.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,12 +40,12 @@ def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.formats.instances import read_instance
     from ccmlbp_linopy.reporting.packing.files import check_folder, write_files
     from ccmlbp_linopy.reporting.packing.json_object import result_json
-    from ccmlbp_linopy.reporting.packing.terminal import result_text, show
+    from ccmlbp_linopy.reporting.packing.terminal import result_text
 
     instance = read_instance(arguments.file, arguments.bins)
     if arguments.out is not None:
         check_folder(arguments.out, inputs=[arguments.file, arguments.bins or arguments.file])
-    with _output_to_stderr():
+    with output_to_stderr():
         result = _solve(instance, arguments)
     # Printed first, so that a disk that has filled up since does not lose the result.
     show(result_json(result) if arguments.json else result_text(instance, result))
@@ -75,17 +73,3 @@ def _solve(instance: "Instance", arguments: argparse.Namespace) -> "Result":
             wall_seconds=time.perf_counter() - started,
             cpu_seconds=time.process_time() - cpu_started,
         )
-
-
-@contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Solvers print from C, past `sys.stdout`; standard output is for the result alone."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ccmlbp_linopy.cli.output import show
 from ccmlbp_linopy.cli.solve import add_instance_arguments
 
 _MOST_SHOWN = 50
@@ -23,7 +24,6 @@ def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.formats.packing_list import read_packing
     from ccmlbp_linopy.problem.amounts import format_amount
     from ccmlbp_linopy.problem.verifier import verify
-    from ccmlbp_linopy.reporting.packing.terminal import show
 
     instance = read_instance(arguments.file, arguments.bins)
     verdict = verify(instance, read_packing(arguments.packing, instance))

@@ -1,8 +1,6 @@
 """The data of compact models, which have a position for each single item and bin, and their solutions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -13,19 +11,6 @@ from ccmlbp_linopy.modelling.points import check_size
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.scaled import NO_CLASS, Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Values
-
-
-@dataclass(frozen=True)
-class CompactSize:
-    assignments: int  # the variables x
-    class_links: int  # the rows (24), where a class limit binds
-
-
-def compact_size(scaled: Scaled) -> CompactSize:
-    """How large `tight` would be at most, without building anything."""
-    objects = [int(count.sum()) for count in copies_needed(scaled)]
-    pairs = [below * bins for below, bins in pairwise(objects)]
-    return CompactSize(sum(pairs), sum(pairs[1:]) * scaled.n_classes * scaled.classes_bind)
 
 
 class CompactLayout:

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Status, solve
-from ccmlbp_linopy.modelling.compact import CompactSize, compact_size
+from ccmlbp_linopy.modelling.copies import copies_needed
 from ccmlbp_linopy.modelling.solve import solve_spec
 from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
@@ -114,4 +114,4 @@ def test_a_start_is_the_first_packing(solver, model):
 
 def test_unlimited_stock_gets_few_copies():
     order = Instance([Item("a", 1, quantity=100)], [Bin(1, "box", 49, 1), Bin(2, "van", 9, 9)])
-    assert compact_size(scale(order)) == CompactSize(assignments=100 * 4 + 4 * 1, class_links=0)
+    assert [list(count) for count in copies_needed(scale(order))] == [[100], [4], [1]]

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result
+from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import words
 from ccmlbp_linopy.reporting.packing.patterns import Folded, Pattern, exact, fold
 
@@ -40,6 +41,7 @@ def write_page(instance: Instance, result: Result, path: Path) -> None:
         colours=colours,
         most_listed=_MOST_LISTED,
         words=words,
+        counted=counted,
         data=_drawing_data(folded, [name for name, _ in classes]) | {"colours": colours},
     )
     with atomic_write(path) as scratch:

@@ -1,31 +1,18 @@
 """A result as plain text: the cost, the bins to use, and a tree that stays short for any order."""
 
-import os
-import sys
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ccmlbp_linopy.formats.safe_text import terminal_safe
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result
+from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing.patterns import BinUse, Pattern, exact, fold
-from ccmlbp_linopy.reporting.packing.words import counted, fill, number, proof, title
+from ccmlbp_linopy.reporting.packing.words import fill, number, proof, title
 
 _MOST_TYPES = 40
 _MOST_TREE_LINES = 80
 _MOST_ITEMS_A_LINE = 8
-_PLAIN_BRANCHES = str.maketrans("├└│─", "|`|-")
-
-
-def show(text: str) -> None:
-    """Print on any terminal, whatever its encoding, and into a pipe that may be closed early."""
-    encoding = sys.stdout.encoding or "utf-8"
-    if not encoding.lower().startswith("utf"):
-        text = text.translate(_PLAIN_BRANCHES)
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def result_text(instance: Instance, result: Result) -> str:

@@ -31,10 +31,6 @@ def title(kind: Item | Bin) -> str:
     return kind.name
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
-
-
 def proof(result: Result) -> str:
     """What is known of how good a result's packing is."""
     if result.status is Status.OPTIMAL:
