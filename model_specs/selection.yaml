@@ -14,6 +14,7 @@ dimensions:
       A type and a lower level. Its bins hold a single bin, which holds a single bin, and so on down to
       that level, so they reach no more classes than a bin of that level.
   threshold: {symbol: u, description: "A level and a number of tokens: 1, or one past a type's or a strand's limit."}
+  measure: {symbol: d, description: A level and a way to count the classes in its bins.}
   pair: {symbol: p, description: "Two types of a level, of which one is in no way worse."}
   group: {symbol: g, description: "The objects of one level that have the same size, or number of tokens."}
   node: {symbol: v, description: A load in one of the graphs.}
@@ -26,12 +27,10 @@ parameters:
   parent_level: {dims: [type], into: level, description: The level that the type goes into; -1 at the top.}
   type_capacity: {symbol: w, dims: [type], description: "Its capacity, rounded up in its level's unit."}
   type_size: {symbol: s, dims: [type], description: "Its size, rounded down in the unit of the level above."}
-  type_limit: {symbol: Q, dims: [type], description: The most classes that it can hold.}
   item_volume: {dims: [level], description: The total size of the items on level 1; 0 above it.}
   most_objects: {dims: [level], description: The number of items on level 1; 0 above it.}
-  class_visits:
-    dims: [level]
-    description: The sum over the classes of the fewest bins of this level that the class must be spread over.
+  room: {dims: [measure, type], description: The most that the classes in one bin of the type can count.}
+  need: {dims: [measure], description: The least that the classes count over all the bins of the level.}
   type_tally: {dims: [type], into: tally, description: The run that the type is in.}
   outer_tally: {dims: [tally], into: tally, description: The run before this one; -1 for a level's first.}
   tally_stock: {dims: [tally], description: The most bins that this run and those after it can have.}
@@ -100,10 +99,9 @@ constraints:
     dims: [level]
     expression: sum(type_capacity * y, by=type_level) >= item_volume + sum(type_size * y, by=parent_level)
   class_room:
-    description: The class limits of a level's bins allow for every bin that each class must be in.
-    dims: [level]
-    where: class_visits > 0
-    expression: sum(type_limit * y, by=type_level) >= class_visits
+    description: The used bins of a level have room for all the classes.
+    dims: [measure]
+    expression: sum(room * y, over=type) >= need
   dominance:
     description: A type is used only when each type that is in no way worse has run out.
     dims: [pair]

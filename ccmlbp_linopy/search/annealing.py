@@ -22,13 +22,16 @@ from ccmlbp_linopy.search.annealing_kernel import (
     RESIZE_BOTH,
     SETTINGS,
     SOME,
+    WORK_PER_STEP,
     anneal,
 )
 from ccmlbp_linopy.search.tree import Tree, harvest, plant
 
-SECONDS_PER_STEP = 6e-8
-_STEPS_PER_SLICE = 100_000
+_SECONDS_PER_WORK = 2.2e-9
+_WORK_PER_SLICE = 5_000_000
 _STAGES = 24
+_FREEZING_STAGES = 6
+_LEAST_SWEEPS = 1000  # so that the weights have time to adapt
 _MENU_LENGTH = 512
 
 # Children that each bin gives, what becomes of the kinds, and how often to try it.
@@ -57,16 +60,18 @@ _RECIPES = np.array(
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    hot: float = 0.045  # temperatures, in mean bin costs
-    cold: float = 0.013
-    load_penalty: float = 2.1  # in what a unit of load costs, on its level and above
-    class_penalty: float = 1.5  # in mean bin costs
-    mixing: float = 0.12  # in temperatures
-    growth: float = 0.04  # of the weight of a violation, for each sweep that it lasts
-    decay: float = 0.003
-    sweep: float = 16  # steps for each object
-    cousins: float = 53  # percentages of partners
-    classmates: float = 33
+    hot: float = 0.04  # temperatures, in mean bin costs
+    cold: float = 0.008
+    load_penalty: float = 1.9  # in what a unit of load costs, on its level and above
+    class_penalty: float = 1.4  # in mean bin costs
+    mixing: float = 0.3  # in temperatures: a price on every class in every bin, to draw classes together
+    pull: float = 0.5  # in class penalties: the reward for each step of a class on its way out of a bin
+    focus: float = 33  # the percentage of moves that start at a violation
+    growth: float = 0.045  # of the weight of a violation, for each sweep that it lasts
+    decay: float = 0.0025
+    sweep: float = 8  # steps for each object
+    cousins: float = 35  # percentages of partners
+    classmates: float = 38
     frozen_stock: bool = False  # look for any packing into the bins at hand, at no matter what cost
 
 
@@ -85,41 +90,46 @@ def run_annealing(
     totals = tree.totals[0]
     unpacked = int(totals["best_cost"])
     random = rng.integers(2**64, size=1, dtype=np.uint64)
-    sets = np.zeros((2, tree.classes.shape[2]), np.uint64)
+    sets, tally = np.zeros((4, tree.classes.shape[2]), np.uint64), np.zeros(scaled.n_classes + 1, np.int64)
     settings = np.zeros(1, SETTINGS)
     settings["growth"], settings["decay"] = 1 + schedule.growth, schedule.decay
     settings["cost_weight"], settings["goal"] = (0, unpacked - 1) if schedule.frozen_stock else (1, -1)
+    settings["pull"], settings["focus"] = schedule.pull, schedule.focus
     if scaled.n_classes:
         settings["cousins"], settings["classmates"] = schedule.cousins, schedule.classmates
-    recipes = _RECIPES[_RECIPES[:, 2] != ALONE] if schedule.frozen_stock else _RECIPES
 
-    for stage, temperature in enumerate(np.geomspace(schedule.hot, schedule.cold, _STAGES)):
-        if stage % 6 == 0:
-            menu, mean_cost = _menu(tree, recipes), _set_penalties(tree, schedule, stage == 0)
-            sweep = 8 + int(min(schedule.sweep * tree.levels["n_used"].sum(), n_steps / _STAGES))
+    # A large instance is hardly ever valid all over while it is warm, so a run ends by freezing.
+    temperatures = np.geomspace(schedule.hot, schedule.cold, _STAGES)
+    stage_work = 1 + n_steps * WORK_PER_STEP // _STAGES
+    for stage, temperature in enumerate([*temperatures, *temperatures[-1] / 2 ** np.arange(1, _FREEZING_STAGES + 1)]):
+        if stage % 6 == 0 and stage < _STAGES:
+            menu, mean_cost = _menu(tree), _set_penalties(tree, schedule, stage == 0)
+            settings["sweep"] = min(schedule.sweep * tree.levels["n_used"].sum(), n_steps / _LEAST_SWEEPS)
+        elif stage >= _STAGES:
+            settings["growth"], settings["decay"], settings["focus"] = 1 + 3 * schedule.growth, 0, 70
         settings["temperature"] = mean_cost * temperature
-        settings["mixing"], settings["sweep"] = mean_cost * temperature * schedule.mixing, sweep
-        sweeps_left = max(1, n_steps // (_STAGES * sweep))
-        while sweeps_left:
-            n_sweeps = min(sweeps_left, 1 + _STEPS_PER_SLICE // sweep)
-            anneal(tree, random, settings, menu, sets, n_sweeps)
-            sweeps_left -= n_sweeps
+        settings["mixing"] = mean_cost * temperature * schedule.mixing
+        stage_end = totals["work"] + stage_work
+        while (work := int(totals["work"])) < stage_end:
+            anneal(tree, random, settings, menu, sets, tally, min(stage_end, work + _WORK_PER_SLICE))
             if totals["best_cost"] < min(to_beat(), unpacked):
                 on_packing(harvest(tree))
-            yield n_sweeps * sweep * SECONDS_PER_STEP
+            yield float(totals["work"] - work) * _SECONDS_PER_WORK
             if totals["best_cost"] <= settings["goal"][0]:
                 return harvest(tree), True
+        if stage >= _STAGES and not (totals["overloaded"] or totals["over_limit"]):
+            break
     is_packed = bool(totals["best_cost"] < unpacked)
     return harvest(tree, best=is_packed), is_packed
 
 
-def _menu(tree: Tree, recipes: Ints) -> Ints:
+def _menu(tree: Tree) -> Ints:
     """Recipes with levels, in proportion to their frequencies and to the objects on each level."""
-    shares = np.outer(recipes[:, 3], tree.levels["n_used"][:-1] ** 0.87).ravel()
+    shares = np.outer(_RECIPES[:, 3], tree.levels["n_used"][:-1] ** 0.87).ravel()
     length = max(_MENU_LENGTH, 4 * len(shares))
     picks = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(length) + 0.5) / length)
     recipe, level = np.divmod(picks, len(tree.levels) - 1)
-    return np.column_stack([recipes[recipe, :3], level + 1])
+    return np.column_stack([_RECIPES[recipe, :3], level + 1])
 
 
 def _set_penalties(tree: Tree, schedule: Schedule, reset: bool) -> float:

@@ -14,18 +14,21 @@ from ccmlbp_linopy.search.moves import (
     make,
     size_of_first,
 )
-from ccmlbp_linopy.search.proposals import Random, any_bin, any_child, below, classmate, cousin, spare_kind
+from ccmlbp_linopy.search.proposals import Random, any_bin, any_child, around_suspect, below, classmate, cousin, spare_kind
 from ccmlbp_linopy.search.tree import NONE, UNUSED, Tree, keep_if_best
+from ccmlbp_linopy.search.violations import review
 
 SETTINGS = np.dtype(
-    [(name, np.float64) for name in ("temperature", "cost_weight", "mixing", "growth", "decay")]
-    + [(name, np.int64) for name in ("cousins", "classmates", "sweep", "goal")]
+    [(name, np.float64) for name in ("temperature", "cost_weight", "mixing", "pull", "growth", "decay")]
+    + [(name, np.int64) for name in ("focus", "cousins", "classmates", "sweep", "goal")]
 )
 
 # A recipe says how many children each bin gives, and what becomes of the two kinds.
 ALL, SOME = -1, -2
 KEEP, EXCHANGE, RESIZE_A, RESIZE_B, RESIZE_BOTH, OPEN, OPEN_AND_RESIZE, ALONE = range(8)
 
+WORK_PER_STEP = 30
+_REPEATS = 8  # of one recipe, so that the processor can predict the branches
 _THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
@@ -38,9 +41,12 @@ def _how_many(random: Random, wanted: int, n_children: int) -> int:
 
 @routine
 def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, sets: Any) -> None:
-    a = any_bin(tree, random, level)
+    if tree.totals[0].n_suspects > 0 and below(random, 100) < settings.focus:
+        a = around_suspect(tree, random, level)
+    else:
+        a = any_bin(tree, random, level)
+        any_child(tree, random, a)
     node_a, rule, row = tree.nodes[a], recipe[2], tree.levels[level]
-    any_child(tree, random, a)
     parent_a = np.int64(node_a.parent)
     b = a
     if rule != ALONE:
@@ -96,29 +102,11 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
         return
     if (
         sets.shape[1]
-        and class_change(tree, side_a, side_b, sets, settings.mixing, allowed + relief) > allowed
+        and class_change(tree, side_a, side_b, sets, settings, allowed + relief) > allowed
     ):
         return
     make(tree, side_a, side_b)
     keep_if_best(tree)
-
-
-@routine
-def _reweigh(tree: Tree, settings: Any) -> None:
-    """Make each violation that persists dearer, and let the other weights sink back to their level's."""
-    for level in range(1, len(tree.levels)):
-        row = tree.levels[level]
-        for place in range(row.first_node, row.first_node + row.n_used):
-            node = tree.nodes[tree.roster[place]]
-            kind = tree.kinds[node.kind]
-            if node.load > kind.capacity:
-                node.load_weight = min(node.load_weight * settings.growth, 1e30)
-            else:
-                node.load_weight += (row.load_weight - node.load_weight) * settings.decay
-            if node.n_classes > kind.class_limit:
-                node.class_weight = min(node.class_weight * settings.growth, 1e30)
-            else:
-                node.class_weight += (row.class_weight - node.class_weight) * settings.decay
 
 
 @kernel
@@ -128,18 +116,21 @@ def anneal(
     settings: NDArray[Any],
     menu: NDArray[np.int64],
     sets: NDArray[np.uint64],
-    n_sweeps: int,
+    tally: NDArray[np.int64],
+    until_work: int,
 ) -> None:
-    """Try `n_sweeps` sweeps of moves, or until the goal's cost is reached. A row of `menu` is a recipe and a level."""
+    """Try moves until so much work is done in all, or the goal's cost is reached.
+
+    A row of `menu` is a recipe and a level. `sets` and `tally` are scratch space.
+    """
+    totals = tree.totals[0]
     keep_if_best(tree)
-    for _ in range(n_sweeps):
-        if tree.totals[0].best_cost <= settings[0].goal:
-            return
-        done = 0
-        while done < settings[0].sweep:
-            # Repeating a recipe lets the processor predict the branches.
-            recipe = menu[below(random, len(menu))]
-            for _ in range(8):
-                _step(tree, random, settings[0], recipe, recipe[3], sets)
-            done += 8
-        _reweigh(tree, settings[0])
+    while totals.work < until_work and totals.best_cost > settings[0].goal:
+        if totals.until_review <= 0:
+            review(tree, random, settings[0], tally)
+            totals.until_review = settings[0].sweep
+        recipe = menu[below(random, len(menu))]
+        for _ in range(_REPEATS):
+            _step(tree, random, settings[0], recipe, recipe[3], sets)
+        totals.until_review -= _REPEATS
+        totals.work += _REPEATS * (WORK_PER_STEP + 2 * sets.shape[1])

@@ -16,7 +16,7 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.exact import ExactPacker
-from ccmlbp_linopy.search.greedy import greedy
+from ccmlbp_linopy.search.greedy import first_plan, greedy
 from ccmlbp_linopy.search.improving import Improver
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.proving import Prover
@@ -45,7 +45,6 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     improvers = [Improver(board, rng) for rng in rngs]
     DEBUG.update(board=board, prover=prover, improver=improvers[0])
     tracker.raise_bound(volume_bound(board.scaled))
-    start = improvers[0].first_packing()
 
     def exact_share() -> float:
         return (
@@ -57,7 +56,7 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
         )
 
     proving = [
-        Job(improvers[0].improve(start), lambda: 1.0 if threads == 1 or prover.is_waiting else 0.05),
+        Job(improvers[0].improve(), lambda: 1.0 if threads == 1 or prover.is_waiting else 0.05),
         Job(prover.list_selections(), lambda: SH["tw"] if prover.is_waiting else SH["t"]),
         Job(prover.decide_candidates(), exact_share),
     ]
@@ -70,7 +69,7 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
             over.set()
 
     with ThreadPoolExecutor(threads) as pool:
-        helpers = [pool.submit(work, [Job(other.improve(start), lambda: 1.0)]) for other in improvers[1:]]
+        helpers = [pool.submit(work, [Job(other.improve(), lambda: 1.0)]) for other in improvers[1:]]
         work(proving)
         for helper in helpers:
             helper.result()
@@ -99,7 +98,7 @@ class _CompileNotice(event.Listener):
 @cache
 def _warm_up() -> None:
     scaled = scale(Instance((Item("item", 1),), (Bin(1, "bin", 1, 1),)))
-    forest = greedy(scaled, 1, False).forest
+    forest = greedy(scaled, first_plan(scaled)).forest
     rng = np.random.default_rng(0)
     next(run_annealing(scaled, forest, 1, Schedule(), rng, lambda _: None, lambda: 0))
     list(ExactPacker(rng).attempt(scaled))

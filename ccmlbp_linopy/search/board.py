@@ -4,7 +4,10 @@ import math
 import threading
 from dataclasses import dataclass
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
@@ -39,11 +42,21 @@ class Board:
     def best_cost(self) -> float:
         return math.inf if self.tracker.cost is None else self.tracker.cost
 
-    def by_level(self, per_type: Ints) -> list[Ints]:
+    def by_level(self, per_type: NDArray[Any]) -> list[NDArray[Any]]:
         return np.split(per_type, np.cumsum([len(bins) for bins in self.scaled.levels[:-1]]))
 
+    def guided_stock(self, rng: np.random.Generator, margin: float) -> list[Ints] | None:
+        """The guide and a margin, rounded at random so that each level keeps its count."""
+        if self.guide is None:
+            return None
+        stock = []
+        for part, bins in zip(self.by_level(self.guide * (1 + margin)), self.scaled.levels, strict=True):
+            totals = np.floor(np.cumsum(part) + rng.uniform(0.01, 0.99)).astype(np.int64)
+            stock.append(np.minimum(np.diff(totals, prepend=0), bins.count))
+        return stock if all(counts.any() for counts in stock) else None
+
     def offer(self, forest: Forest) -> None:
-        forest = forest.without_empty_bins()
+        """The forest must have no empty bin."""
         with self._lock:
             if (cost := forest.cost(self.scaled)) < self.best_cost():
                 self.best = forest

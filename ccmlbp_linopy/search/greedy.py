@@ -10,12 +10,15 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.greedy_kernel import KIND, NONE, OPEN_BIN, SHELF, Workshop, build_greedily
 
+_TIERS = (1, 1.05, 1.3, 3)  # of the wish, before the whole stock
+
 
 class Start(NamedTuple):
     """A forest that keeps to the stock. It is a packing only if no item had to be crammed in."""
 
     forest: Forest
     n_crammed: int
+    promise: float = 0.0  # the cost of the last top-level bin, times how near to empty it is
 
 
 def with_stock(scaled: Scaled, stock: Sequence[Ints]) -> Scaled:
@@ -56,52 +59,66 @@ def spread(scaled: Scaled) -> Forest:
     return Forest(tuple(kinds), tuple(parents)).without_empty_bins()
 
 
-def greedy(scaled: Scaled, eagerness: int, alternate: bool) -> Start:
-    """Classes are started from the largest down, or with `alternate` from both ends in turn."""
+class Plan(NamedTuple):
+    """All that the greedy heuristic leaves open."""
+
+    wish: Sequence[Ints]  # the bins to use first, by level
+    class_order: Ints
+    eagerness: int = 1  # see `greedy_kernel._next_shelf`
+
+
+def first_plan(scaled: Scaled) -> Plan:
+    """The classes with the largest items go first, while all sizes of bin are still in stock."""
+    largest = np.zeros(scaled.n_classes + 1, np.int64)
+    np.maximum.at(largest, scaled.items.item_class, scaled.items.size)
+    return Plan(thrifty_stock(scaled, 0.02), np.argsort(-largest[:-1], kind="stable"))
+
+
+def greedy(scaled: Scaled, plan: Plan) -> Start:
     items, n_levels = scaled.items, len(scaled.levels)
-    # The top level goes nowhere, so its bins are taken by falling capacity.
+    # The top level has no sizes, so its bins are taken by falling capacity.
     orders = [np.lexsort((bins.capacity, bins.size)) for bins in scaled.levels]
-    ends = 1 + np.cumsum(
-        [*map(len, orders), *np.bincount(items.item_class + 1, minlength=scaled.n_classes + 1)]
-    )
-    shelves = np.zeros(len(ends), SHELF)
-    shelves["first"], shelves["end"] = np.append(1, ends[:-1]), ends
-    kinds = np.zeros(ends[-1], KIND)
-    for shelf, bins, order in zip(shelves, scaled.levels, orders, strict=False):
-        part, bins = kinds[shelf["first"] : shelf["end"]], bins.take(order)
-        part["size"], part["left"] = bins.size, bins.count
-        part["capacity"], part["class_limit"] = bins.capacity, bins.class_limit
-    item_part = kinds[-len(items) :]
-    item_part["size"], item_part["left"] = items.size, items.count
+    shelved = [bins.take(order) for bins, order in zip(scaled.levels, orders, strict=True)]
+    class_lengths = np.bincount(items.item_class + 1, minlength=scaled.n_classes + 1)
+    shelves = np.zeros(n_levels + len(class_lengths), SHELF)
+    shelves["end"] = 1 + np.cumsum(np.append(list(map(len, orders)), class_lengths))
+    shelves["first"] = np.append(1, shelves["end"][:-1])
+
+    stock = np.concatenate([[0], *(bins.count for bins in shelved)])
+    wish = np.concatenate([[0], *(wish[order] for wish, order in zip(plan.wish, orders, strict=True))])
+    tiers = np.stack([*(np.minimum(stock, np.ceil(wish * more).astype(np.int64)) for more in _TIERS), stock])
+    kinds = np.zeros(shelves["end"][-1], KIND)
+    for name in ("size", "capacity", "class_limit", "cost"):
+        kinds[name][1 : len(stock)] = np.concatenate([getattr(bins, name) for bins in shelved])
+    kinds["size"][len(stock) :], kinds["left"] = items.size, np.append(tiers[0], items.count)
     kinds["lower"][1:] = np.arange(1, len(kinds)) - (kinds["left"][1:] == 0)
 
-    volumes = np.bincount(items.item_class + 1, items.size * items.count.astype(float), scaled.n_classes + 1)
-    waiting = n_levels + 1 + np.argsort(-volumes[1:], kind="stable")
-    if alternate:
-        waiting = np.column_stack([waiting, waiting[::-1]]).ravel()[: len(waiting)]
     n_rows = scaled.n_items + sum(min(scaled.n_items, int(bins.count.sum())) for bins in scaled.levels)
     shop = Workshop(
         kinds,
         shelves,
+        tiers,
         np.zeros(n_levels + 1, OPEN_BIN),
         np.zeros((n_levels + 1, scaled.n_classes), np.int64),
         np.full((n_levels + 1, len(shelves)), NONE),
-        waiting,
-        np.zeros((n_rows, 3), np.int64),
+        n_levels + 1 + plan.class_order,
+        np.empty((n_rows, 3), np.int64),
     )
-    placed = shop.placed[: build_greedily(shop, scaled.n_items, eagerness)]
+    placed = shop.placed[: build_greedily(shop, scaled.n_items, plan.eagerness)]
     if not len(placed):
         return Start(spread(scaled), scaled.n_items)
 
     original = np.concatenate([[NONE], *orders, np.arange(len(items))])
     by_level = [placed[placed[:, 0] == level] for level in range(n_levels + 1)]
     kind, parent = [original[rows[:, 1]] for rows in by_level], [rows[:, 2] for rows in by_level[:-1]]
-    left_over = np.repeat(np.arange(len(items)), item_part["left"])
-    parent[0] = np.append(
-        parent[0], _bins_to_cram(items.item_class[kind[0]], parent[0], items.item_class[left_over])
-    )
-    kind[0] = np.append(kind[0], left_over)
-    return Start(Forest(tuple(kind), tuple(parent)), len(left_over))
+    left_over = np.repeat(np.arange(len(items)), kinds["left"][len(stock) :])
+    if len(left_over):
+        homes = _bins_to_cram(items.item_class[kind[0]], parent[0], items.item_class[left_over])
+        kind[0], parent[0] = np.append(kind[0], left_over), np.append(parent[0], homes)
+    last = shop.open_bins[-1]
+    use = 1 - last["room"] / max(1, kinds["capacity"][last["kind"]])
+    use += last["n_classes"] / max(1, kinds["class_limit"][last["kind"]])
+    return Start(Forest(tuple(kind), tuple(parent)), len(left_over), (1 - use / 2) * kinds["cost"][last["kind"]])
 
 
 def _bins_to_cram(placed_class: Ints, placed_bin: Ints, left_class: Ints) -> Ints:

@@ -15,10 +15,11 @@ NONE = -1
 _CANDIDATES = 8
 _LOOKAHEAD = 4
 _CLASSES_SCANNED = 24
+_KINDS_SCANNED = 32
 
 # `lower` leads, by a compressed path, to the nearest kind at or below this one that is still in stock.
-KIND = np.dtype([(name, np.int64) for name in ("size", "capacity", "class_limit", "left", "lower")])
-SHELF = np.dtype([(name, np.int64) for name in ("first", "end")])
+KIND = np.dtype([(name, np.int64) for name in ("size", "capacity", "class_limit", "cost", "left", "n_used", "lower")])
+SHELF = np.dtype([(name, np.int64) for name in ("first", "end", "tier")])
 OPEN_BIN = np.dtype(
     [(name, np.int64) for name in ("kind", "number", "room", "n_classes", "is_used", "failed_capacity")]
 )
@@ -27,6 +28,7 @@ OPEN_BIN = np.dtype(
 class Workshop(NamedTuple):
     kinds: NDArray[Any]  # shelf by shelf, each by rising size; the first is a sentinel
     shelves: NDArray[Any]  # one for each level's bins, one for the classless items, then one for each class
+    tiers: NDArray[np.int64]  # [tier, kind]: the bins on offer, from those wished for up to the whole stock
     open_bins: NDArray[Any]  # by level; level 0 only counts the items
     held: NDArray[np.int64]  # [level, i]: the shelves of the classes in the open bin
     holder: NDArray[np.int64]  # [level, shelf]: the number of the last bin to hold the class
@@ -88,7 +90,7 @@ def _admits(shop: Workshop, shelf: int) -> bool:
 
 
 @routine
-def _has_items(shop: Workshop, shelf: int) -> bool:
+def _has_stock(shop: Workshop, shelf: int) -> bool:
     return _in_stock(shop.kinds, shop.shelves[shelf].end - 1) >= shop.shelves[shelf].first
 
 
@@ -100,15 +102,16 @@ def _next_shelf(shop: Workshop, first_waiting: int, eagerness: int) -> int:
     fill a gap: that would use up its class limit.
     """
     carton, n_levels = shop.open_bins[1], len(shop.open_bins) - 1
-    classless = _largest(shop, n_levels, carton.room)
+    room = carton.room
+    classless = _largest(shop, n_levels, room)
     for level in range(1, n_levels + 2):
         best, best_size, unfinished = NONE, -1, False
         count = shop.open_bins[level].n_classes if level <= n_levels else len(shop.waiting) - first_waiting
         for step in range(min(count, _CLASSES_SCANNED)):
             is_new = level > n_levels
             shelf = shop.waiting[first_waiting + step] if is_new else shop.held[level, count - 1 - step]
-            unfinished |= _has_items(shop, shelf)
-            kind = _largest(shop, shelf, carton.room)
+            unfinished |= _has_stock(shop, shelf)
+            kind = _largest(shop, shelf, room)
             if kind != NONE and shop.kinds[kind].size > best_size and _admits(shop, shelf):
                 best, best_size = shelf, shop.kinds[kind].size
                 if is_new:
@@ -136,17 +139,53 @@ def _next_bin(shop: Workshop, level: int, room: int, failed_capacity: int) -> in
 
 
 @routine
+def _restock(shop: Workshop, level: int) -> bool:
+    shelf = shop.shelves[level - 1]
+    if shelf.tier + 1 == len(shop.tiers):
+        return False
+    shelf.tier += 1
+    for kind in range(shelf.first, shelf.end):
+        shop.kinds[kind].left = max(0, shop.tiers[shelf.tier, kind] - shop.kinds[kind].n_used)
+        shop.kinds[kind].lower = kind - int(shop.kinds[kind].left == 0)
+    return True
+
+
+@routine
+def _cheapest_shell(shop: Workshop, level: int) -> int:
+    """A kind in stock, no larger than the open bin, that takes what is in it."""
+    bin_ = shop.open_bins[level]
+    best, load = bin_.kind, shop.kinds[bin_.kind].capacity - bin_.room
+    for kind in range(max(shop.shelves[level - 1].first, bin_.kind - _KINDS_SCANNED), bin_.kind):
+        other = shop.kinds[kind]
+        fits = other.capacity >= load and other.class_limit >= bin_.n_classes
+        if fits and other.cost < shop.kinds[best].cost and other.n_used < shop.tiers[-1, kind]:
+            best = kind
+    return best
+
+
+@routine
 def _place(shop: Workshop, level: int, kind: int, row: int) -> None:
-    shop.kinds[kind].left -= 1
-    if shop.kinds[kind].left == 0:
-        shop.kinds[kind].lower = kind - 1
+    stock = shop.kinds[kind]
+    stock.n_used += 1
+    if stock.left == 1:
+        stock.lower = kind - 1
+    stock.left = max(0, stock.left - 1)
     shop.open_bins[level].number += 1
     shop.placed[row, 0], shop.placed[row, 1] = level, kind
     if level + 1 < len(shop.open_bins):
         parent = shop.open_bins[level + 1]
-        parent.room -= shop.kinds[kind].size
+        parent.room -= stock.size
         parent.is_used, parent.failed_capacity = 1, NONE
         shop.placed[row, 2] = parent.number
+
+
+@routine
+def _hold_class(shop: Workshop, shelf: int) -> None:
+    for level in range(1, len(shop.open_bins)):
+        bin_ = shop.open_bins[level]
+        if shop.holder[level, shelf] != bin_.number:
+            shop.holder[level, shelf], shop.held[level, bin_.n_classes] = bin_.number, shelf
+            bin_.n_classes += 1
 
 
 @kernel
@@ -154,31 +193,39 @@ def build_greedily(shop: Workshop, n_items: int, eagerness: int) -> int:
     """Returns the number of rows of `placed`. Items that found no room are left in `kinds`."""
     n_levels = len(shop.open_bins) - 1
     level, n_rows, first_waiting = n_levels + 1, 0, 0
-    top_kind = shop.shelves[n_levels - 1].end - 1
-    failures_left = 1000 + 8 * n_items * n_levels
+    top = shop.shelves[n_levels - 1]
+    top_kind, failures_left = top.end - 1, 1000 + 8 * n_items * n_levels
     while True:
         kind = NONE
         goes_on = shop.open_bins[0].number < n_items and failures_left > 0
+        if goes_on and level > 1:
+            while not _has_stock(shop, level - 2) and _restock(shop, level - 1):
+                top_kind = top.end - 1
         if level > n_levels:
             kind = top_kind = _in_stock(shop.kinds, top_kind)
-            if not goes_on or kind < shop.shelves[n_levels - 1].first:
+            if not goes_on:
                 return n_rows
+            if kind < top.first:
+                n_restocked = 0
+                for below in range(1, level):
+                    n_restocked += _restock(shop, below)
+                if n_restocked == 0:
+                    return n_rows
+                top_kind = top.end - 1
+                continue
         elif goes_on and level > 1:
-            kind = _next_bin(
-                shop, level - 1, shop.open_bins[level].room, shop.open_bins[level].failed_capacity
-            )
+            bin_ = shop.open_bins[level]
+            kind = _next_bin(shop, level - 1, bin_.room, bin_.failed_capacity)
         elif goes_on:
-            while first_waiting < len(shop.waiting) and not _has_items(shop, shop.waiting[first_waiting]):
+            while first_waiting < len(shop.waiting) and not _has_stock(shop, shop.waiting[first_waiting]):
                 first_waiting += 1
+            bin_ = shop.open_bins[1]
             shelf = _next_shelf(shop, first_waiting, eagerness)
             if shelf != NONE:
-                _place(shop, 0, _best_fit(shop, shelf, shop.open_bins[1].room), n_rows)
+                _place(shop, 0, _best_fit(shop, shelf, bin_.room), n_rows)
                 n_rows += 1
-                for above in range(1, n_levels + 1):
-                    bin_ = shop.open_bins[above]
-                    if shelf > n_levels and shop.holder[above, shelf] != bin_.number:
-                        shop.holder[above, shelf], shop.held[above, bin_.n_classes] = bin_.number, shelf
-                        bin_.n_classes += 1
+                if shelf > n_levels:
+                    _hold_class(shop, shelf)
                 continue
 
         if kind != NONE:
@@ -189,7 +236,7 @@ def build_greedily(shop: Workshop, n_items: int, eagerness: int) -> int:
             continue
         bin_ = shop.open_bins[level]
         if bin_.is_used:
-            _place(shop, level, bin_.kind, n_rows)
+            _place(shop, level, _cheapest_shell(shop, level), n_rows)
             n_rows += 1
         else:
             failures_left -= 1

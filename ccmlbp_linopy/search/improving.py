@@ -1,6 +1,5 @@
 """The searching side of `auto`: which starts to anneal from, and for how long."""
 
-import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import count
@@ -11,73 +10,67 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.board import Board
-from ccmlbp_linopy.search.greedy import Start, greedy, spread, thrifty_stock, with_stock
+from ccmlbp_linopy.search.greedy import spread, with_stock
+from ccmlbp_linopy.search.replanning import Replanner
+from ccmlbp_linopy.search.tree import tree_bytes
 
-FREE = Schedule()
-FROZEN = Schedule(frozen_stock=True, hot=0.1, class_penalty=0.5)
-K = dict(base=2000, growth=1.25, cap=40000, fro=0.5)
+_FREE = Schedule()
+_FROZEN = Schedule(frozen_stock=True, hot=0.14, load_penalty=3, class_penalty=0.4, mixing=0.08, pull=0.8, sweep=18)
+_REPAIR = Schedule(frozen_stock=True, focus=60)
+
+_SMALL = 400  # objects; up to here a run may start from scratch
+_MOST_TREE_BYTES = 400 * 2**20
+_FIRST_STEPS_PER_OBJECT = 2000
+_MOST_FIRST_STEPS = 4_000_000
+_COOLINGS = (0.1, 1.0, 0.4)
 
 
 class Improver:
+    """Making one builds a first packing, if the greedy heuristic finds one."""
+
     def __init__(self, board: Board, rng: np.random.Generator) -> None:
-        self._board, self._rng = board, rng
-        self._scaled = board.scaled
+        self._board, self._rng, self._scaled = board, rng, board.scaled
+        self._replanner = Replanner(board, rng)
         self.log = []
 
-    def first_packing(self) -> Start:
-        scaled = self._scaled
-        for margin in (0.03, 0.15, 0.6, math.inf):
-            start = greedy(
-                scaled if margin == math.inf else with_stock(scaled, thrifty_stock(scaled, margin)), 1, False
-            )
-            if not start.n_crammed:
-                self._board.offer(start.forest)
-                break
-        return start
-
-    def improve(self, start: Start) -> Iterator[float]:
-        board, scaled = self._board, self._scaled
-        n_objects = sum(map(len, start.forest.kind))
-        yield from self._anneal(scaled, start.forest, K["base"] * n_objects, FREE, "first")
-        for round_ in count():
-            n_steps = int(n_objects * min(K["base"] * K["growth"] ** min(round_, 100), K["cap"]))
-            way = round_ % 3
-            if board.candidates and way != 2:
-                ranked = list(enumerate(board.candidates))
-                _, candidate = min(ranked, key=lambda pair: (pair[0] + 1) * (pair[1].n_annealed + 1))
-                candidate.n_annealed += 1
-                forest, packed = yield from self._anneal(
-                    candidate.selected, spread(candidate.selected), int(n_steps * K["fro"]), FROZEN, "frozen"
-                )
-                if not packed:
-                    yield from self._anneal(scaled, forest, n_steps, FREE, "released")
-            elif board.guide is not None and way != 2:
-                selected = with_stock(scaled, self._rounded(board.guide))
-                forest, _ = yield from self._anneal(
-                    selected, spread(selected), n_steps // 4, FROZEN, "gfrozen"
-                )
-                yield from self._anneal(scaled, forest, n_steps, FREE, "guided")
+    def improve(self) -> Iterator[float]:
+        """Runs get longer and longer, so that no time limit needs to be known."""
+        board, last = self._board, self._replanner.start.forest
+        while tree_bytes(self._scaled) > _MOST_TREE_BYTES:
+            yield from self._replanner.climb(1.0)
+        n_objects = sum(map(len, last.kind))
+        first_steps = min(_FIRST_STEPS_PER_OBJECT * n_objects, _MOST_FIRST_STEPS)
+        for turn in count():
+            n_steps = int(first_steps * (1 + turn))
+            if board.best is None:
+                yield from self._replanner.climb(1e-8 * n_steps)
+            if board.best is None:
+                last, _ = yield from self._anneal(self._scaled, self._replanner.start.forest, n_steps, _REPAIR)
+            if n_objects > _SMALL:
+                is_rival = self._replanner.start.forest.cost(self._scaled) < 1.02 * board.best_cost()
+                yield from self._replanner.climb((7e-8 if is_rival else 5e-9) * n_steps)
+                cooling = _COOLINGS[turn % len(_COOLINGS)]
+                schedule = replace(_FREE, hot=_FREE.hot * cooling, cold=_FREE.cold * cooling)
+                yield from self._anneal(self._scaled, board.best or last, n_steps, schedule)
+            elif turn % 3 and (selected := self._selection()):
+                forest, _ = yield from self._anneal(selected, spread(selected), n_steps // 2, _FROZEN)
+                yield from self._anneal(self._scaled, forest, n_steps, _FREE)
             else:
-                yield from self._anneal(scaled, board.best or start.forest, n_steps, FREE, "best")
+                yield from self._anneal(self._scaled, board.best or last, n_steps, _FREE)
 
-    def _rounded(self, guide):
-        return [
-            np.minimum(
-                np.diff(np.floor(np.cumsum(part) + self._rng.uniform(0.01, 0.99)), prepend=0).astype(
-                    np.int64
-                ),
-                bins.count,
-            )
-            for part, bins in zip(self._board.by_level(guide), self._scaled.levels, strict=True)
-        ]
+    def _selection(self) -> Scaled | None:
+        """A cheap candidate that has not had many tries, or else a rounding of the latest LP."""
+        ranked = list(enumerate(self._board.candidates, start=1))
+        if ranked and self._rng.random() < 0.7:
+            _, candidate = min(ranked, key=lambda pair: pair[0] * (pair[1].n_annealed + 1))
+            candidate.n_annealed += 1
+            return candidate.selected
+        stock = self._board.guided_stock(self._rng, 0)
+        return None if stock is None else with_stock(self._scaled, stock)
 
-    def _anneal(
-        self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule, tag
-    ) -> Generator[float, None, tuple[Forest, bool]]:
+    def _anneal(self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule) -> Generator[float, None, tuple[Forest, bool]]:
         board = self._board
-        self.tag = tag
-        r = yield from run_annealing(
-            scaled, start, n_steps, schedule, self._rng, board.offer, board.best_cost
-        )
-        self.log.append((tag, n_steps, r[0].cost(scaled), r[1]))
+        before = board.best_cost()
+        r = yield from run_annealing(scaled, start, n_steps, schedule, self._rng, board.offer, board.best_cost)
+        self.log.append((round(schedule.hot, 3), before, r[0].cost(scaled), r[1]))
         return r

@@ -4,7 +4,7 @@ Moving, swapping, merging, splitting, resizing and exchanging contents are all c
 priced without being made, the cheap terms first, because nearly all moves are turned down.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ from ccmlbp_linopy.search.tree import (
     settle,
 )
 
+_IN_A, _IN_B, _FROM_A, _FROM_B = range(4)
+
 
 class Side(NamedTuple):
     """One bin's part in a move. It gives away the first `n_given` children of its ring."""
@@ -40,6 +42,7 @@ def size_of_first(tree: Tree, index: int, count: int) -> int:
     if count == node.n_children:
         return node.load
     total, child = 0, node.first
+    tree.totals[0].work += count
     for _ in range(count):
         total += tree.nodes[child].size
         child = tree.nodes[child].next
@@ -109,6 +112,7 @@ def _split_classes(tree: Tree, side: Side, word: int) -> tuple[np.uint64, np.uin
     if side.n_given == 1:
         return given, (held & ~given) | tree.classes[side.bin, SEVERAL, word]
     kept, child = none, node.first
+    tree.totals[0].work += node.n_children
     for position in range(1, node.n_children):
         child = tree.nodes[child].next
         if position < side.n_given:
@@ -138,31 +142,38 @@ def _lift_classes(tree: Tree, child: int, parent: int, sets: NDArray[np.uint64],
 
 
 @routine
-def class_change(
-    tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], mixing: float, hopeless: float
-) -> float:
-    """The change in class penalties, or any value over `hopeless`. `mixing` is a small price on every
-    class in every bin, which draws classes together before any limit notices."""
+def _outcast_change(tree: Tree, index: int, sets: NDArray[np.uint64], leaving: int, arriving: int) -> float:
+    node = tree.nodes[index]
+    if node.item_class == NONE or node.n_classes <= tree.kinds[node.kind].class_limit:
+        return 0.0
+    word, bit = node.item_class >> 6, np.uint64(1) << np.uint64(node.item_class & 63)
+    return node.class_weight * (int(sets[arriving, word] & bit != 0) - int(sets[leaving, word] & bit != 0))
+
+
+@routine
+def class_change(tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], settings: Any, hopeless: float) -> float:
+    """The change in class penalties, or any value over `hopeless`. `sets` is room for four class sets."""
     n_a = n_b = 0
     for word in range(tree.classes.shape[2]):
-        given_a, kept_a = _split_classes(tree, a, word)
-        given_b, kept_b = _split_classes(tree, b, word)
-        sets[0, word], sets[1, word] = kept_a | given_b, kept_b | given_a
-        n_a += count_bits(sets[0, word])
-        n_b += count_bits(sets[1, word])
-    change = _class_penalty_change(tree, a.bin, a.kind, n_a, mixing)
-    change += _class_penalty_change(tree, b.bin, b.kind, n_b, mixing)
-    if a.n_given + b.n_given == 0:
-        return change
-    below_a, below_b, above_a, above_b = a.bin, b.bin, a.parent, b.parent
-    while above_a != above_b and change <= hopeless:
-        n_a = _lift_classes(tree, below_a, above_a, sets, 0)
-        n_b = _lift_classes(tree, below_b, above_b, sets, 1)
-        change += _class_penalty_change(tree, above_a, tree.nodes[above_a].kind, n_a, mixing)
-        change += _class_penalty_change(tree, above_b, tree.nodes[above_b].kind, n_b, mixing)
-        below_a, below_b = above_a, above_b
-        above_a, above_b = np.int64(tree.nodes[above_a].parent), np.int64(tree.nodes[above_b].parent)
-    return change
+        sets[_FROM_A, word], kept_a = _split_classes(tree, a, word)
+        sets[_FROM_B, word], kept_b = _split_classes(tree, b, word)
+        sets[_IN_A, word], sets[_IN_B, word] = kept_a | sets[_FROM_B, word], kept_b | sets[_FROM_A, word]
+        n_a += count_bits(sets[_IN_A, word])
+        n_b += count_bits(sets[_IN_B, word])
+    change, bin_a, bin_b, kind_a, kind_b, above_a, above_b = 0.0, a.bin, b.bin, a.kind, b.kind, a.parent, b.parent
+    while True:
+        change += _class_penalty_change(tree, bin_a, kind_a, n_a, settings.mixing)
+        change += _class_penalty_change(tree, bin_b, kind_b, n_b, settings.mixing)
+        if tree.totals[0].over_limit > 0:
+            change += settings.pull * _outcast_change(tree, bin_a, sets, _FROM_A, _FROM_B)
+            change += settings.pull * _outcast_change(tree, bin_b, sets, _FROM_B, _FROM_A)
+        if above_a == above_b or change > hopeless or a.n_given + b.n_given == 0:
+            return change
+        n_a = _lift_classes(tree, bin_a, above_a, sets, _IN_A)
+        n_b = _lift_classes(tree, bin_b, above_b, sets, _IN_B)
+        bin_a, bin_b = above_a, above_b
+        kind_a, kind_b = np.int64(tree.nodes[bin_a].kind), np.int64(tree.nodes[bin_b].kind)
+        above_a, above_b = np.int64(tree.nodes[bin_a].parent), np.int64(tree.nodes[bin_b].parent)
 
 
 @routine
@@ -172,6 +183,7 @@ def make(tree: Tree, a: Side, b: Side) -> None:
     for giver, taker in ((a, b), (b, a)):
         if giver.kind != UNUSED:
             set_kind(tree, giver.bin, giver.kind)
+        tree.totals[0].work += 8 * giver.n_given
         for _ in range(giver.n_given):
             child = np.int64(tree.nodes[giver.bin].first)
             detach(tree, child)

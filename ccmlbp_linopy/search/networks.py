@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ccmlbp_linopy.modelling.arc_graph import LOSS, ArcGraph, build_arc_graph
-from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Kinds, Scaled
+from ccmlbp_linopy.problem.scaled import BinKinds, Ints, ItemKinds, Kinds, Scaled
 
 NO_GROUP = -1
 _MOST_TOKENS = 24
@@ -43,6 +43,31 @@ def size_network(below: Kinds, bins: BinKinds, max_arcs: int) -> Network | None:
         if network := _network(sizes, below.count, capacities, max_arcs):
             return replace(network, is_exact=False)
     return None
+
+
+def class_by_class_network(items: ItemKinds, bins: BinKinds, max_arcs: int) -> Network | None:
+    """For level-1 bins that hold one class only: a graph for each class, all ending in one node for each
+    capacity. Items without a class are left out. None if it takes too many arcs."""
+    capacities, exit_node = np.unique(bins.capacity, return_inverse=True)
+    ends = 1 + np.arange(len(capacities))
+    group, sizes, loads, arcs = np.full(len(items), NO_GROUP), [], [np.append(0, capacities)], []
+    starts = np.searchsorted(items.item_class, np.arange(items.item_class.max() + 2))
+    n_nodes, n_groups = 1 + len(ends), 0
+    for kinds in map(slice, starts, starts[1:]):
+        part = _network(items.size[kinds], items.count[kinds], capacities, max_arcs)
+        if part is None or (max_arcs := max_arcs - len(part.graph.tail) - len(ends)) < 0:
+            return None
+        graph = part.graph
+        node = np.append(0, n_nodes + np.arange(len(graph.loads) - 1))
+        placed = np.where(graph.placed == LOSS, LOSS, n_groups + graph.placed)
+        arcs += [(node[graph.tail], node[graph.head], placed), (node[graph.exit_node], ends, 0 * ends + LOSS)]
+        group[kinds] = np.where(part.group == NO_GROUP, NO_GROUP, n_groups + part.group)
+        sizes.append(part.sizes)
+        loads.append(graph.loads[1:])
+        n_nodes, n_groups = n_nodes + len(loads[-1]), n_groups + len(part.sizes)
+    arcs.append((0 * ends, ends, 0 * ends + LOSS))  # a bin with none of these items
+    tail, head, placed = np.concatenate(arcs, axis=1)
+    return Network(ArcGraph(np.concatenate(loads), tail, head, placed, ends[exit_node]), group, np.concatenate(sizes))
 
 
 def with_two_objects(network: Network, max_arcs: int) -> Network | None:

@@ -33,6 +33,16 @@ def any_child(tree: Tree, random: Random, index: int) -> int:
 
 
 @routine
+def around_suspect(tree: Tree, random: Random, level: int) -> int:
+    """The bin of this level that holds a suspect item, with the child that holds it first."""
+    index = np.int64(tree.suspects[below(random, tree.totals[0].n_suspects)])
+    for _ in range(level):
+        child, index = index, np.int64(tree.nodes[index].parent)
+    tree.nodes[index].first = child
+    return index
+
+
+@routine
 def cousin(tree: Tree, random: Random, index: int) -> int:
     """A bin of the same level under a common ancestor: trading with it disturbs few class sets."""
     level = tree.nodes[index].level

@@ -85,7 +85,7 @@ class Prover:
                 if end.value is None:
                     board.refute(candidate)
                 else:
-                    board.offer(end.value)
+                    board.offer(end.value.without_empty_bins())
                 board.settle_bound(self._unlisted)
                 seconds = _QUICK_LOOK_SECONDS / 10
             candidate.exact_seconds += seconds

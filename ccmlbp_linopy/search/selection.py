@@ -1,11 +1,11 @@
 """The selection model, built from its spec."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.networks import size_network, token_networks
+from ccmlbp_linopy.search.networks import class_by_class_network, size_network, token_networks
 from ccmlbp_linopy.search.selection_data import SelectionData
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
@@ -20,6 +20,9 @@ class SelectionModel:
 def build_selection(scaled: Scaled, max_arcs: int, with_strands: bool) -> SelectionModel:
     """`max_arcs` is for each level's graph of sizes. Strands tighten the class limits, but slow the LPs."""
     sizes = [size_network(*pair, max_arcs) for pair in zip(scaled.kinds, scaled.levels, strict=False)]
+    if scaled.n_classes and scaled.levels[0].class_limit.max() == 1:
+        pooled = sizes[0] and replace(sizes[0], is_exact=False)
+        sizes[0] = class_by_class_network(scaled.items, scaled.levels[0], max_arcs) or pooled
     tokens = token_networks(scaled)
     data = SelectionData(scaled)
     for level, (size, token) in enumerate(zip(sizes, tokens, strict=True), start=1):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ccmlbp_linopy.modelling.spec import Spec
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Scaled
 from ccmlbp_linopy.search.networks import Network, with_two_objects
-from ccmlbp_linopy.search.simple_bounds import class_visits
+from ccmlbp_linopy.search.simple_bounds import class_rooms
 
 _NOWHERE = -1
 _TYPES_PER_TALLY = 4
@@ -24,6 +24,7 @@ class SelectionData:
     def __init__(self, scaled: Scaled) -> None:
         self._scaled = scaled
         self._pieces: dict[str, list[NDArray[np.generic]]] = defaultdict(list)
+        self._rooms: list[tuple[int, NDArray[np.float64]]] = []  # each with its level's first type
         self._has_tokens_below = False
         self._strands_below: dict[int, int] = {}  # class limit -> the first of the level below's strands
 
@@ -46,7 +47,9 @@ class SelectionData:
         self._has_tokens_below, self._strands_below = tokens is not None, strands
 
     def dataset(self, spec: Spec) -> xr.Dataset:
-        self._add(class_visits=class_visits(self._scaled))
+        room = np.zeros((len(self._rooms), self._length("stock")))
+        for row, (first_type, values) in zip(room, self._rooms, strict=True):
+            row[first_type : first_type + len(values)] = values
         arrays = {name: (p.dims, self._all(name)) for name, p in spec.parameters.items() if len(p.dims) == 1}
         level, tokens = self._all("threshold_level")[:, None], self._all("threshold_tokens")[:, None]
         share_above = (self._all("share_level") == level) & (self._all("share_tokens") >= tokens)
@@ -57,6 +60,7 @@ class SelectionData:
                 **arrays,
                 "n_items": self._scaled.n_items,
                 "n_classes": self._scaled.n_classes,
+                "room": (("measure", "type"), room),
                 "share_above": (("threshold", "share"), share_above),
                 "type_above": (("threshold", "type"), type_above),
                 "strand_below": (("threshold", "strand"), strand_below),
@@ -68,12 +72,15 @@ class SelectionData:
         is_top, nowhere = level == len(scaled.levels), np.full(len(bins), _NOWHERE)
         first_type, first_tally = self._length("stock"), self._length("tally_stock")
         better, worse = _dominance(bins)
+        rooms = class_rooms(scaled, level)
+        self._rooms += [(first_type, room) for room, _ in rooms]
         step = max(_TYPES_PER_TALLY, -(-len(bins) // _MOST_TALLIES))
         tally_stock = np.minimum(np.cumsum(bins.count[::-1])[::-1][::step], scaled.n_items)
         self._add(
             type_cost=bins.cost,
             stock=bins.count,
             type_limit=bins.class_limit,
+            need=[need for _, need in rooms],
             type_level=np.full(len(bins), level),
             parent_level=nowhere if is_top else np.full(len(bins), level + 1),
             type_capacity=-_volume(-bins.capacity, bins),

@@ -5,23 +5,37 @@ from fractions import Fraction
 
 import numpy as np
 
-from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Scaled
+from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, Scaled
+from ccmlbp_linopy.solvers.interface import Floats
 
 _NOISE = 1e-9  # taken off what is worked out in floats
+_TYPICAL_QUANTILES = (0.15, 0.45, 0.8)
+_ROOM_STEPS = 1024
 
 
-def class_visits(scaled: Scaled) -> list[int]:
-    """For each level, the sum over the classes of the fewest bins that can hold the class's volume."""
+def class_rooms(scaled: Scaled, level: int) -> list[tuple[Floats, float]]:
+    """Rows `room @ y >= need` over a level's kinds of bin.
+
+    The first counts, for each class, the fewest bins that can hold its volume. The others count a class
+    below a typical volume only in part, and give a small bin no more room than that volume fits into it.
+    """
     classed = scaled.items.take(np.flatnonzero(scaled.items.item_class != NO_CLASS))
-    volumes = np.zeros(scaled.n_classes, np.int64)
-    np.add.at(volumes, classed.item_class, classed.size * classed.count)
-    visits, density = [], 1.0  # the most item volume for each unit of size
-    for bins in scaled.levels:
-        most = np.minimum(density * bins.capacity if density < math.inf else math.inf, volumes.sum())
-        most = np.broadcast_to(most, len(bins))
-        visits.append(int(np.maximum(1, np.ceil(volumes / max(most.max(), 1) * (1 - _NOISE))).sum()))
+    volumes = np.bincount(classed.item_class, classed.size * classed.count.astype(float))
+    if not len(volumes):
+        return []
+    density = 1.0  # the most item volume for each unit of size
+    for bins in scaled.levels[:level]:
+        most = np.minimum(density * bins.capacity, volumes.sum()) if density < math.inf else None
+        most = np.full(len(bins), volumes.sum()) if most is None else most
         density = float((most / bins.size).max()) if bins.size.all() else math.inf
-    return visits
+    visits = np.maximum(1, np.ceil(volumes / max(most.max(), 1) * (1 - _NOISE)))
+    rows = [(bins.class_limit.astype(float), float(visits.sum()))]
+    for typical in np.unique(np.quantile(np.maximum(volumes, 1), _TYPICAL_QUANTILES)):
+        room = np.ceil(_ROOM_STEPS * most / typical * (1 + _NOISE)) / _ROOM_STEPS
+        if (room < bins.class_limit).any() and (room > bins.class_limit).any():
+            need = float(np.minimum(1, volumes / typical).sum() * (1 - _NOISE))
+            rows.append((np.minimum(room, bins.class_limit), need))
+    return rows
 
 
 def volume_bound(scaled: Scaled) -> int:
@@ -33,7 +47,7 @@ def volume_bound(scaled: Scaled) -> int:
     return bound
 
 
-def _cheapest_cover(bins: BinKinds, price: np.ndarray, volume: Fraction) -> Fraction:
+def _cheapest_cover(bins: BinKinds, price: Ints, volume: Fraction) -> Fraction:
     useful = np.flatnonzero(bins.capacity)
     if not len(useful):
         return Fraction(0)

@@ -18,6 +18,7 @@ NONE = -1
 UNUSED = 0  # the kind of a bin node that is not in the packing: no cost, size or capacity
 ANY, SEVERAL = 0, 1  # the two class sets of a node: in any child, and in more than one
 
+# A bin's `item_class` is the class that should leave it, if it has too many.
 NODE = np.dtype(
     [(name, np.int32) for name in ("parent", "first", "next", "previous", "n_children", "kind", "level")]
     + [("place", np.int32), ("n_classes", np.int32), ("item_class", np.int32)]
@@ -28,7 +29,8 @@ LEVEL = np.dtype(
     [(name, np.int64) for name in ("first_node", "n_nodes", "n_used", "first_kind", "n_kinds")]
     + [("load_weight", np.float64), ("class_weight", np.float64)]
 )
-TOTALS = np.dtype([(name, np.int64) for name in ("cost", "overloaded", "over_limit", "best_cost")])
+# `work` is about the number of nodes and words visited; it stands in for time.
+TOTALS = np.dtype([(name, np.int64) for name in ("cost", "overloaded", "over_limit", "best_cost", "n_suspects", "work", "until_review")])
 
 
 class Tree(NamedTuple):
@@ -38,6 +40,7 @@ class Tree(NamedTuple):
     roster: NDArray[np.int32]  # each level's nodes, those in use first; `place` is the way back
     classes: NDArray[np.uint64]  # [node, ANY or SEVERAL, word]
     class_start: Ints  # items of class r are the nodes class_start[r] .. class_start[r + 1] - 1
+    suspects: NDArray[np.int32]  # items in bins that broke a limit when last reviewed
     totals: NDArray[Any]
     best: NDArray[np.int32]  # [kind or parent, node] of the cheapest valid packing seen
 
@@ -60,7 +63,7 @@ def plant(scaled: Scaled, forest: Forest) -> Tree:
         kinds[name][1:] = np.concatenate([getattr(b, name.replace("stock", "count")) for b in scaled.levels])
 
     nodes = np.zeros(sum(counts), NODE)
-    nodes["parent"] = nodes["first"] = NONE
+    nodes["parent"] = nodes["first"] = nodes["item_class"] = NONE
     nodes["level"] = np.repeat(np.arange(len(counts)), counts)
     nodes["place"] = np.arange(len(nodes))
     by_kind = np.argsort(forest.kind[0], kind="stable")  # and so by class
@@ -82,7 +85,8 @@ def plant(scaled: Scaled, forest: Forest) -> Tree:
     totals = np.zeros(1, TOTALS)
     totals["best_cost"] = np.iinfo(np.int64).max
     class_start = np.searchsorted(item_class, np.arange(scaled.n_classes + 1))
-    tree = Tree(nodes, kinds, levels, nodes["place"].copy(), classes, class_start, totals, wanted)
+    roster, suspects = nodes["place"].copy(), np.zeros(len(nodes), np.int32)
+    tree = Tree(nodes, kinds, levels, roster, classes, class_start, suspects, totals, wanted)
     grow(tree)
     return tree
 
@@ -178,6 +182,7 @@ def gather_classes(tree: Tree, index: int) -> bool:
     """Work out a bin's class sets from its children. Returns whether its parent is affected."""
     node = tree.nodes[index]
     n_classes, changed = 0, False
+    tree.totals[0].work += 8 + node.n_children * tree.classes.shape[2]
     for word in range(tree.classes.shape[2]):
         anywhere = several = np.uint64(0)
         child = node.first
@@ -215,5 +220,6 @@ def keep_if_best(tree: Tree) -> None:
     totals = tree.totals[0]
     if totals.cost < totals.best_cost and totals.overloaded == 0 and totals.over_limit == 0:
         totals.best_cost = totals.cost
+        totals.work += len(tree.nodes)
         for index in range(len(tree.nodes)):
             tree.best[0, index], tree.best[1, index] = tree.nodes[index].kind, tree.nodes[index].parent
