@@ -49,3 +49,8 @@ def solver_that_never_stops(tmp_path, monkeypatch):
         "SolverThread(threading.Event().wait).start()\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+
+def pytest_collection_modifyitems(items):
+    """The UI's test is by far the longest; run last, it would leave the other core idle."""
+    items.sort(key=lambda item: item.path.name != "test_ui.py")
