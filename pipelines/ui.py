@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import signal
 import socket
 import sys
 import threading
@@ -61,6 +62,8 @@ def serve(options: Options) -> int:
 def _run_dagster_dev(workspace: Path, port: int) -> None:
     """In this process, so that it gets the signals, and stops the processes that it has started."""
     warnings.filterwarnings("ignore", category=dg.SupersessionWarning)  # `dg dev` is another package
+    # Dagster treats SIGTERM as it does SIGINT, which a shell has its background jobs ignore.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["dagster", "dev", "--host", HOST, "--port", str(port), "--workspace", str(workspace)]
     sys.argv += ["--log-level", "warning"]
     runpy.run_module("dagster", run_name="__main__")
