@@ -26,6 +26,7 @@ AUTO = "auto"
 SOLVERS = ("highs", "cplex")
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
+_SECONDS_TO_CONCLUDE_AN_ITEM = 1.2e-5  # naming and verifying the packing are within the time limit too
 
 
 def solve(
@@ -46,8 +47,9 @@ def solve(
     _check_options(solver, time_limit, threads, seed)
     method, compile_seconds = load_method(model)
     started, cpu_started = time.perf_counter(), time.process_time()
+    to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
     try:
-        tracker = Tracker(scale(instance), time_limit, on_progress, started)
+        tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
         with _stopping_on_interrupt(tracker):
             # A spec gets no help from the diagnosis, so that formulations are compared on their own.
             if model == AUTO and explain_infeasible(instance):
@@ -71,7 +73,8 @@ def solve(
 def load_method(model: str | PathLike[str]) -> tuple[Callable[..., None], float]:
     """Import, and for `auto` compile, all that a model needs. Also returns the seconds spent compiling."""
     if model == AUTO:
-        from ccmlbp_linopy.search.auto import compile_kernels, solve_auto
+        from ccmlbp_linopy.search.auto import solve_auto
+        from ccmlbp_linopy.search.warm_up import compile_kernels
 
         return solve_auto, compile_kernels()
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.annealing_kernel import (
+from ccmlbp_linopy.search.kernels.annealing import (
     ALL,
     ALONE,
     EXCHANGE,
@@ -25,12 +25,12 @@ from ccmlbp_linopy.search.annealing_kernel import (
     WORK_PER_STEP,
     anneal,
 )
-from ccmlbp_linopy.search.tree import Tree, harvest, plant
+from ccmlbp_linopy.search.kernels.tree import Tree, harvest, plant
+from ccmlbp_linopy.search.kernels.violations import HEAVIEST
 
 _SECONDS_PER_WORK = 2.2e-9
 _WORK_PER_SLICE = 5_000_000
 _STAGES = 24
-_FREEZING_STAGES = 6
 _LEAST_SWEEPS = 1000  # so that the weights have time to adapt
 _MENU_LENGTH = 512
 
@@ -63,7 +63,7 @@ class Schedule:
     hot: float = 0.04  # temperatures, in mean bin costs
     cold: float = 0.008
     load_penalty: float = 1.9  # in what a unit of load costs, on its level and above
-    class_penalty: float = 1.4  # in mean bin costs
+    class_penalty: float = 1.3  # in mean bin costs, or in those of the level if they are higher
     mixing: float = 0.3  # in temperatures: a price on every class in every bin, to draw classes together
     pull: float = 0.5  # in class penalties: the reward for each step of a class on its way out of a bin
     focus: float = 33  # the percentage of moves that start at a violation
@@ -72,6 +72,7 @@ class Schedule:
     sweep: float = 8  # steps for each object
     cousins: float = 35  # percentages of partners
     classmates: float = 38
+    rebate: float = 0.2  # the share of its cost that a bin would get back if it were all but empty
     frozen_stock: bool = False  # look for any packing into the bins at hand, at no matter what cost
 
 
@@ -94,22 +95,26 @@ def run_annealing(
     settings = np.zeros(1, SETTINGS)
     settings["growth"], settings["decay"] = 1 + schedule.growth, schedule.decay
     settings["cost_weight"], settings["goal"] = (0, unpacked - 1) if schedule.frozen_stock else (1, -1)
+    settings["rebate"] = schedule.rebate
     settings["pull"], settings["focus"] = schedule.pull, schedule.focus
     if scaled.n_classes:
         settings["cousins"], settings["classmates"] = schedule.cousins, schedule.classmates
 
     # A large instance is hardly ever valid all over while it is warm, so a run ends by freezing.
     temperatures = np.geomspace(schedule.hot, schedule.cold, _STAGES)
-    stage_work = 1 + n_steps * WORK_PER_STEP // _STAGES
-    for stage, temperature in enumerate([*temperatures, *temperatures[-1] / 2 ** np.arange(1, _FREEZING_STAGES + 1)]):
+    temperatures = np.append(temperatures, np.full(2 * len(scaled.levels) + 2, schedule.cold / 4))
+    for stage, temperature in enumerate(temperatures):
         if stage % 6 == 0 and stage < _STAGES:
             menu, mean_cost = _menu(tree), _set_penalties(tree, schedule, stage == 0)
             settings["sweep"] = min(schedule.sweep * tree.levels["n_used"].sum(), n_steps / _LEAST_SWEEPS)
         elif stage >= _STAGES:
             settings["growth"], settings["decay"], settings["focus"] = 1 + 3 * schedule.growth, 0, 70
+            _squeeze(tree, 1 + (stage - _STAGES) // 2)
         settings["temperature"] = mean_cost * temperature
         settings["mixing"] = mean_cost * temperature * schedule.mixing
-        stage_end = totals["work"] + stage_work
+        stage_end = (
+            totals["work"] + 1 + n_steps * WORK_PER_STEP // (_STAGES if stage < _STAGES else 2 * _STAGES)
+        )
         while (work := int(totals["work"])) < stage_end:
             anneal(tree, random, settings, menu, sets, tally, min(stage_end, work + _WORK_PER_SLICE))
             if totals["best_cost"] < min(to_beat(), unpacked):
@@ -121,6 +126,14 @@ def run_annealing(
             break
     is_packed = bool(totals["best_cost"] < unpacked)
     return harvest(tree, best=is_packed), is_packed
+
+
+def _squeeze(tree: Tree, level: int) -> None:
+    """Drive the violations out of the bins up to a level. Were only the violators' weights to grow, small
+    overloads would wander from bin to bin for ever, each cheaper than a new bin."""
+    nodes = tree.nodes
+    for name in ("load_weight", "class_weight"):
+        nodes[name] = np.minimum(nodes[name] * np.where(nodes["level"] <= level, 12.0, 1.0), HEAVIEST)
 
 
 def _menu(tree: Tree) -> Ints:
@@ -142,7 +155,9 @@ def _set_penalties(tree: Tree, schedule: Schedule, reset: bool) -> float:
     # A level whose bins are free still needs a penalty.
     from_here_up = np.maximum(from_here_up, 0.5 * mean_cost * tree.levels["n_used"])
     tree.levels["load_weight"] = schedule.load_penalty * from_here_up / np.maximum(loads, 1)
-    tree.levels["class_weight"] = schedule.class_penalty * mean_cost
+    tree.levels["class_weight"] = schedule.class_penalty * np.maximum(
+        mean_cost, costs / tree.levels["n_used"]
+    )
     if reset:
         for weight in ("load_weight", "class_weight"):
             bins[weight] = tree.levels[weight][bins["level"]]

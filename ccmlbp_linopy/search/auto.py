@@ -1,34 +1,25 @@
 """`auto`: bound the cost by the choice of bins, and search for a packing that meets the bound."""
 
-import sys
-import time
+import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from threading import Event
 
 import numpy as np
-from numba.core import event
 
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.scaled import scale
 from ccmlbp_linopy.problem.tracker import Tracker
-from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.board import Board
-from ccmlbp_linopy.search.exact import ExactPacker
-from ccmlbp_linopy.search.greedy import first_plan, greedy
 from ccmlbp_linopy.search.improving import Improver
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.proving import Prover
 from ccmlbp_linopy.search.scheduling import Job, run_jobs
-from ccmlbp_linopy.search.selection import build_selection
 from ccmlbp_linopy.search.simple_bounds import volume_bound
 
-DEBUG = {}
-SH = dict(ew=2.0, e=0.5, tw=0.4, t=2.0)
+_ITEMS_FOR_EXACT_SEARCH = 150  # past this, exact search and a deep tree seldom pay
 
 
 def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
+    """The calling thread does everything in turns; each further thread only searches."""
     scaled = tracker.scaled
     tracker.nodes = 0
     if scaled.n_items == 0:
@@ -39,27 +30,12 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     if (reduced := preprocess(scaled)) is None:
         tracker.infeasible = True
         return
+    threads = min(threads, os.cpu_count() or 1)
     board = Board(reduced, tracker)
-    prover_rng, *rngs = np.random.default_rng(seed).spawn(1 + threads)
-    prover = Prover(board, solver, prover_rng)
-    improvers = [Improver(board, rng) for rng in rngs]
-    DEBUG.update(board=board, prover=prover, improver=improvers[0])
+    prover_rng, own_rng, *other_rngs = np.random.default_rng(seed).spawn(1 + threads)
+    improver = Improver(board, own_rng)
     tracker.raise_bound(volume_bound(board.scaled))
-
-    def exact_share() -> float:
-        return (
-            3.0
-            if prover.has_unseen_candidate
-            else SH["ew"]
-            if prover.is_waiting
-            else SH["e"] * bool(board.candidates)
-        )
-
-    proving = [
-        Job(improvers[0].improve(), lambda: 1.0 if threads == 1 or prover.is_waiting else 0.05),
-        Job(prover.list_selections(), lambda: SH["tw"] if prover.is_waiting else SH["t"]),
-        Job(prover.decide_candidates(), exact_share),
-    ]
+    jobs = _jobs(board, Prover(board, solver, prover_rng), improver, is_alone=threads == 1)
     over = Event()
 
     def work(jobs: list[Job]) -> None:
@@ -69,37 +45,24 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
             over.set()
 
     with ThreadPoolExecutor(threads) as pool:
-        helpers = [pool.submit(work, [Job(other.improve(), lambda: 1.0)]) for other in improvers[1:]]
-        work(proving)
-        for helper in helpers:
-            helper.result()
+        searches = [Job(Improver(board, rng).improve(), lambda: 1.0) for rng in other_rngs]
+        others = [pool.submit(work, [search]) for search in searches]
+        work(jobs)
+        for other in others:
+            other.result()
 
 
-def compile_kernels() -> float:
-    """Load the compiled kernels, or compile and cache them. Returns the seconds spent compiling."""
-    listener, started = _CompileNotice(), time.perf_counter()
-    with event.install_listener("numba:compile", listener):
-        _warm_up()
-    return time.perf_counter() - started if listener.has_compiled else 0.0
+def _jobs(board: Board, prover: Prover, improver: Improver, is_alone: bool) -> list[Job]:
+    """Each job with its share of the thread, which follows what holds the proof up."""
+    proving = 2.0 * max(0.15, min(1, _ITEMS_FOR_EXACT_SEARCH / board.scaled.n_items))
 
+    def exact_share() -> float:
+        if prover.has_unseen_candidate:
+            return 1.5 * proving
+        return proving if prover.is_waiting else proving / 4 * bool(board.candidates)
 
-class _CompileNotice(event.Listener):
-    has_compiled = False
-
-    def on_start(self, event: event.Event) -> None:
-        if not self.has_compiled:
-            print("Compiling the search for this machine, once; it takes about 20 s.", file=sys.stderr)
-        self.has_compiled = True
-
-    def on_end(self, event: event.Event) -> None:
-        pass
-
-
-@cache
-def _warm_up() -> None:
-    scaled = scale(Instance((Item("item", 1),), (Bin(1, "bin", 1, 1),)))
-    forest = greedy(scaled, first_plan(scaled)).forest
-    rng = np.random.default_rng(0)
-    next(run_annealing(scaled, forest, 1, Schedule(), rng, lambda _: None, lambda: 0))
-    list(ExactPacker(rng).attempt(scaled))
-    build_selection(scaled, 10, False)
+    return [
+        Job(improver.improve(), lambda: 1.0 if is_alone else 0.3 if prover.is_waiting else 0.02),
+        Job(prover.list_selections(), lambda: proving / 5 if prover.is_waiting else proving),
+        Job(prover.decide_candidates(), exact_share),
+    ]

@@ -3,7 +3,6 @@
 import math
 import threading
 from dataclasses import dataclass
-
 from typing import Any
 
 import numpy as np

@@ -9,8 +9,8 @@ import numpy as np
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
 from ccmlbp_linopy.problem.scaled import NO_CLASS, ItemKinds, Scaled
-from ccmlbp_linopy.search.exact_kernel import IMPOSSIBLE, OPEN, advance
 from ccmlbp_linopy.search.exact_state import packing_found, start_search
+from ccmlbp_linopy.search.kernels.exact import IMPOSSIBLE, OPEN, advance
 from ccmlbp_linopy.solvers.interface import Floats
 
 Attempt = Generator[float, None, Forest | None]  # yields the work done; returns None if impossible

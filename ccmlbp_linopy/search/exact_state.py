@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
-from ccmlbp_linopy.search.bits import n_words
-from ccmlbp_linopy.search.exact_kernel import FRAME, LEVEL, NONE, NOT_STARTED, STATE, UNIT, Search
+from ccmlbp_linopy.search.kernels.bits import n_words
+from ccmlbp_linopy.search.kernels.exact_arrays import FRAME, LEVEL, NONE, NOT_STARTED, STATE, UNIT, Search
 from ccmlbp_linopy.solvers.interface import Floats
 
 

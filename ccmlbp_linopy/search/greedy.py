@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.greedy_kernel import KIND, NONE, OPEN_BIN, SHELF, Workshop, build_greedily
+from ccmlbp_linopy.search.kernels.greedy import KIND, NONE, OPEN_BIN, SHELF, Workshop, build_greedily
 
 _TIERS = (1, 1.05, 1.3, 3)  # of the wish, before the whole stock
 
@@ -53,9 +54,7 @@ def thrifty_stock(scaled: Scaled, margin: float) -> list[Ints]:
 def spread(scaled: Scaled) -> Forest:
     """Every bin in stock, with the objects below shared out in class order and no regard for any limit."""
     kinds = [np.repeat(np.arange(len(kinds)), kinds.count) for kinds in scaled.kinds]
-    parents = (
-        np.arange(len(low)) * len(high) // len(low) for low, high in zip(kinds, kinds[1:], strict=False)
-    )
+    parents = (np.arange(len(low)) * len(high) // len(low) for low, high in pairwise(kinds))
     return Forest(tuple(kinds), tuple(parents)).without_empty_bins()
 
 
@@ -64,7 +63,7 @@ class Plan(NamedTuple):
 
     wish: Sequence[Ints]  # the bins to use first, by level
     class_order: Ints
-    eagerness: int = 1  # see `greedy_kernel._next_shelf`
+    eagerness: int = 1  # see `kernels.greedy._next_shelf`
 
 
 def first_plan(scaled: Scaled) -> Plan:
@@ -118,7 +117,9 @@ def greedy(scaled: Scaled, plan: Plan) -> Start:
     last = shop.open_bins[-1]
     use = 1 - last["room"] / max(1, kinds["capacity"][last["kind"]])
     use += last["n_classes"] / max(1, kinds["class_limit"][last["kind"]])
-    return Start(Forest(tuple(kind), tuple(parent)), len(left_over), (1 - use / 2) * kinds["cost"][last["kind"]])
+    return Start(
+        Forest(tuple(kind), tuple(parent)), len(left_over), (1 - use / 2) * kinds["cost"][last["kind"]]
+    )
 
 
 def _bins_to_cram(placed_class: Ints, placed_bin: Ints, left_class: Ints) -> Ints:

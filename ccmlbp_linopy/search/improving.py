@@ -11,18 +11,20 @@ from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.greedy import spread, with_stock
+from ccmlbp_linopy.search.kernels.tree import tree_bytes
 from ccmlbp_linopy.search.replanning import Replanner
-from ccmlbp_linopy.search.tree import tree_bytes
 
 _FREE = Schedule()
-_FROZEN = Schedule(frozen_stock=True, hot=0.14, load_penalty=3, class_penalty=0.4, mixing=0.08, pull=0.8, sweep=18)
-_REPAIR = Schedule(frozen_stock=True, focus=60)
+_FROZEN = Schedule(
+    frozen_stock=True, hot=0.14, load_penalty=3, class_penalty=0.4, mixing=0.08, pull=0.8, sweep=18, rebate=0
+)
+_REPAIR = Schedule(frozen_stock=True, focus=60, rebate=0)
 
 _SMALL = 400  # objects; up to here a run may start from scratch
 _MOST_TREE_BYTES = 400 * 2**20
 _FIRST_STEPS_PER_OBJECT = 2000
 _MOST_FIRST_STEPS = 4_000_000
-_COOLINGS = (0.1, 1.0, 0.4)
+_COOLINGS = (0.25, 0.8, 0.06)
 
 
 class Improver:
@@ -31,7 +33,6 @@ class Improver:
     def __init__(self, board: Board, rng: np.random.Generator) -> None:
         self._board, self._rng, self._scaled = board, rng, board.scaled
         self._replanner = Replanner(board, rng)
-        self.log = []
 
     def improve(self) -> Iterator[float]:
         """Runs get longer and longer, so that no time limit needs to be known."""
@@ -45,12 +46,16 @@ class Improver:
             if board.best is None:
                 yield from self._replanner.climb(1e-8 * n_steps)
             if board.best is None:
-                last, _ = yield from self._anneal(self._scaled, self._replanner.start.forest, n_steps, _REPAIR)
+                last, _ = yield from self._anneal(
+                    self._scaled, self._replanner.start.forest, n_steps, _REPAIR
+                )
             if n_objects > _SMALL:
                 is_rival = self._replanner.start.forest.cost(self._scaled) < 1.02 * board.best_cost()
                 yield from self._replanner.climb((7e-8 if is_rival else 5e-9) * n_steps)
                 cooling = _COOLINGS[turn % len(_COOLINGS)]
-                schedule = replace(_FREE, hot=_FREE.hot * cooling, cold=_FREE.cold * cooling)
+                schedule = replace(
+                    _FREE, hot=_FREE.hot * cooling, cold=_FREE.cold * cooling, rebate=0.7, load_penalty=2.5
+                )
                 yield from self._anneal(self._scaled, board.best or last, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
                 forest, _ = yield from self._anneal(selected, spread(selected), n_steps // 2, _FROZEN)
@@ -68,9 +73,8 @@ class Improver:
         stock = self._board.guided_stock(self._rng, 0)
         return None if stock is None else with_stock(self._scaled, stock)
 
-    def _anneal(self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule) -> Generator[float, None, tuple[Forest, bool]]:
+    def _anneal(
+        self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule
+    ) -> Generator[float, None, tuple[Forest, bool]]:
         board = self._board
-        before = board.best_cost()
-        r = yield from run_annealing(scaled, start, n_steps, schedule, self._rng, board.offer, board.best_cost)
-        self.log.append((round(schedule.hot, 3), before, r[0].cost(scaled), r[1]))
-        return r
+        return run_annealing(scaled, start, n_steps, schedule, self._rng, board.offer, board.best_cost)

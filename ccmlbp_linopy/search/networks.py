@@ -67,7 +67,9 @@ def class_by_class_network(items: ItemKinds, bins: BinKinds, max_arcs: int) -> N
         n_nodes, n_groups = n_nodes + len(loads[-1]), n_groups + len(part.sizes)
     arcs.append((0 * ends, ends, 0 * ends + LOSS))  # a bin with none of these items
     tail, head, placed = np.concatenate(arcs, axis=1)
-    return Network(ArcGraph(np.concatenate(loads), tail, head, placed, ends[exit_node]), group, np.concatenate(sizes))
+    return Network(
+        ArcGraph(np.concatenate(loads), tail, head, placed, ends[exit_node]), group, np.concatenate(sizes)
+    )
 
 
 def with_two_objects(network: Network, max_arcs: int) -> Network | None:

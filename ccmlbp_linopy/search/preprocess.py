@@ -82,7 +82,7 @@ def _drop_unusable_bins(scaled: Scaled) -> tuple[BinKinds, ...] | None:
 
 
 def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
-    """Lower each limit to what the bin can reach anyway, and forget the classes if no limit is left to bind."""
+    """Lower each limit to what the bin can reach anyway, and forget the classes if no limit can bind."""
     items = scaled.items
     classed = (items.item_class != NO_CLASS) & (items.count > 0)
     smallest = np.full(scaled.n_classes, np.iinfo(np.int64).max)

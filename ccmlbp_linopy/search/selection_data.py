@@ -166,7 +166,7 @@ def _volume(amounts: Ints, bins: BinKinds) -> NDArray[np.float64]:
     """Rounded down to the level's steps, then scaled exactly, so that its capacities are at most 1."""
     largest = max(1, int(bins.capacity.max()))
     step = -(-largest // _VOLUME_STEPS)
-    return amounts // step * 2.0 ** -(largest // step).bit_length()
+    return (amounts // step).astype(float) * 2.0 ** -(largest // step).bit_length()
 
 
 def _dominance(bins: BinKinds) -> tuple[Ints, Ints]:

@@ -25,8 +25,9 @@ def class_rooms(scaled: Scaled, level: int) -> list[tuple[Floats, float]]:
         return []
     density = 1.0  # the most item volume for each unit of size
     for bins in scaled.levels[:level]:
-        most = np.minimum(density * bins.capacity, volumes.sum()) if density < math.inf else None
-        most = np.full(len(bins), volumes.sum()) if most is None else most
+        most = np.full(len(bins), volumes.sum())
+        if density < math.inf:
+            most = np.minimum(most, density * bins.capacity)
         density = float((most / bins.size).max()) if bins.size.all() else math.inf
     visits = np.maximum(1, np.ceil(volumes / max(most.max(), 1) * (1 - _NOISE)))
     rows = [(bins.class_limit.astype(float), float(visits.sum()))]
@@ -39,7 +40,7 @@ def class_rooms(scaled: Scaled, level: int) -> list[tuple[Floats, float]]:
 
 
 def volume_bound(scaled: Scaled) -> int:
-    """Each level costs at least its cheapest fractional cover of the least volume that can come from below."""
+    """Each level costs at least its cheapest fractional cover of the least volume from below."""
     bound, volume = 0, Fraction(scaled.items.total_size)
     for bins in scaled.levels:
         bound += max(math.ceil(_cheapest_cover(bins, bins.cost, volume)), int(bins.cost.min()))

@@ -50,7 +50,7 @@ class DualSimplex:
         return np.array(solution.col_value), np.array(solution.row_dual)
 
     def ray(self) -> Floats:
-        return np.array(self._highs.getDualRay()[2])
+        return np.array(self._highs.getDualRay()[2])  # type: ignore[attr-defined]
 
     def get_basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()

@@ -1,5 +1,6 @@
-"""An LP that is solved again and again under new bounds, with a lower bound that does not trust the solver."""
+"""An LP that is solved again and again under new bounds, with lower bounds that do not trust the solver."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from importlib import import_module
@@ -58,7 +59,7 @@ class Lp:
     def __init__(self, matrix: Matrix, solver: str) -> None:
         load_adapter(solver)
         # A power of two, so that scaling loses nothing.
-        self._cost_scale = 2.0 ** np.round(np.log2(max(matrix.cost.max(), 1) / _TYPICAL_COST))
+        self._cost_scale = 2.0 ** round(math.log2(max(matrix.cost.max(), 1) / _TYPICAL_COST))
         relaxed = replace(matrix, cost=matrix.cost / self._cost_scale, integral=matrix.integral & False)
         self.simplex: Simplex = import_module(f"{__package__}.{solver}_lp").DualSimplex(relaxed)
         self._matrix = matrix

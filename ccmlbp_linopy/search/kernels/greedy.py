@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.jit import kernel, routine
+from ccmlbp_linopy.search.kernels.jit import kernel, routine
 
 NONE = -1
 _CANDIDATES = 8
@@ -18,7 +18,9 @@ _CLASSES_SCANNED = 24
 _KINDS_SCANNED = 32
 
 # `lower` leads, by a compressed path, to the nearest kind at or below this one that is still in stock.
-KIND = np.dtype([(name, np.int64) for name in ("size", "capacity", "class_limit", "cost", "left", "n_used", "lower")])
+KIND = np.dtype(
+    [(name, np.int64) for name in ("size", "capacity", "class_limit", "cost", "left", "n_used", "lower")]
+)
 SHELF = np.dtype([(name, np.int64) for name in ("first", "end", "tier")])
 OPEN_BIN = np.dtype(
     [(name, np.int64) for name in ("kind", "number", "room", "n_classes", "is_used", "failed_capacity")]

@@ -13,6 +13,10 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_numba: Any = numba  # its type stubs lack the settings used here
+# Without reference counting (_nrt), passing arrays between compiled functions costs nothing.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
 
 @cache
 def cache_folder() -> Path | None:
@@ -22,7 +26,7 @@ def cache_folder() -> Path | None:
     named after all of them.
     """
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"search.jit" in source)).hexdigest()
+    digest = hashlib.sha256(b"".join(sources)).hexdigest()
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("ccmlbp-linopy")
     folder = Path(root) / f"kernels-{digest[:12]}"
     try:
@@ -36,18 +40,14 @@ def cache_folder() -> Path | None:
 def kernel(function: Function) -> Function:
     """Compile an entry point that Python calls. It may not allocate: the caller passes every array."""
     folder = cache_folder()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    previous, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = previous
+        _numba.config.CACHE_DIR = previous
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
-
-
-# Without reference counting (_nrt), passing arrays between compiled functions costs nothing.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    return cast(Function, _numba.njit(**options, **_OPTIONS)(function))

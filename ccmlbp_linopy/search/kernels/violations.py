@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.jit import routine
-from ccmlbp_linopy.search.proposals import Random, any_child, below
-from ccmlbp_linopy.search.tree import NONE, Tree
+from ccmlbp_linopy.search.kernels.bits import wide
+from ccmlbp_linopy.search.kernels.jit import routine
+from ccmlbp_linopy.search.kernels.proposals import Random, any_child, below
+from ccmlbp_linopy.search.kernels.tree import NONE, Tree
 
-_HEAVIEST = 1e30
+HEAVIEST = 1e30
 
 
 @routine
@@ -17,12 +18,12 @@ def _next_item(tree: Tree, root: int, item: int) -> int:
     """Walks the items in a bin, from `root` itself to NONE."""
     if item != root:
         while item != root and tree.nodes[item].next == tree.nodes[tree.nodes[item].parent].first:
-            item = np.int64(tree.nodes[item].parent)
+            item = wide(tree.nodes[item].parent)
         if item == root:
             return NONE
-        item = np.int64(tree.nodes[item].next)
+        item = wide(tree.nodes[item].next)
     while tree.nodes[item].level > 0:
-        item = np.int64(tree.nodes[item].first)
+        item = wide(tree.nodes[item].first)
     return item
 
 
@@ -62,11 +63,11 @@ def review(tree: Tree, random: Random, settings: Any, tally: NDArray[np.int64]) 
     for level in range(1, len(tree.levels)):
         row = tree.levels[level]
         for place in range(row.first_node, row.first_node + row.n_used):
-            index = np.int64(tree.roster[place])
+            index = wide(tree.roster[place])
             node = tree.nodes[index]
             kind = tree.kinds[node.kind]
             if node.load > kind.capacity:
-                node.load_weight = min(node.load_weight * settings.growth, _HEAVIEST)
+                node.load_weight = min(node.load_weight * settings.growth, HEAVIEST)
                 for _ in range(min(3, len(tree.suspects) - n_suspects)):
                     item = index
                     for _ in range(level):
@@ -75,7 +76,7 @@ def review(tree: Tree, random: Random, settings: Any, tally: NDArray[np.int64]) 
             else:
                 node.load_weight += (row.load_weight - node.load_weight) * settings.decay
             if node.n_classes > kind.class_limit:
-                node.class_weight = min(node.class_weight * settings.growth, _HEAVIEST)
+                node.class_weight = min(node.class_weight * settings.growth, HEAVIEST)
                 n_suspects = _mark_outcast(tree, random, index, tally, n_suspects)
             else:
                 node.class_weight += (row.class_weight - node.class_weight) * settings.decay

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.bits import count_bits
-from ccmlbp_linopy.search.jit import routine
-from ccmlbp_linopy.search.tree import (
+from ccmlbp_linopy.search.kernels.bits import count_bits, wide
+from ccmlbp_linopy.search.kernels.jit import routine
+from ccmlbp_linopy.search.kernels.tree import (
     ANY,
     NONE,
     SEVERAL,
@@ -50,40 +50,44 @@ def size_of_first(tree: Tree, index: int, count: int) -> int:
 
 
 @routine
-def _load_penalty_change(tree: Tree, index: int, added: int) -> float:
+def _energy(tree: Tree, index: int, kind: int, load: int, settings: Any) -> float:
+    """A bin's cost and its penalty for overload. A rebate that grows with the square of its free room
+    gathers that room in a few bins, which can then be emptied step by step."""
+    shell = tree.kinds[kind]
+    if load >= shell.capacity:
+        return settings.cost_weight * shell.cost + tree.nodes[index].load_weight * (load - shell.capacity)
+    free = (shell.capacity - load) * shell.per_capacity
+    return shell.cost * (settings.cost_weight - settings.rebate * free * free)
+
+
+@routine
+def _energy_change(tree: Tree, index: int, kind: int, load: int, settings: Any) -> float:
     node = tree.nodes[index]
-    over = node.load - tree.kinds[node.kind].capacity
-    return node.load_weight * (max(over + added, 0) - max(over, 0))
+    return _energy(tree, index, kind, load, settings) - _energy(tree, index, node.kind, node.load, settings)
 
 
 @routine
-def _own_change(tree: Tree, side: Side, cost_weight: float) -> float:
-    node = tree.nodes[side.bin]
-    old, new = tree.kinds[node.kind], tree.kinds[side.kind]
-    overload = max(side.load - new.capacity, 0) - max(node.load - old.capacity, 0)
-    return cost_weight * (new.cost - old.cost) + node.load_weight * overload
-
-
-@routine
-def load_change(tree: Tree, a: Side, b: Side, cost_weight: float) -> float:
+def load_change(tree: Tree, a: Side, b: Side, settings: Any) -> float:
     """The change in cost and in the penalty for overload. Only `a` may be emptied."""
-    change = _own_change(tree, a, cost_weight) + _own_change(tree, b, cost_weight)
+    change = _energy_change(tree, a.bin, a.kind, a.load, settings)
+    change += _energy_change(tree, b.bin, b.kind, b.load, settings)
     if a.parent == NONE:
         return change
     growth_a = tree.kinds[a.kind].size - tree.nodes[a.bin].size
     growth_b = tree.kinds[b.kind].size - tree.nodes[b.bin].size
+    above, closing = a.parent, a.kind == UNUSED and a.parent != b.parent
     if a.parent == b.parent:
-        return change + _load_penalty_change(tree, a.parent, growth_a + growth_b)
-    if growth_b != 0:
-        change += _load_penalty_change(tree, b.parent, growth_b)
-    above, closing = a.parent, a.kind == UNUSED
+        growth_a += growth_b
+    elif growth_b != 0:
+        node = tree.nodes[b.parent]
+        change += _energy_change(tree, b.parent, node.kind, node.load + growth_b, settings)
     while above != NONE and (growth_a != 0 or closing):
         node = tree.nodes[above]
-        change += _load_penalty_change(tree, above, growth_a)
-        if not closing or node.n_children > 1:
-            break
-        change -= cost_weight * tree.kinds[node.kind].cost
-        above, growth_a = node.parent, -node.size
+        closing = closing and node.n_children == 1
+        change += _energy_change(
+            tree, above, UNUSED if closing else node.kind, node.load + growth_a, settings
+        )
+        above, growth_a = node.parent, -node.size if closing else 0
     return change
 
 
@@ -151,7 +155,9 @@ def _outcast_change(tree: Tree, index: int, sets: NDArray[np.uint64], leaving: i
 
 
 @routine
-def class_change(tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], settings: Any, hopeless: float) -> float:
+def class_change(
+    tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], settings: Any, hopeless: float
+) -> float:
     """The change in class penalties, or any value over `hopeless`. `sets` is room for four class sets."""
     n_a = n_b = 0
     for word in range(tree.classes.shape[2]):
@@ -160,7 +166,15 @@ def class_change(tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], setting
         sets[_IN_A, word], sets[_IN_B, word] = kept_a | sets[_FROM_B, word], kept_b | sets[_FROM_A, word]
         n_a += count_bits(sets[_IN_A, word])
         n_b += count_bits(sets[_IN_B, word])
-    change, bin_a, bin_b, kind_a, kind_b, above_a, above_b = 0.0, a.bin, b.bin, a.kind, b.kind, a.parent, b.parent
+    change, bin_a, bin_b, kind_a, kind_b, above_a, above_b = (
+        0.0,
+        a.bin,
+        b.bin,
+        a.kind,
+        b.kind,
+        a.parent,
+        b.parent,
+    )
     while True:
         change += _class_penalty_change(tree, bin_a, kind_a, n_a, settings.mixing)
         change += _class_penalty_change(tree, bin_b, kind_b, n_b, settings.mixing)
@@ -172,8 +186,8 @@ def class_change(tree: Tree, a: Side, b: Side, sets: NDArray[np.uint64], setting
         n_a = _lift_classes(tree, bin_a, above_a, sets, _IN_A)
         n_b = _lift_classes(tree, bin_b, above_b, sets, _IN_B)
         bin_a, bin_b = above_a, above_b
-        kind_a, kind_b = np.int64(tree.nodes[bin_a].kind), np.int64(tree.nodes[bin_b].kind)
-        above_a, above_b = np.int64(tree.nodes[bin_a].parent), np.int64(tree.nodes[bin_b].parent)
+        kind_a, kind_b = wide(tree.nodes[bin_a].kind), wide(tree.nodes[bin_b].kind)
+        above_a, above_b = wide(tree.nodes[bin_a].parent), wide(tree.nodes[bin_b].parent)
 
 
 @routine
@@ -185,7 +199,7 @@ def make(tree: Tree, a: Side, b: Side) -> None:
             set_kind(tree, giver.bin, giver.kind)
         tree.totals[0].work += 8 * giver.n_given
         for _ in range(giver.n_given):
-            child = np.int64(tree.nodes[giver.bin].first)
+            child = wide(tree.nodes[giver.bin].first)
             detach(tree, child)
             attach(tree, child, taker.bin)
     if a.n_given + b.n_given > 0:

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.jit import routine
-from ccmlbp_linopy.search.tree import NONE, UNUSED, Tree
+from ccmlbp_linopy.search.kernels.bits import wide
+from ccmlbp_linopy.search.kernels.jit import routine
+from ccmlbp_linopy.search.kernels.tree import NONE, UNUSED, Tree
 
 Random = NDArray[np.uint64]
 _KINDS_SCANNED = 48
@@ -14,13 +15,13 @@ _KINDS_SCANNED = 48
 def below(random: Random, limit: int) -> int:
     """A random whole number from 0 to limit - 1, from the high bits of a linear congruential generator."""
     random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(((random[0] >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
+    return wide(((random[0] >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
 
 
 @routine
 def any_bin(tree: Tree, random: Random, level: int) -> int:
     row = tree.levels[level]
-    return np.int64(tree.roster[row.first_node + below(random, row.n_used)])
+    return wide(tree.roster[row.first_node + below(random, row.n_used)])
 
 
 @routine
@@ -29,15 +30,15 @@ def any_child(tree: Tree, random: Random, index: int) -> int:
     node = tree.nodes[index]
     once = tree.nodes[node.first].next
     node.first = once if below(random, 2) else tree.nodes[once].next
-    return np.int64(node.first)
+    return wide(node.first)
 
 
 @routine
 def around_suspect(tree: Tree, random: Random, level: int) -> int:
     """The bin of this level that holds a suspect item, with the child that holds it first."""
-    index = np.int64(tree.suspects[below(random, tree.totals[0].n_suspects)])
+    index = wide(tree.suspects[below(random, tree.totals[0].n_suspects)])
     for _ in range(level):
-        child, index = index, np.int64(tree.nodes[index].parent)
+        child, index = index, wide(tree.nodes[index].parent)
     tree.nodes[index].first = child
     return index
 
@@ -47,7 +48,7 @@ def cousin(tree: Tree, random: Random, index: int) -> int:
     """A bin of the same level under a common ancestor: trading with it disturbs few class sets."""
     level = tree.nodes[index].level
     for _ in range(1 + below(random, len(tree.levels) - 1 - level)):
-        index = np.int64(tree.nodes[index].parent)
+        index = wide(tree.nodes[index].parent)
     while tree.nodes[index].level > level:
         index = any_child(tree, random, index)
     return index
@@ -56,16 +57,16 @@ def cousin(tree: Tree, random: Random, index: int) -> int:
 @routine
 def classmate(tree: Tree, random: Random, index: int) -> int:
     """A bin of the same level that shares a class with this one's first child."""
-    level, found = tree.nodes[index].level, np.int64(tree.nodes[index].first)
+    level, found = tree.nodes[index].level, wide(tree.nodes[index].first)
     while tree.nodes[found].level > 0:
-        found = np.int64(tree.nodes[found].first)
+        found = wide(tree.nodes[found].first)
     item_class = tree.nodes[found].item_class
     if item_class == NONE:
         return index
     start = tree.class_start[item_class]
     found = start + below(random, tree.class_start[item_class + 1] - start)
     for _ in range(level):
-        found = np.int64(tree.nodes[found].parent)
+        found = wide(tree.nodes[found].parent)
     return found
 
 

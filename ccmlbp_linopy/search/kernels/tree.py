@@ -4,6 +4,7 @@ Items and bins are nodes of one array. A bin's children form a ring. Loads and c
 date, and may break their limits: the search pays a penalty for that.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.bits import count_bits, n_words
-from ccmlbp_linopy.search.jit import kernel, routine
+from ccmlbp_linopy.search.kernels.bits import count_bits, n_words
+from ccmlbp_linopy.search.kernels.jit import kernel, routine
 
 NONE = -1
 UNUSED = 0  # the kind of a bin node that is not in the packing: no cost, size or capacity
@@ -24,13 +25,21 @@ NODE = np.dtype(
     + [("place", np.int32), ("n_classes", np.int32), ("item_class", np.int32)]
     + [("size", np.int64), ("load", np.int64), ("load_weight", np.float32), ("class_weight", np.float32)]
 )
-KIND = np.dtype([(name, np.int64) for name in ("capacity", "size", "cost", "class_limit", "stock")])
+KIND = np.dtype(
+    [(name, np.int64) for name in ("capacity", "size", "cost", "class_limit", "stock")]
+    + [("per_capacity", np.float64)]
+)
 LEVEL = np.dtype(
     [(name, np.int64) for name in ("first_node", "n_nodes", "n_used", "first_kind", "n_kinds")]
     + [("load_weight", np.float64), ("class_weight", np.float64)]
 )
 # `work` is about the number of nodes and words visited; it stands in for time.
-TOTALS = np.dtype([(name, np.int64) for name in ("cost", "overloaded", "over_limit", "best_cost", "n_suspects", "work", "until_review")])
+TOTALS = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("cost", "overloaded", "over_limit", "best_cost", "n_suspects", "work", "until_review")
+    ]
+)
 
 
 class Tree(NamedTuple):
@@ -61,6 +70,7 @@ def plant(scaled: Scaled, forest: Forest) -> Tree:
     kinds = np.zeros(1 + levels["n_kinds"].sum(), KIND)
     for name in ("capacity", "size", "cost", "class_limit", "stock"):
         kinds[name][1:] = np.concatenate([getattr(b, name.replace("stock", "count")) for b in scaled.levels])
+    kinds["per_capacity"] = 1 / np.maximum(kinds["capacity"], 1)
 
     nodes = np.zeros(sum(counts), NODE)
     nodes["parent"] = nodes["first"] = nodes["item_class"] = NONE
@@ -99,7 +109,7 @@ def harvest(tree: Tree, best: bool = True) -> Forest:
         for level, (first, n) in enumerate(tree.levels[["first_node", "n_nodes"]].tolist())
     ]
     kinds = (kind[nodes] - first for nodes, first in zip(used, tree.levels["first_kind"], strict=True))
-    parents = (np.searchsorted(above, parent[nodes]) for nodes, above in zip(used, used[1:], strict=False))
+    parents = (np.searchsorted(above, parent[nodes]) for nodes, above in pairwise(used))
     return Forest(tuple(kinds), tuple(parents))
 
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.jit import kernel, routine
-from ccmlbp_linopy.search.moves import (
+from ccmlbp_linopy.search.kernels.bits import wide
+from ccmlbp_linopy.search.kernels.jit import kernel, routine
+from ccmlbp_linopy.search.kernels.moves import (
     Side,
     class_change,
     class_penalty_above,
@@ -14,12 +15,24 @@ from ccmlbp_linopy.search.moves import (
     make,
     size_of_first,
 )
-from ccmlbp_linopy.search.proposals import Random, any_bin, any_child, around_suspect, below, classmate, cousin, spare_kind
-from ccmlbp_linopy.search.tree import NONE, UNUSED, Tree, keep_if_best
-from ccmlbp_linopy.search.violations import review
+from ccmlbp_linopy.search.kernels.proposals import (
+    Random,
+    any_bin,
+    any_child,
+    around_suspect,
+    below,
+    classmate,
+    cousin,
+    spare_kind,
+)
+from ccmlbp_linopy.search.kernels.tree import NONE, UNUSED, Tree, keep_if_best
+from ccmlbp_linopy.search.kernels.violations import review
 
 SETTINGS = np.dtype(
-    [(name, np.float64) for name in ("temperature", "cost_weight", "mixing", "pull", "growth", "decay")]
+    [
+        (name, np.float64)
+        for name in ("temperature", "cost_weight", "rebate", "mixing", "pull", "growth", "decay")
+    ]
     + [(name, np.int64) for name in ("focus", "cousins", "classmates", "sweep", "goal")]
 )
 
@@ -47,7 +60,7 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
         a = any_bin(tree, random, level)
         any_child(tree, random, a)
     node_a, rule, row = tree.nodes[a], recipe[2], tree.levels[level]
-    parent_a = np.int64(node_a.parent)
+    parent_a = wide(node_a.parent)
     b = a
     if rule != ALONE:
         way = below(random, 100)
@@ -57,12 +70,12 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
             b = classmate(tree, random, a)
         if b == a:
             b = any_bin(tree, random, level)
-    parent_b = np.int64(tree.nodes[b].parent)
+    parent_b = wide(tree.nodes[b].parent)
     n_a = n_b = 0
     if rule >= OPEN:
-        b = np.int64(tree.roster[row.first_node + row.n_used])
+        b = wide(tree.roster[row.first_node + row.n_used])
         if rule != ALONE:
-            n_a = _how_many(random, recipe[0], np.int64(node_a.n_children))
+            n_a = _how_many(random, recipe[0], wide(node_a.n_children))
             if below(random, 2):
                 parent_b = parent_a
             tree.nodes[b].load_weight, tree.nodes[b].class_weight = node_a.load_weight, node_a.class_weight
@@ -70,18 +83,18 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
         return
     else:
         any_child(tree, random, b)
-        n_a = _how_many(random, recipe[0], np.int64(node_a.n_children))
-        n_b = _how_many(random, recipe[1], np.int64(tree.nodes[b].n_children))
+        n_a = _how_many(random, recipe[0], wide(node_a.n_children))
+        n_b = _how_many(random, recipe[1], wide(tree.nodes[b].n_children))
     node_b = tree.nodes[b]
 
     shift = size_of_first(tree, a, n_a) - size_of_first(tree, b, n_b)
     load_a, load_b = node_a.load - shift, node_b.load + shift
-    kind_a, kind_b = np.int64(node_a.kind), np.int64(node_b.kind)
+    kind_a, kind_b = wide(node_a.kind), wide(node_b.kind)
     emptied = n_a == node_a.n_children and n_b == 0
     if rule == EXCHANGE:
         kind_a, kind_b = kind_b, kind_a
     elif rule != KEEP:
-        taken = np.int64(UNUSED)
+        taken = wide(UNUSED)
         if rule != RESIZE_A and rule != ALONE:
             kind_b = taken = spare_kind(tree, random, level, load_b, taken)
             if kind_b == UNUSED:
@@ -94,16 +107,13 @@ def _step(tree: Tree, random: Random, settings: Any, recipe: Any, level: int, se
     side_b = Side(b, parent_b, n_b, load_b, kind_b)
 
     allowed = settings.temperature * _THRESHOLDS[below(random, 1024)]
-    allowed -= load_change(tree, side_a, side_b, settings.cost_weight)
+    allowed -= load_change(tree, side_a, side_b, settings)
     relief = 0.0
     if tree.totals[0].over_limit > 0:
         relief = class_penalty_above(tree, a) + class_penalty_above(tree, b)
     if allowed + relief < 0:
         return
-    if (
-        sets.shape[1]
-        and class_change(tree, side_a, side_b, sets, settings, allowed + relief) > allowed
-    ):
+    if sets.shape[1] and class_change(tree, side_a, side_b, sets, settings, allowed + relief) > allowed:
         return
     make(tree, side_a, side_b)
     keep_if_best(tree)

@@ -1,12 +1,13 @@
 """Bit tricks for the compiled kernels."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ccmlbp_linopy.search.jit import routine
+from ccmlbp_linopy.search.kernels.jit import routine
 
 
 def _count_bits(_context: Any, _word: Any) -> Any:
@@ -14,6 +15,9 @@ def _count_bits(_context: Any, _word: Any) -> Any:
 
 
 count_bits: Any = intrinsic(_count_bits)
+
+# Numba compiles a routine once for each type of argument, so 32-bit fields are widened as they are read.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 @routine

@@ -1,0 +1,65 @@
+import random
+
+import numpy as np
+
+from ccmlbp_linopy import Bin, Instance, Item
+from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.board import Board
+from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.proving import Prover
+from ccmlbp_linopy.search.scheduling import Job, run_jobs
+
+
+def finish(steps, most_work=float("inf")):
+    """What a generator of work returns; ... if it needs more than `most_work`."""
+    try:
+        while most_work > 0:
+            most_work -= next(steps)
+    except StopIteration as end:
+        return end.value
+    return ...
+
+
+def prove_alone(instance, solver="highs", seconds=60):
+    """The bounding side with no local search, whose early packings would hide a bound that is too high."""
+    tracker = Tracker(scale(instance), seconds)
+    reduced = preprocess(tracker.scaled)
+    if reduced is None:
+        tracker.infeasible = True
+        return tracker, None
+    board = Board(reduced, tracker)
+    prover = Prover(board, solver, np.random.default_rng(0))
+    jobs = [
+        Job(prover.list_selections(), lambda: 1.0),
+        Job(prover.decide_candidates(), lambda: 3.0 * bool(board.candidates)),
+    ]
+    run_jobs(jobs, lambda: tracker.finished)
+    return tracker, board
+
+
+def planted(seed, n_items, n_levels, n_classes, slack=0, largest=12):
+    """An instance whose whole stock is a packing, with `slack` to spare in a bin and no class to spare."""
+    rng = random.Random(seed)
+    items = [
+        Item(
+            str(index),
+            rng.randint(seed % 7 > 0, largest),
+            str(rng.randrange(n_classes)) if n_classes else None,
+        )
+        for index in range(n_items)
+    ]
+    objects, bins = [(item.size, {item.item_class} - {None}) for item in items], []
+    for level in range(1, n_levels + 1):
+        objects.sort(key=lambda pair: int(min(pair[1], default=0)) + 3 * rng.random())
+        above = []
+        while objects:
+            count = rng.choice([1, 2, 2, 3, 3, 4])
+            held, objects = objects[:count], objects[count:]
+            capacity = sum(size for size, _ in held) + rng.randint(0, slack)
+            classes = set().union(*(classes for _, classes in held))
+            size, limit = capacity + rng.choice([0, 0, 1, 3]), len(classes) if n_classes else None
+            bins.append(Bin(level, str(len(bins)), capacity, size, rng.randint(1, 3) + size, 1, limit))
+            above.append((size, classes))
+        objects = above
+    return Instance(items, bins)
