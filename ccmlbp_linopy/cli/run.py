@@ -7,7 +7,7 @@ from ccmlbp_linopy.cli.handover import add_pipeline_arguments, hand_over
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "experiment", metavar="EXPERIMENT[.yaml]", help="a file, or built in: quick, paper, paper_clone"
+        "experiment", metavar="EXPERIMENT[.yaml]", help="a file, or a built-in name such as quick"
     )
     add_pipeline_arguments(parser)
 

@@ -1,6 +1,6 @@
 """An instance: order lines and bin types, validated, in the user's own names and units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -55,8 +55,8 @@ class Bin:
 class Instance:
     """Items, and the bins of levels 1, 2, ... The name is a label only: no solver reads it."""
 
-    items: tuple[Item, ...]
-    bins: tuple[Bin, ...]
+    items: Sequence[Item]
+    bins: Sequence[Bin]
     name: str = field(default="instance", compare=False)
 
     def __post_init__(self) -> None:

@@ -61,8 +61,13 @@ def _jobs(board: Board, prover: Prover, improver: Improver, is_alone: bool) -> l
             return 1.5 * proving
         return proving if prover.is_waiting else proving / 4 * bool(board.candidates)
 
+    def search_share() -> float:
+        if board.best is None:
+            return 5.0
+        return 1.0 if is_alone else 0.3 if prover.is_waiting else 0.02
+
     return [
-        Job(improver.improve(), lambda: 1.0 if is_alone else 0.3 if prover.is_waiting else 0.02),
+        Job(improver.improve(), search_share),
         Job(prover.list_selections(), lambda: proving / 5 if prover.is_waiting else proving),
         Job(prover.decide_candidates(), exact_share),
     ]

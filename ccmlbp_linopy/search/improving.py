@@ -18,7 +18,12 @@ _FREE = Schedule()
 _FROZEN = Schedule(
     frozen_stock=True, hot=0.14, load_penalty=3, class_penalty=0.4, mixing=0.08, pull=0.8, sweep=18, rebate=0
 )
-_REPAIR = Schedule(frozen_stock=True, focus=60, rebate=0)
+_LARGE = Schedule(rebate=0.7, load_penalty=2.5)
+_FOR_ANY_PACKING = (
+    Schedule(frozen_stock=True, focus=60, rebate=0),
+    replace(_FROZEN, growth=0.15, decay=0.005, sweep=6),
+    replace(_FROZEN, hot=0.3, cold=0.03, load_penalty=5),
+)
 
 _SMALL = 400  # objects; up to here a run may start from scratch
 _MOST_TREE_BYTES = 400 * 2**20
@@ -36,32 +41,37 @@ class Improver:
 
     def improve(self) -> Iterator[float]:
         """Runs get longer and longer, so that no time limit needs to be known."""
-        board, last = self._board, self._replanner.start.forest
+        board = self._board
         while tree_bytes(self._scaled) > _MOST_TREE_BYTES:
             yield from self._replanner.climb(1.0)
-        n_objects = sum(map(len, last.kind))
+        n_objects = sum(map(len, self._replanner.start.forest.kind))
         first_steps = min(_FIRST_STEPS_PER_OBJECT * n_objects, _MOST_FIRST_STEPS)
+        best = yield from self._find_any(first_steps)
         for turn in count():
-            n_steps = int(first_steps * (1 + turn))
-            if board.best is None:
-                yield from self._replanner.climb(1e-8 * n_steps)
-            if board.best is None:
-                last, _ = yield from self._anneal(
-                    self._scaled, self._replanner.start.forest, n_steps, _REPAIR
-                )
+            n_steps, best = first_steps * (1 + turn), board.best or best
             if n_objects > _SMALL:
                 is_rival = self._replanner.start.forest.cost(self._scaled) < 1.02 * board.best_cost()
                 yield from self._replanner.climb((7e-8 if is_rival else 5e-9) * n_steps)
                 cooling = _COOLINGS[turn % len(_COOLINGS)]
-                schedule = replace(
-                    _FREE, hot=_FREE.hot * cooling, cold=_FREE.cold * cooling, rebate=0.7, load_penalty=2.5
-                )
-                yield from self._anneal(self._scaled, board.best or last, n_steps, schedule)
+                schedule = replace(_LARGE, hot=_LARGE.hot * cooling, cold=_LARGE.cold * cooling)
+                yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
                 forest, _ = yield from self._anneal(selected, spread(selected), n_steps // 2, _FROZEN)
                 yield from self._anneal(self._scaled, forest, n_steps, _FREE)
             else:
-                yield from self._anneal(self._scaled, board.best or last, n_steps, _FREE)
+                yield from self._anneal(self._scaled, best, n_steps, _FREE)
+
+    def _find_any(self, first_steps: int) -> Generator[float, None, Forest]:
+        """Where the stock is too tight for the greedy heuristic: repair its attempt, or start afresh."""
+        turn = 0
+        while self._board.best is None:
+            n_steps, way = first_steps * (1 + turn), turn % len(_FOR_ANY_PACKING)
+            yield from self._replanner.climb(3e-9 * n_steps)
+            if self._board.best is None:
+                start = spread(self._scaled) if way else self._replanner.start.forest
+                yield from self._anneal(self._scaled, start, n_steps, _FOR_ANY_PACKING[way])
+            turn += 1
+        return self._board.best
 
     def _selection(self) -> Scaled | None:
         """A cheap candidate that has not had many tries, or else a rounding of the latest LP."""

@@ -25,7 +25,7 @@ def test_users_experiments_load_beside_the_built_in_ones(tmp_path):
     dg.Definitions.validate_loadable(definitions)
 
     jobs = {job.name for job in definitions.jobs}
-    assert len(jobs) == 5 and {"run_quick", "run_paper", "run_paper_clone", "run_config"} < jobs
+    assert len(jobs) == 7 and {"run_quick", "run_paper", "run_paper_clone", "run_config"} < jobs
     assert definitions.resolve_job_def("run_quick").partitions_def.get_partition_keys() == ["flow"]
     assert [schedule.cron_schedule for schedule in definitions.schedules] == ["0 3 * * *"]
     specs = definitions.resolve_all_asset_specs()

@@ -1,0 +1,101 @@
+"""Seeded instances unlike the thesis's. Every one has a packing."""
+
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+
+from ccmlbp_linopy.problem.generator import generate_instance
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
+
+CLASSIC_CAPACITY = 1000
+_LEVELS = ((5, 1000, 300), (3, 14_000, 2500), (2, 200_000, 40_000))  # types, largest capacity, its cost
+
+
+def large_order(n_items: int, class_limits: tuple[int, int, int], largest: int, seed: int) -> Instance:
+    """A kind for each 10 items and a class for each 125, in unlimited cartons of up to 1,000, pallets and
+    trucks. Items are up to `largest` in size."""
+    rng, n_kinds = random.Random(f"order {seed}"), n_items // 10
+    quantities = Counter([*range(n_kinds), *(rng.randrange(n_kinds) for _ in range(n_items - n_kinds))])
+    items = [
+        Item(str(kind), rng.randint(1 + largest // 20, largest), str(rng.randrange(n_items // 125)), quantity)
+        for kind, quantity in quantities.items()
+    ]
+    bins = []
+    for level, ((n_types, most, price), limit) in enumerate(zip(_LEVELS, class_limits, strict=True), start=1):
+        for index in range(n_types):
+            capacity = rng.randint(most // 3, most) if index else most
+            size = round(capacity * rng.uniform(1.02, 1.15))
+            cost = round(price * (capacity / most) ** 0.7 * rng.uniform(0.9, 1.1))
+            bins.append(Bin(level, str(index), capacity, size, cost, None, limit))
+    return Instance(items, bins)
+
+
+def classic(n_classes: int, limit: int, seed: int) -> Instance:
+    """200 items, cut from full identical bins of `limit` classes each, so that the optimum is known."""
+    rng = random.Random(f"classic {seed}")
+    n_bins = max(math.ceil(n_classes / limit), rng.randint(25, 60))
+    classes = [str(index % n_classes) for index in range(n_bins * limit)]
+    rng.shuffle(classes)
+    items: list[Item] = []
+    for index in range(n_bins):
+        n_pieces = 200 // n_bins + (index < 200 % n_bins)
+        cuts = [0, *sorted(rng.sample(range(1, CLASSIC_CAPACITY), n_pieces - 1)), CLASSIC_CAPACITY]
+        for piece in range(n_pieces):
+            items.append(
+                Item(str(len(items)), cuts[piece + 1] - cuts[piece], classes[index * limit + piece % limit])
+            )
+    rng.shuffle(items)
+    return Instance(items, [Bin(1, "bin", CLASSIC_CAPACITY, CLASSIC_CAPACITY, 1, None, limit)])
+
+
+def identical_bins(n_items: int, n_levels: int, class_percent: int, seed: int) -> Instance:
+    capacities = enumerate((30 + seed % 7, 110, 380, 1000, 2300)[:n_levels], start=1)
+    bins = [
+        Bin(level, "bin", room, room + room // 8, 10 * level, None, level + 1) for level, room in capacities
+    ]
+    return Instance(generate_instance(n_items, 1, class_percent, 0, seed).items, bins)
+
+
+def random_costs(n_items: int, n_levels: int, class_percent: int, seed: int) -> Instance:
+    rng, base = random.Random(f"costs {seed}"), generate_instance(n_items, n_levels, class_percent, 0, seed)
+    return Instance(base.items, [replace(bin_, cost=rng.randint(1, 1000)) for bin_ in base.bins])
+
+
+def large_capacities(n_items: int, n_levels: int, class_percent: int, seed: int) -> Instance:
+    """A thousand times the thesis's sizes, with noise that leaves no common divisor."""
+    rng, base = random.Random(f"large {seed}"), generate_instance(n_items, n_levels, class_percent, 0, seed)
+    items = [replace(item, size=1000 * item.size - rng.randrange(900)) for item in base.items]
+    bins = [
+        replace(
+            bin_,
+            size=1000 * bin_.size - rng.randrange(900),
+            capacity=1000 * bin_.capacity + rng.randrange(900),
+        )
+        for bin_ in base.bins
+    ]
+    return Instance(items, bins)
+
+
+def tight_stock(n_items: int, n_levels: int, class_percent: int, seed: int) -> Instance:
+    """The stock is one random packing with about 3% to spare in each bin, and not a bin more."""
+    rng, base = random.Random(f"tight {seed}"), generate_instance(n_items, 1, class_percent, 0, seed)
+    items, bins = [replace(item, size=5 * item.size) for item in base.items], []
+    objects = [(int(item.size), {item.item_class} - {None}) for item in items]
+    for level in range(1, n_levels + 1):
+        rng.shuffle(objects)
+        filled = []
+        while objects:
+            load, classes = objects.pop()
+            for _ in range(rng.randint(1, 3)):
+                if other := next((other for other in objects if len(classes | other[1]) <= level + 1), None):
+                    objects.remove(other)
+                    load, classes = load + other[0], classes | other[1]
+            capacity = load + rng.randint(0, load * 6 // 100)
+            size = capacity + rng.randint(0, capacity // 4)
+            bins.append(
+                Bin(level, str(len(objects)), capacity, size, math.isqrt(10_000 * size), 1, level + 1)
+            )
+            filled.append((size, classes))
+        objects = filled
+    return Instance(items, bins)
