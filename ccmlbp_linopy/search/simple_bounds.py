@@ -9,7 +9,7 @@ from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Floats
 
 _NOISE = 1e-9  # taken off what is worked out in floats
-_TYPICAL_QUANTILES = (0.15, 0.45, 0.8)
+_TYPICAL_QUANTILES = (0.15, 0.45, 0.8, 1.0)
 _ROOM_STEPS = 1024
 
 
