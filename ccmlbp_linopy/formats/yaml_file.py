@@ -39,6 +39,11 @@ def parse_yaml(text: str, source: str, schema: type[Model]) -> Model:
         raise InputError(_explain(error, root, source, schema)) from None
 
 
+def line_of(text: str, source: str, keys: Sequence[str]) -> int:
+    """The line of the deepest of these nested keys that the text has."""
+    return _locate(compose(text, source), keys)[1]
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     choices = sorted(set(known))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import yaml
 
+from ccmlbp_linopy.formats.yaml_file import line_of
 from ccmlbp_linopy.formats.yaml_tree import TEXT_TAG
 from ccmlbp_linopy.modelling.expression import names_in, parse
 from ccmlbp_linopy.modelling.schema import (
@@ -34,7 +35,10 @@ class _Quoting(yaml.SafeDumper):
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """`files` says where each component was written, by its place, such as `constraints.capacity`."""
+    """`files` says where each component was written, by its place, such as `constraints.capacity`.
+
+    `texts` has what each of those files held when it was read.
+    """
 
     name: str
     source: str
@@ -46,6 +50,7 @@ class Spec:
     constraints: Mapping[str, Constraint]
     objective: Objective | None
     files: Mapping[str, str]
+    texts: Mapping[str, str]
 
     def components(self) -> Iterator[tuple[str, Component]]:
         for section in SECTIONS:
@@ -77,4 +82,7 @@ class Spec:
         )
 
     def mistake(self, place: str, cause: object, key: str | None = None) -> InputError:
-        return InputError(f"{self.files[place]}: {place}{f'.{key}' if key else ''}: {cause}")
+        file, where = self.files[place], f"{place}.{key}" if key else place
+        return InputError(
+            f"{file}, line {line_of(self.texts[file], file, where.split('.'))}: {where}: {cause}"
+        )

@@ -79,10 +79,16 @@ def _find(reference: str, includer: Path | None) -> Path:
         return path
     if path.suffix or len(Path(reference).parts) > 1:
         cause = f"there is no spec file {str(path)[-200:]!r}"
+    elif os.path.isfile(f"{path}.yaml"):  # noqa: PTH113
+        cause = f"unknown model {reference!r}; for the file, write {reference + '.yaml'!r}"
     else:
-        known = list(built_in) if includer else ["auto", *built_in]
+        known = list(built_in) if includer else ["auto", *_built_in_models()]
         cause = f"unknown model {reference[:80]!r}{did_you_mean(reference, known)}"
     raise InputError(f"{includer}: include: {cause}" if includer else cause)
+
+
+def _built_in_models() -> list[str]:
+    return [name for name in built_in_specs() if why_not_runnable(load_spec(name)) is None]
 
 
 def _gather(path: Path, chain: tuple[Path, ...], sources: dict[str, _Source]) -> None:
@@ -125,22 +131,34 @@ def _compose(name: str, sources: tuple[_Source, ...]) -> Spec:
                     merged[key], files[f"{section}.{key}"] = part, path
         if file.objective is not None:
             objective, files["objective"] = file.objective, path
-    spec = Spec(name, path, file.description, file.fragment, objective=objective, files=files, **parts)
-    if len(sources) > 1:
-        spec = _without_unused_data(spec)
-    check_spec(spec)
-    return spec
+    parts |= {"files": files, "texts": dict(sources)}
+    spec = _without_shadowed_data(
+        Spec(name, path, file.description, file.fragment, objective=objective, **parts)
+    )
+    check_spec(spec)  # while it has the unused data, since a misspelt name may mean any of that
+    return _without_unused_data(spec) if len(sources) > 1 else spec
 
 
-def _without_unused_data(spec: Spec) -> Spec:
-    def is_own(place: str) -> bool:
-        return spec.files[place] != str(_INSTANCE)
+def _is_own(spec: Spec, place: str) -> bool:
+    return spec.files[place] != str(_INSTANCE)
 
-    own = {place.partition(".")[2] for place in spec.files if is_own(place) and "constraints." not in place}
+
+def _without_shadowed_data(spec: Spec) -> Spec:
+    places = (place for place in spec.files if _is_own(spec, place) and "constraints." not in place)
+    own = {place.partition(".")[2] for place in places}
     parameters = {
         name: parameter
         for name, parameter in spec.parameters.items()
-        if is_own(f"parameters.{name}") or name in spec.mentioned - own
+        if _is_own(spec, f"parameters.{name}") or name not in own
+    }
+    return replace(spec, parameters=parameters)
+
+
+def _without_unused_data(spec: Spec) -> Spec:
+    parameters = {
+        name: parameter
+        for name, parameter in spec.parameters.items()
+        if _is_own(spec, f"parameters.{name}") or name in spec.mentioned
     }
     spec = replace(spec, parameters=parameters)
     used = set(spec.mentioned) | {parameter.into for parameter in parameters.values()}
@@ -148,6 +166,6 @@ def _without_unused_data(spec: Spec) -> Spec:
     dimensions = {
         name: dimension
         for name, dimension in spec.dimensions.items()
-        if is_own(f"dimensions.{name}") or name in used
+        if _is_own(spec, f"dimensions.{name}") or name in used
     }
     return replace(spec, dimensions=dimensions)

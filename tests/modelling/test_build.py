@@ -107,7 +107,7 @@ def test_the_model_is_an_ordinary_linopy_model(build):
     ],
 )
 def test_mistakes_that_only_the_data_shows(build, expression, data, message):
-    with pytest.raises(InputError, match=f"mine.yaml: {message}"):
+    with pytest.raises(InputError, match=rf"mine.yaml, line \d+: {message}"):
         build(expression, data=data)
 
 

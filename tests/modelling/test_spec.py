@@ -95,7 +95,7 @@ def test_keys_left_empty_mean_nothing(spec_file):
 
 def test_a_mistake_in_an_included_file_names_that_file(spec_file):
     spec_file(cut("y <= nothing"), "part.yaml")
-    with pytest.raises(InputError, match=r"part\.yaml: constraints\.cut"):
+    with pytest.raises(InputError, match=r"part\.yaml, line 5: constraints\.cut"):
         load_spec(spec_file("include: part.yaml"))
 
 
@@ -176,3 +176,22 @@ def test_a_damaged_spec_gives_a_result_or_a_refusal(spec_file, name):
             assert "mine.yaml" in str(error)
             refused += 1
     assert 0 < refused < 40
+
+
+def test_a_misspelt_name_may_mean_data_that_nothing_else_uses(spec_file):
+    with pytest.raises(InputError, match="did you mean 'capacity'"):
+        load_spec(spec_file(cut("y <= capcity").replace("standard", "assignment")))
+
+
+def test_an_unknown_model_is_offered_only_models_that_run():
+    with pytest.raises(InputError, match="choose from") as error:
+        load_spec("zzz")
+    offered = set(str(error.value).partition("choose from ")[2].split(", "))
+    assert {"auto", "standard", "flow", "tight", "arcflow"} <= offered
+    assert not {"assignment", "classes", "instance"} & offered
+
+
+def test_a_spec_file_named_without_its_suffix_is_pointed_out(spec_file, monkeypatch):
+    monkeypatch.chdir(spec_file("include: [standard]").parent)
+    with pytest.raises(InputError, match=r"for the file, write 'mine\.yaml'"):
+        load_spec("mine")
