@@ -205,3 +205,10 @@ def test_the_manual_lists_every_column_of_every_table(full_report):
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{path.stem}` |")]
         columns = set(pd.read_parquet(path)) - {"source", "problem", "series"}
         assert columns <= set(re.findall(r"`(\w+)`", row)), path.stem
+
+
+def test_the_heading_counts_our_instances_apart_from_the_published_ones(tmp_path):
+    runs = results(run("a", "auto"), run("a", "flow"))
+    baselines = published(*(run(name, "flow") for name in "abc"))
+    text = text_of(write_report(tmp_path, "mine", runs, baselines, NOTHING))
+    assert "2 runs of ours on 1 instance · 3 published runs on 3 instances ·" in text
