@@ -111,9 +111,8 @@ class SelectionTree:
             yield self._seconds_per_lp + self._seconds_per_iteration * relaxed.iterations
             if is_probe or relaxed.ending is not Ending.PAUSED or relaxed.bound > self._cutoff():
                 return relaxed
-            if (
-                relaxed.iterations < max_iterations
-            ):  # the solver saw the cutoff, but its duals do not prove it
+            if relaxed.iterations < max_iterations:
+                # The solver saw the cutoff, but its duals do not prove it.
                 stop_at = math.inf
 
     def _expand(self, node: _Node) -> Generator[float, None, _Node | None]:
@@ -181,9 +180,8 @@ class SelectionTree:
         """By pseudo-costs, which start from a trial of both branches."""
         distances = np.stack([values % 1, -values % 1])
         if len(fractional) > 1 and not self._is_diving:
-            for variable in fractional[self._trials[:, fractional].min(axis=0) == 0][
-                :_PROBES_PER_NODE
-            ].tolist():
+            untried = fractional[self._trials[:, fractional].min(axis=0) == 0]
+            for variable in untried[:_PROBES_PER_NODE].tolist():
                 for up in (0, 1):
                     probe = yield from self._solve(*_branch(lower, upper, variable, values, up), True)
                     if basis is not None:
@@ -191,14 +189,12 @@ class SelectionTree:
                     self._learn(up, variable, distances[up, variable], probe.bound - bound, bound)
         typical = (self._gains.sum() + 1) / (self._trials.sum() + 1)
         rates = (self._gains[:, fractional] + 0.01 * typical) / (self._trials[:, fractional] + 0.01)
-        return int(
-            fractional[np.maximum(rates * distances[:, fractional], 1e-5 * typical).prod(axis=0).argmax()]
-        )
+        gains = np.maximum(rates * distances[:, fractional], 1e-5 * typical)
+        return int(fractional[gains.prod(axis=0).argmax()])
 
     def _learn(self, up: int, variable: int, distance: float, gain: float, bound: float) -> None:
-        self._gains[up, variable] += max(0, min(gain, self._best_cost() - bound, 1 + bound)) / max(
-            distance, 0.01
-        )
+        finite_gain = max(0, min(gain, self._best_cost() - bound, 1 + bound))
+        self._gains[up, variable] += finite_gain / max(distance, 0.01)
         self._trials[up, variable] += 1
 
 

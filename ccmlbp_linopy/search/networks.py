@@ -99,13 +99,11 @@ def token_networks(scaled: Scaled) -> list[Network | None]:
     tokens = np.array([1])
     for bins in scaled.levels:
         most = int(bins.class_limit.max())
-        if most > _MOST_TOKENS or bins.class_limit.min() == scaled.n_classes:
-            networks.append(None)
-            tokens = np.array([1])
-        else:
-            exits = np.arange(1, most + 1)
-            networks.append(_network(tokens, np.full(len(tokens), most), exits, _MOST_TOKENS**2))
-            tokens = exits
+        exits, network = np.arange(1, most + 1), None
+        if most <= _MOST_TOKENS and bins.class_limit.min() < scaled.n_classes:
+            network = _network(tokens, np.full(len(tokens), most), exits, _MOST_TOKENS**2)
+        networks.append(network)
+        tokens = np.array([1]) if network is None else exits
     return networks
 
 

@@ -67,13 +67,11 @@ class Prover:
         attempts: dict[Candidate, Attempt] = {}
         while True:
             kept = board.candidates[: max(2, _ITEMS_IN_OPEN_ATTEMPTS // board.scaled.n_items)]
-            for candidate in board.candidates:
-                if candidate not in attempts and not (
-                    candidate in kept and is_within_reach(candidate.selected)
-                ):
-                    candidate.exact_seconds = math.inf
-                elif candidate not in attempts:
+            for candidate in (candidate for candidate in board.candidates if candidate not in attempts):
+                if candidate in kept and is_within_reach(candidate.selected):
                     candidate.exact_seconds, attempts[candidate] = 0, self._packer.attempt(candidate.selected)
+                else:
+                    candidate.exact_seconds = math.inf
             attempts = {candidate: attempts[candidate] for candidate in kept if candidate in attempts}
             if not attempts:
                 yield _IDLE_SECONDS

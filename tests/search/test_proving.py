@@ -9,7 +9,10 @@ from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaled import scale
 from ccmlbp_linopy.search import proving
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.selection import build_selection
 from ccmlbp_linopy.search.simple_bounds import volume_bound
+from ccmlbp_linopy.solvers.interface import Options
+from ccmlbp_linopy.solvers.run import solve_model
 from tests.brute_force import optimum, small_instance
 from tests.search.helpers import planted, prove_alone
 
@@ -79,3 +82,33 @@ def test_the_volume_bound_is_valid():
         if (best := optimum(instance)) is not None:
             scaled = preprocess(scale(instance)).scaled
             assert volume_bound(scaled) * scaled.cost_unit <= best
+
+
+def selection_optimum(instance, with_strands):
+    """The optimum of the selection model, from the solver's own branch and bound."""
+    scaled = preprocess(scale(instance)).scaled
+    outcome = solve_model(build_selection(scaled, 1200, with_strands).matrix, "highs", Options())
+    return round(outcome.objective) * scaled.cost_unit
+
+
+def test_tokens_see_that_a_full_truck_needs_two_pallets():
+    # Counting alone allows 2 trucks on 3 pallets; but a truck with 3 classes needs 2 pallets of its own.
+    items = [Item(name, 1, name) for name in "abcdef"]
+    instance = Instance(items, [Bin(1, "pallet", 9, 1, 1, None, 2), Bin(2, "truck", 9, 1, 10, None, 3)])
+    assert selection_optimum(instance, False) == optimum(instance) == 24
+
+
+def test_strands_see_that_a_small_truck_holds_one_pallet():
+    # By size the trucks take 1 + 3 pallets, and by tokens 2 + 2, but no packing does both.
+    items = [Item(name, 1, name) for name in "abcdef"]
+    trucks = [Bin(2, "small", 10, 1, 10, None, 3), Bin(2, "large", 30, 1, 15, None, 3)]
+    pallets = [Bin(1, "pallet", 9, 10, 1, None, 2), Bin(1, "small but dear", 9, 5, 100, None, 2)]
+    instance = Instance(items, [*pallets, *trucks])
+    assert selection_optimum(instance, False) == 29
+    assert selection_optimum(instance, True) == optimum(instance) == 33
+
+
+def test_bins_of_one_class_get_a_graph_for_each_class():
+    items = [Item(f"{name}{size}", size, name, 3) for name, size in (("a", 6), ("b", 4))]
+    instance = Instance(items, [Bin(1, "box", 10, 10, 1, None, 1)])
+    assert selection_optimum(instance, False) == optimum(instance) == 5
