@@ -70,4 +70,5 @@ def _jobs(board: Board, prover: Prover, improver: Improver, is_alone: bool) -> l
         Job(improver.improve(), search_share),
         Job(prover.list_selections(), lambda: proving / 5 if prover.is_waiting else proving),
         Job(prover.decide_candidates(), exact_share),
+        Job(prover.bound_class_by_class(), lambda: 1.0),
     ]

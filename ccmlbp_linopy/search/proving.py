@@ -11,13 +11,15 @@ from ccmlbp_linopy.search.board import Board, Candidate
 from ccmlbp_linopy.search.branching import SelectionTree
 from ccmlbp_linopy.search.exact import Attempt, ExactPacker, is_within_reach
 from ccmlbp_linopy.search.greedy import thrifty_stock
-from ccmlbp_linopy.search.selection import SelectionModel, build_selection
-from ccmlbp_linopy.solvers.lp import size_limit
+from ccmlbp_linopy.search.networks import class_by_class_network
+from ccmlbp_linopy.search.selection import SelectionModel, build_selection, has_single_class_bins
+from ccmlbp_linopy.solvers.lp import Lp, size_limit
 
 # The arcs allowed on each level, and how long the bound may stall before the next size is tried.
 _GRAPH_SIZES = ((1200, 0.15), (6000, 1.0), (30_000, 8.0), (150_000, math.inf))
 _CLASS_PRESSURE = 0.7
 _IDLE_SECONDS = 0.01
+_SECONDS_BEFORE_INTERIOR = 2.0
 _QUICK_LOOK_SECONDS = 0.006
 _MOST_CANDIDATES = 24
 _REFUTATIONS_THAT_STALL = 50
@@ -60,6 +62,17 @@ class Prover:
                 yield (seconds := next(steps))
                 if self.is_waiting or board.n_refuted > n_refuted + _REFUTATIONS_THAT_STALL:
                     stalled += seconds
+
+    def bound_class_by_class(self) -> Iterator[float]:
+        """Where a graph for each class is too large to branch on, its LP alone can still lift the bound."""
+        scaled, tracker = self._board.scaled, self._board.tracker
+        if not has_single_class_bins(scaled) or self._size_limit is not None:
+            return
+        yield _SECONDS_BEFORE_INTERIOR
+        if network := class_by_class_network(scaled.items, scaled.levels[0], _GRAPH_SIZES[-1][0]):
+            yield _IDLE_SECONDS
+            lp = Lp(build_selection(scaled, _GRAPH_SIZES[0][0], False, network).matrix, self._solver)
+            tracker.raise_bound(lp.interior_bound(tracker.remaining, lambda: tracker.finished))
 
     def decide_candidates(self) -> Iterator[float]:
         """Each candidate gets a quick look; after that the cheaper ones get more time."""

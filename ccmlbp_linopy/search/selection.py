@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.networks import class_by_class_network, size_network, token_networks
+from ccmlbp_linopy.search.networks import Network, class_by_class_network, size_network, token_networks
 from ccmlbp_linopy.search.selection_data import SelectionData
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
@@ -17,12 +17,21 @@ class SelectionModel:
     is_exact: bool  # whether every level has its graph, with no rounding
 
 
-def build_selection(scaled: Scaled, max_arcs: int, with_strands: bool) -> SelectionModel:
-    """`max_arcs` is for each level's graph of sizes. Strands tighten the class limits, but slow the LPs."""
+def has_single_class_bins(scaled: Scaled) -> bool:
+    return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() == 1
+
+
+def build_selection(
+    scaled: Scaled, max_arcs: int, with_strands: bool, first_level: Network | None = None
+) -> SelectionModel:
+    """`max_arcs` is for each level's graph of sizes, unless `first_level` is given for that level.
+
+    Strands tighten the class limits, but slow the LPs.
+    """
     sizes = [size_network(*pair, max_arcs) for pair in zip(scaled.kinds, scaled.levels, strict=False)]
-    if scaled.n_classes and scaled.levels[0].class_limit.max() == 1:
+    if has_single_class_bins(scaled):
         pooled = sizes[0] and replace(sizes[0], is_exact=False)
-        sizes[0] = class_by_class_network(scaled.items, scaled.levels[0], max_arcs) or pooled
+        sizes[0] = first_level or class_by_class_network(scaled.items, scaled.levels[0], max_arcs) or pooled
     tokens = token_networks(scaled)
     data = SelectionData(scaled)
     for level, (size, token) in enumerate(zip(sizes, tokens, strict=True), start=1):

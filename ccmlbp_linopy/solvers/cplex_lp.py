@@ -1,5 +1,7 @@
 """CPLEX's dual simplex method, kept warm between solves."""
 
+from collections.abc import Callable
+
 import numpy as np
 from cplex.exceptions import CplexError
 from numpy.typing import NDArray
@@ -50,6 +52,16 @@ class DualSimplex:
             return np.array(self._problem.solution.advanced.dual_farkas()[0])
         except CplexError:
             return np.zeros(self._problem.linear_constraints.get_num())
+
+    def interior_duals(self, seconds: float, should_stop: Callable[[], bool]) -> Floats | None:
+        parameters = self._problem.parameters
+        parameters.lpmethod.set(parameters.lpmethod.values.barrier)
+        parameters.timelimit.set(0.0 if should_stop() else min(float(seconds), 1e75))
+        try:
+            self._problem.solve()
+            return self.solution()[1]
+        except CplexError:
+            return None
 
     def get_basis(self) -> _Basis:
         columns, rows = self._problem.solution.basis.get_basis()

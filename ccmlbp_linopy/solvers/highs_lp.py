@@ -1,5 +1,7 @@
 """HiGHS's dual simplex method, kept warm between solves."""
 
+from collections.abc import Callable
+
 import highspy
 import numpy as np
 from highspy import HighsModelStatus
@@ -51,6 +53,15 @@ class DualSimplex:
 
     def ray(self) -> Floats:
         return np.array(self._highs.getDualRay()[2])  # type: ignore[attr-defined]
+
+    def interior_duals(self, seconds: float, should_stop: Callable[[], bool]) -> Floats | None:
+        highs = self._highs
+        for name, value in (("solver", "ipm"), ("presolve", "on"), ("run_crossover", "off")):
+            highs.setOptionValue(name, value)
+        highs.setOptionValue("time_limit", float(seconds))
+        highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(should_stop()))
+        highs.run()
+        return self.solution()[1] if highs.getSolution().dual_valid else None
 
     def get_basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()

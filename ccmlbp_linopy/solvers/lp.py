@@ -1,6 +1,7 @@
 """An LP that is solved again and again under new bounds, with lower bounds that do not trust the solver."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from importlib import import_module
@@ -31,6 +32,7 @@ class Simplex(Protocol):
     def run(self, cutoff: float, max_iterations: int) -> tuple[Ending, int]: ...
     def solution(self) -> tuple[Floats, Floats]: ...  # column values, row duals
     def ray(self) -> Floats: ...  # row multipliers that show infeasibility
+    def interior_duals(self, seconds: float, should_stop: Callable[[], bool]) -> Floats | None: ...
     def get_basis(self) -> Any: ...
     def set_basis(self, basis: Any) -> None: ...
 
@@ -89,6 +91,13 @@ class Lp:
             return Relaxed(ending, iterations, np.inf, self._lower, cost)
         bound, reduced = self._dual_bound(cost, 0 * self._sides)
         return Relaxed(Ending.FAILED, iterations, bound, self._lower, reduced)
+
+    def interior_bound(self, seconds: float, should_stop: Callable[[], bool]) -> float:
+        """One solve by an interior-point method, which is far quicker on a large LP but cannot be resumed."""
+        duals = self.simplex.interior_duals(seconds, should_stop)
+        return (
+            -math.inf if duals is None else self._dual_bound(self._matrix.cost, duals * self._cost_scale)[0]
+        )
 
     def _dual_bound(self, cost: Floats, duals: Floats) -> tuple[float, Floats]:
         """By weak duality any row multipliers give a bound, however inexact they are."""

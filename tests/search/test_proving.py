@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,14 +8,17 @@ from hypothesis import strategies as st
 from ccmlbp_linopy import Bin, Instance, Item, solve
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search import proving
+from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.selection import build_selection
 from ccmlbp_linopy.search.simple_bounds import volume_bound
 from ccmlbp_linopy.solvers.interface import Options
+from ccmlbp_linopy.solvers.lp import Lp
 from ccmlbp_linopy.solvers.run import solve_model
 from tests.brute_force import optimum, small_instance
-from tests.search.helpers import planted, prove_alone
+from tests.search.helpers import finish, planted, prove_alone
 
 
 def assert_proves(instance, expected, solver="highs"):
@@ -112,3 +116,20 @@ def test_bins_of_one_class_get_a_graph_for_each_class():
     items = [Item(f"{name}{size}", size, name, 3) for name, size in (("a", 6), ("b", 4))]
     instance = Instance(items, [Bin(1, "box", 10, 10, 1, None, 1)])
     assert selection_optimum(instance, False) == optimum(instance) == 5
+
+
+@pytest.mark.parametrize("solver", ["highs", "cplex"])
+def test_the_interior_bound_is_the_lp_optimum(solver):
+    pytest.importorskip({"highs": "highspy"}.get(solver, solver))
+    matrix = build_selection(preprocess(scale(generate_instance(15, 2, 50, 0, 1))).scaled, 1200, False).matrix
+    expected = solve_model(matrix, "highs", Options(relax=True)).objective
+    assert expected - 0.1 <= Lp(matrix, solver).interior_bound(60, lambda: False) <= expected + 1e-6
+
+
+def test_the_bound_by_class_sees_what_pooled_classes_hide():
+    # Pooled, a 6 and a 4 fill each box; apart, every 6 needs a box and every two 4s another.
+    items = [Item(str(index), 6 - 2 * (index % 2), str(index), 10) for index in range(400)]
+    tracker = Tracker(scale(Instance(items, [Bin(1, "box", 10, 10, 1, None, 1)])), 60)
+    board = Board(preprocess(tracker.scaled), tracker)
+    finish(proving.Prover(board, "highs", np.random.default_rng(0)).bound_class_by_class())
+    assert tracker.bound == 200 * 10 + 200 * 5
