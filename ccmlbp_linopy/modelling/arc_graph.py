@@ -7,6 +7,7 @@ import numpy as np
 from ccmlbp_linopy.problem.scaled import Ints
 
 LOSS = -1
+NO_GROUP = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,13 @@ class ArcGraph:
     head: Ints
     placed: Ints  # the index of the size that the arc places, or LOSS
     exit_node: Ints  # for each capacity: the highest node within it, which can be the source
+
+
+def group_by_size(sizes: Ints, counts: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct positive sizes, how many objects have each, and each kind's group or NO_GROUP."""
+    distinct = np.unique(sizes[sizes > 0])
+    group = np.where(sizes > 0, np.searchsorted(distinct, sizes), NO_GROUP)
+    return distinct, np.bincount(group + 1, counts, len(distinct) + 1)[1:].astype(np.int64), group
 
 
 def build_arc_graph(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> ArcGraph | None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import xarray as xr
 
-from ccmlbp_linopy.modelling.arc_graph import LOSS, ArcGraph, build_arc_graph
+from ccmlbp_linopy.modelling.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
 from ccmlbp_linopy.modelling.copies import copies_needed
 from ccmlbp_linopy.modelling.data import NotAPacking, by_level, instance_data
 from ccmlbp_linopy.problem.errors import UnsupportedError
@@ -14,7 +14,6 @@ from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Values
 
 MAX_ARCS = 1_000_000
-_NO_GROUP = -1
 
 
 class ArcFlowLayout:
@@ -26,9 +25,7 @@ class ArcFlowLayout:
         self._graphs: list[ArcGraph] = []
         self._groups: list[Ints] = []  # of each kind below, counted within the level
         for below, count, bins in zip(scaled.kinds, self._counts, scaled.levels, strict=False):
-            sizes = np.unique(below.size[below.size > 0])
-            group = np.where(below.size > 0, np.searchsorted(sizes, below.size), _NO_GROUP)
-            in_group = np.bincount(group + 1, count, len(sizes) + 1)[1:].astype(np.int64)
+            sizes, in_group, group = group_by_size(below.size, count)
             room = MAX_ARCS - sum(len(graph.tail) for graph in self._graphs)
             graph = build_arc_graph(sizes, in_group, np.where(bins.count > 0, bins.capacity, 0), room)
             if graph is None:
@@ -42,7 +39,7 @@ class ArcFlowLayout:
     def data(self) -> xr.Dataset:
         graphs = self._graphs
         first_node = np.cumsum([0, *(len(graph.loads) for graph in graphs)])
-        first_group = np.cumsum([0, *(group.max(initial=_NO_GROUP) + 1 for group in self._groups)])
+        first_group = np.cumsum([0, *(group.max(initial=NO_GROUP) + 1 for group in self._groups)])
 
         def shifted(rows: list[Ints], firsts: Ints) -> list[Ints]:
             return [np.where(row < 0, row, row + first) for row, first in zip(rows, firsts, strict=False)]
@@ -53,7 +50,7 @@ class ArcFlowLayout:
             group=np.arange(first_group[-1]),
             quantity=(("level", "item"), quantity),
             stock=(("level", "bin"), by_level(self._counts[1:])),
-            item_group=(("level", "item"), by_level(shifted(self._groups, first_group), _NO_GROUP)),
+            item_group=(("level", "item"), by_level(shifted(self._groups, first_group), NO_GROUP)),
             exit_node=(("level", "bin"), by_level(exit_node, -1)),
             arc_group=("arc", np.concatenate(shifted([graph.placed for graph in graphs], first_group))),
             tail=("arc", np.concatenate(shifted([graph.tail for graph in graphs], first_node))),
@@ -69,7 +66,7 @@ class ArcFlowLayout:
             used = np.clip(np.rint(y[: len(graph.exit_node)]), 0, self.scaled.n_items).astype(np.int64)
             bins = np.repeat(np.arange(len(used)), used)
             places = _places(graph, flow, graph.exit_node[bins])
-            places[_NO_GROUP] = [0] * len(kinds[-1]) if len(bins) else []
+            places[NO_GROUP] = [0] * len(kinds[-1]) if len(bins) else []
             try:
                 parent = [places[of_object].pop() for of_object in group[kinds[-1]].tolist()]
             except IndexError:

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccmlbp_linopy.modelling.arc_graph import LOSS, ArcGraph, build_arc_graph
+from ccmlbp_linopy.modelling.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, ItemKinds, Kinds, Scaled
 
-NO_GROUP = -1
 _MOST_TOKENS = 24
 _ARCS_BEFORE_LIFTING = 8  # as a multiple of those allowed after it
 # Rich in divisors, so that objects just over a half, a third or a quarter of a bin stay so when rounded.
@@ -108,10 +107,8 @@ def token_networks(scaled: Scaled) -> list[Network | None]:
 
 
 def _network(sizes: Ints, counts: Ints, capacities: Ints, max_arcs: int) -> Network | None:
-    distinct = np.unique(sizes[sizes > 0])
+    distinct, in_group, group = group_by_size(sizes, counts)
     if not 0 < len(distinct) <= max_arcs:
         return None
-    group = np.where(sizes > 0, np.searchsorted(distinct, sizes), NO_GROUP)
-    in_group = np.bincount(group + 1, counts)[1:].astype(np.int64)
     graph = build_arc_graph(distinct, in_group, capacities, _ARCS_BEFORE_LIFTING * max_arcs)
     return Network(graph, group, distinct) if graph is not None and len(graph.tail) <= max_arcs else None
