@@ -30,7 +30,8 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/bin/pip
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV), with the development tools; the first time takes a minute or two." >&2
 	@$(INSTALL) --editable '.[dask,dev]'
-	@$(INSTALL) --only-binary cplex cplex || echo "CPLEX could not be installed here; its tests will be skipped." >&2
+	@for solver in cplex gurobipy pyscipopt; do $(INSTALL) --only-binary $$solver $$solver \
+		|| echo "$$solver could not be installed here; its tests will be skipped." >&2; done
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/bin/pip:

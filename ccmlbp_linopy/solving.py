@@ -18,7 +18,7 @@ from ccmlbp_linopy.problem.diagnosis import explain_infeasible
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
 

@@ -100,7 +100,10 @@ def test_python_names():
 @pytest.mark.parametrize(("name", "released"), SIGNATURES.items())
 def test_signatures(name, released):
     parameters = inspect.signature(getattr(ccmlbp_linopy, name)).parameters.values()
-    assert str(inspect.Signature([one.replace(annotation=one.empty) for one in parameters])) == released
+    bare = [one.replace(annotation=one.empty) for one in parameters]
+    n_released = released.count(",") + 1 - released.count("*")
+    assert str(inspect.Signature(bare[:n_released])) == released
+    assert all(one.default is not one.empty for one in bare[n_released:])
     assert f"`{name}{released}`" in PAGE
 
 

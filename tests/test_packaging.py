@@ -23,7 +23,12 @@ INSTALLED_AS = {
     "pipelines": "ccmlbp_pipelines",
 }
 SOURCES = [path for folder in INSTALLED_AS for path in (ROOT / folder).rglob("*.py")]
-DISTRIBUTIONS = {"dagster_graphql": "dagster-graphql", "vl_convert": "vl-convert-python", "yaml": "pyyaml"}
+DISTRIBUTIONS = {
+    "python_calamine": "python-calamine",
+    "dagster_graphql": "dagster-graphql",
+    "vl_convert": "vl-convert-python",
+    "yaml": "pyyaml",
+}
 
 
 def names(requirements):
@@ -52,7 +57,9 @@ def test_every_package_is_listed():
 def test_the_dependencies_are_what_is_imported():
     modules = {name.partition(".")[0] for path in SOURCES for name in imports_of(path)}
     used = {DISTRIBUTIONS.get(name, name) for name in modules - sys.stdlib_module_names - {"ccmlbp_linopy"}}
-    declared = names(PYPROJECT["project"]["dependencies"] + EXTRAS["cplex"] + EXTRAS["dask"])
+    declared = names(PYPROJECT["project"]["dependencies"]).union(
+        *(names(EXTRAS[key]) for key in EXTRAS.keys() - {"dev"})
+    )
     assert declared == used | {"dagster-webserver"}  # which `dagster dev` starts
 
 

@@ -16,7 +16,8 @@ from ccmlbp_linopy.modelling.runnable import lay_out
 from ccmlbp_linopy.modelling.spec import Spec
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
-from ccmlbp_linopy.problem.scaled import Ints, scale
+from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.highs import load
 from ccmlbp_linopy.solvers.interface import SolverError
 from ccmlbp_linopy.solvers.matrix import to_matrix

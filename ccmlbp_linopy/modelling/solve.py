@@ -14,7 +14,7 @@ from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Refuted
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix

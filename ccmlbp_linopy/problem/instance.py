@@ -1,22 +1,38 @@
 """An instance: order lines and bin types, validated, in the user's own names and units."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import Any
 
 from ccmlbp_linopy.problem.amounts import Amount, to_amount, to_count
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.frozen_map import EMPTY, FrozenMap
 from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
+
+SHAPE_WORDS = ("length", "width", "height", "depth", "diameter")  # they do not add up, so are no measures
+_COUNTS = ("items", "classes")  # they have limits of their own
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """An order line: `quantity` equal items. One without a class counts against no class limit."""
+    """An order line: `quantity` equal items. One without a class counts against no class limit.
+
+    `measures` has what one unit has of each, such as its weight. `data` has further columns, as text, which
+    only specs read.
+    """
 
     name: str
     size: Amount
     item_class: str | None = None
     quantity: int = 1
+    _: KW_ONLY
+    measures: Mapping[str, Amount] = EMPTY
+    into_level: int = 1
+    allowed_bins: Sequence[str] = ()
+    apart_from: Sequence[str] = ()
+    group: str | None = None
+    data: Mapping[str, str] = EMPTY
 
     def __post_init__(self) -> None:
         _check_name(self.name, "an item's name")
@@ -24,11 +40,19 @@ class Item:
             _check_name(self.item_class, f"item {self.name!r}: class")
         object.__setattr__(self, "size", to_amount(self.size, f"item {self.name!r}: size"))
         object.__setattr__(self, "quantity", to_count(self.quantity, f"item {self.name!r}: quantity"))
+        place = f"item {self.name!r}"
+        if self.group is not None:
+            _check_name(self.group, f"{place}: group")
+        _convert(self, place, measures=_to_measures, into_level=_to_level, data=_to_texts)
+        _convert(self, place, allowed_bins=_to_names, apart_from=_to_names)
 
 
 @dataclass(frozen=True, slots=True)
 class Bin:
-    """A bin type. `size` is what it takes up in its parent; None means no limit on stock or classes."""
+    """A bin type. `size` is what it takes up in its parent; None means no limit.
+
+    `measures` is what the empty bin has of each, and `max_measures` the most of everything nested in it.
+    """
 
     level: int
     name: str
@@ -37,27 +61,40 @@ class Bin:
     cost: Amount = 1
     available: int | None = None
     max_classes: int | None = None
+    _: KW_ONLY
+    measures: Mapping[str, Amount] = EMPTY
+    max_measures: Mapping[str, Amount] = EMPTY
+    max_items: int | None = None
+    cost_per_group: Amount = 0
+    data: Mapping[str, str] = EMPTY
 
     def __post_init__(self) -> None:
         _check_name(self.name, "a bin's name")
         place = f"bin {self.name!r}"
-        object.__setattr__(self, "level", to_count(self.level, f"{place}: level"))
-        if not 1 <= self.level <= MAX_LEVELS:
-            raise InputError(f"{place}: level must be from 1 to {MAX_LEVELS}, not {self.level}")
-        for key in ("capacity", "size", "cost"):
-            object.__setattr__(self, key, to_amount(getattr(self, key), f"{place}: {key}"))
-        for key in ("available", "max_classes"):
-            if getattr(self, key) is not None:
-                object.__setattr__(self, key, to_count(getattr(self, key), f"{place}: {key}"))
+        _convert(self, place, level=_to_level, capacity=to_amount, size=to_amount, cost=to_amount)
+        _convert(self, place, available=_to_limit, max_classes=_to_limit, max_items=_to_limit)
+        _convert(self, place, measures=_to_measures, max_measures=_to_measures)
+        _convert(self, place, cost_per_group=to_amount, data=_to_texts)
 
 
 @dataclass(frozen=True)
 class Instance:
-    """Items, and the bins of levels 1, 2, ... The name is a label only: no solver reads it."""
+    """Items, and the bins of levels 1, 2, ...
+
+    `scalars` and `pairs` (of items' names) are further data for specs, and `variant` names a sister problem
+    that a spec states with them. The name, the reader's `notes` and the columns' `units` are labels only: no
+    solver reads them.
+    """
 
     items: Sequence[Item]
     bins: Sequence[Bin]
     name: str = field(default="instance", compare=False)
+    _: KW_ONLY
+    scalars: Mapping[str, Amount] = EMPTY
+    pairs: Mapping[str, Sequence[tuple[str, str]]] = EMPTY
+    variant: str | None = None
+    notes: Sequence[str] = field(default=(), compare=False)
+    units: Mapping[str, str] = field(default=EMPTY, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "items", tuple(self.items))
@@ -82,6 +119,9 @@ class Instance:
                     "number the levels 1, 2, 3, ... without gaps"
                 )
             _check_unique((bin_.name for bin_ in bins), f"bins of level {level}")
+        _convert(self, "the instance", scalars=_to_amounts, pairs=_to_pairs, units=_to_texts)
+        object.__setattr__(self, "notes", tuple(self.notes))
+        _check_references(self)
 
     @property
     def n_levels(self) -> int:
@@ -102,6 +142,102 @@ class Instance:
         return tuple(
             tuple(bin_ for bin_ in self.bins if bin_.level == level) for level in range(1, self.n_levels + 1)
         )
+
+
+class BadReference(InputError):
+    """An item names something that is not there. A reader turns `index` into a row."""
+
+    def __init__(self, message: str, index: int = 0) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def _check_references(instance: Instance) -> None:
+    highest_level = {bin_.name: bin_.level for bin_ in instance.bins}
+    names = {item.name for item in instance.items}
+    classes = {item.item_class for item in instance.items}
+    for index, item in enumerate(instance.items):
+        cause = None
+        if item.into_level > instance.n_levels:
+            cause = f"into_level is {item.into_level}, but the highest level is {instance.n_levels}"
+        for name in item.allowed_bins:
+            if name not in highest_level:
+                cause = f"allowed_bins names {name!r}, which is no bin type"
+            elif highest_level[name] < item.into_level:
+                cause = f"allowed_bins names {name!r}, which is below its into_level of {item.into_level}"
+        for name in item.apart_from:
+            if name not in names and name not in classes:
+                cause = f"apart_from names {name!r}, which is neither an item nor a class"
+        if cause:
+            raise BadReference(f"item {item.name!r}: {cause}", index)
+    for table, pairs in instance.pairs.items():
+        for name in (name for pair in pairs for name in pair if name not in names):
+            raise InputError(f"the pairs {table!r} name {name!r}, which is no item")
+
+
+def _convert(record: object, place: str, **converters: Callable[[Any, str], object]) -> None:
+    for key, convert in converters.items():
+        if (value := getattr(record, key)) is not EMPTY:
+            object.__setattr__(record, key, convert(value, f"{place}: {key}"))
+
+
+def _to_level(value: object, what: str) -> int:
+    if not 1 <= (level := to_count(value, what)) <= MAX_LEVELS:
+        raise InputError(f"{what} must be from 1 to {MAX_LEVELS}, not {level}")
+    return level
+
+
+def _to_limit(value: object, what: str) -> int | None:
+    return None if value is None else to_count(value, what)
+
+
+def _to_names(names: object, what: str) -> tuple[str, ...]:
+    if names == ():
+        return ()
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"{what} must be a list of names, not {names!r}")
+    for name in (listed := list(names)):
+        _check_name(name, f"{what}: each name")
+    return tuple(sorted(set(listed)))
+
+
+def _to_map(entries: object, what: str, convert: Callable[[Any, str], Any]) -> FrozenMap[Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"{what} must be a dictionary by name, not {entries!r}")
+    for name in entries:
+        _check_name(name, f"{what}: each name")
+    given = [
+        (name, convert(value, f"{what}: {name}")) for name, value in entries.items() if value is not None
+    ]
+    return FrozenMap(given) if given else EMPTY
+
+
+def _to_amounts(entries: object, what: str) -> FrozenMap[Amount]:
+    return _to_map(entries, what, to_amount)
+
+
+def _to_texts(entries: object, what: str) -> FrozenMap[str]:
+    return _to_map(entries, what, lambda value, _: str(value))
+
+
+def _to_measures(entries: object, what: str) -> FrozenMap[Amount]:
+    measures = _to_amounts(entries, what)
+    for name in measures:
+        if name in SHAPE_WORDS:
+            raise InputError(f"{what}: {name!r} cannot be a measure, because shapes are not modelled")
+        if name in _COUNTS:
+            raise InputError(f"{what}: {name!r} cannot be a measure; use max_{name}")
+    return measures
+
+
+def _to_pairs(entries: object, what: str) -> FrozenMap[tuple[tuple[str, str], ...]]:
+    def to_table(rows: Any, what: str) -> tuple[tuple[str, str], ...]:
+        try:
+            return tuple(sorted({(str(first), str(second)) for first, second in rows}))
+        except (TypeError, ValueError):
+            raise InputError(f"{what} must be a list of pairs of items' names") from None
+
+    return _to_map(entries, what, to_table)
 
 
 def _check_name(name: object, what: str) -> None:

@@ -6,7 +6,9 @@ from threading import Event
 
 import numpy as np
 
+from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.rules import CLASSES
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.improving import Improver
@@ -22,6 +24,9 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     """The calling thread does everything in turns; each further thread only searches."""
     scaled = tracker.scaled
     tracker.nodes = 0
+    for rule in scaled.rules:
+        if rule is not CLASSES:
+            raise UnsupportedError(f"`auto` cannot take {rule.label}")
     if scaled.n_items == 0:
         nothing = np.zeros(0, np.int64)
         tracker.offer(Forest((nothing,) * len(scaled.kinds), (nothing,) * len(scaled.levels)))

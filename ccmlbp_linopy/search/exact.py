@@ -60,7 +60,11 @@ class ExactPacker:
         below, bins = selected.kinds[index], selected.levels[index]
         key = (index, below.count.tobytes(), bins.count.tobytes())
         if key not in self._single_levels:
-            items = ItemKinds(below.size, below.count, np.full(len(below), NO_CLASS)) if index else below
+            items = (
+                ItemKinds(below.size, below.count, below.measures, *[np.full(len(below), NO_CLASS)] * 5)
+                if index
+                else below
+            )
             answer = yield from self._race(replace(selected, items=items, levels=(bins,)), None)  # type: ignore[arg-type]
             if len(self._single_levels) * selected.n_items > _MOST_REMEMBERED_ITEMS:
                 self._single_levels.clear()

@@ -1,13 +1,13 @@
 """Shrink an instance without changing its optimum."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
-from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, ItemKinds, Kinds, Scaled
+from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, Kinds, Scaled
 
 AnyKinds = TypeVar("AnyKinds", bound=Kinds)
 
@@ -100,7 +100,7 @@ def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
         binds |= bool(((bins.class_limit < reach) & (bins.count > 0)).any())
         levels[index] = replace(bins, class_limit=np.minimum(bins.class_limit, reach))
     if not binds:
-        classless = ItemKinds(items.size, items.count, np.full(len(items), NO_CLASS))
+        classless = replace(items, item_class=np.full(len(items), NO_CLASS))
         unlimited = tuple(replace(bins, class_limit=bins.class_limit * 0) for bins in levels)
         return Scaled(classless, unlimited, 0, scaled.cost_unit)
     for index in reversed(range(len(levels) - 1)):
@@ -111,7 +111,6 @@ def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
 
 
 def _merge_equal(kinds: AnyKinds, order: tuple[str, ...]) -> tuple[AnyKinds, Merge]:
-    assert {*order, "count"} == {column.name for column in fields(kinds)}
     present = np.flatnonzero(kinds.count)
     keys = np.stack([getattr(kinds, name)[present] for name in order])
     ranked = np.lexsort(keys[::-1])

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core.event import Event, Listener, install_listener
 
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.exact import ExactPacker
 from ccmlbp_linopy.search.greedy import first_plan, greedy

@@ -20,7 +20,8 @@ from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.compact import CompactLayout
 from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
-from ccmlbp_linopy.problem.scaled import Scaled, scale
+from ccmlbp_linopy.problem.scaled import Scaled
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.highs import load
 from ccmlbp_linopy.solvers.matrix import to_matrix
 from ccmlbp_linopy.solving import solve

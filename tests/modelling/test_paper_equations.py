@@ -10,7 +10,7 @@ from ccmlbp_linopy import Bin, Instance, Item
 from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.compact import CompactLayout
 from ccmlbp_linopy.modelling.spec import load_spec
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.matrix import to_matrix
 
 s = [[2, 3, 5, 4], [7, 6, 9], [11, 13], [1, 1]]

@@ -9,7 +9,7 @@ from ccmlbp_linopy.modelling.copies import copies_needed
 from ccmlbp_linopy.modelling.solve import solve_spec
 from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from tests.brute_force import optimum
 

@@ -11,7 +11,7 @@ from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.compact import CompactLayout
 from ccmlbp_linopy.modelling.spec import built_in_specs, load_spec
 from ccmlbp_linopy.modelling.typeset import typeset
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from tests.brute_force import small_instance
 
 

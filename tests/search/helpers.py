@@ -3,7 +3,7 @@ import random
 import numpy as np
 
 from ccmlbp_linopy import Bin, Instance, Item
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.board import Board
 from ccmlbp_linopy.search.preprocess import preprocess

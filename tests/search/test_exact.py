@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, verify
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.exact import ExactPacker
 from tests.brute_force import optimum
 from tests.search.helpers import finish, planted

@@ -3,7 +3,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.generator import generate_instance
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.annealing import Schedule, run_annealing
 from ccmlbp_linopy.search.greedy import first_plan, greedy, spread
 from ccmlbp_linopy.search.preprocess import preprocess

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ccmlbp_linopy import Bin, Instance, Item, solve
 from ccmlbp_linopy.problem.generator import generate_instance
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search import proving
 from ccmlbp_linopy.search.board import Board

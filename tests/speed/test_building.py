@@ -1,7 +1,7 @@
 import pytest
 
 from ccmlbp_linopy.problem.generator import generate_instance
-from ccmlbp_linopy.problem.scaled import scale
+from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.speed.building import build_from_spec
 from ccmlbp_linopy.speed.plain_loops import build_from_lists, build_row_by_row
 

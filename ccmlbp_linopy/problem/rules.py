@@ -1,0 +1,115 @@
+"""Each rule of an order, declared once: its columns, its fragment, and the reductions that survive it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ccmlbp_linopy.problem.instance import Instance
+
+
+class Reduction(Enum):
+    """An argument that some cheapest packing has a certain form. A new rule can void any of them."""
+
+    MERGE_TWIN_BINS = auto()  # two bins of one type whose contents fit into one can be merged
+    SWAP_FOR_BETTER_BIN = auto()  # a bin can be swapped for one that is no worse in any of its columns
+    FILL_MAXIMALLY = auto()  # an item that fits a level-1 bin, and adds no class to it, can be moved there
+    PACK_LEVELS_APART = auto()  # how one level is packed does not matter to the next
+    FORGET_FILLED_BINS = auto()  # what is left to pack depends only on the unplaced items and the classes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rule:
+    name: str
+    label: str  # for people
+    item_fields: tuple[str, ...] = ()
+    bin_fields: tuple[str, ...] = ()
+    fragment: str  # the spec that states it for compact models
+    is_in_force: Callable[[Instance], bool]
+    keeps: frozenset[Reduction] = frozenset()  # docs/adding-a-rule.md has the argument for each
+
+    def __reduce__(self) -> str:
+        return self.name.upper()
+
+
+def limited_measures(instance: Instance) -> tuple[str, ...]:
+    """The measures that some bin limits and something has."""
+    limited = {name for bin_ in instance.bins for name in bin_.max_measures}
+    if not limited:
+        return ()
+    amounts = [row.measures for rows in (instance.items, instance.bins) for row in rows]
+    return tuple(name for name in sorted(limited) if any(measures.get(name) for measures in amounts))
+
+
+def _groups_cost(instance: Instance) -> bool:
+    is_priced = any(bin_.cost_per_group for bin_ in instance.bins)
+    return is_priced and any(item.group is not None and item.quantity for item in instance.items)
+
+
+CLASSES = Rule(
+    name="classes",
+    label="class limits",
+    item_fields=("item_class",),
+    bin_fields=("max_classes",),
+    fragment="classes",
+    is_in_force=lambda instance: any(
+        bin_.max_classes is not None and bin_.max_classes < instance.n_classes and bin_.available != 0
+        for bin_ in instance.bins
+    ),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN, Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS}),
+)
+MEASURES = Rule(
+    name="measures",
+    label="limits on measures",
+    item_fields=("measures",),
+    bin_fields=("measures", "max_measures"),
+    fragment="measures",
+    is_in_force=lambda instance: bool(limited_measures(instance)),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+MAX_ITEMS = Rule(
+    name="max_items",
+    label="most items in a bin",
+    bin_fields=("max_items",),
+    fragment="measures",
+    is_in_force=lambda instance: any(bin_.max_items is not None for bin_ in instance.bins),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+INTO_LEVEL = Rule(
+    name="into_level",
+    label="loose items",
+    item_fields=("into_level",),
+    fragment="loose_items",
+    is_in_force=lambda instance: any(item.into_level > 1 and item.quantity for item in instance.items),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+ALLOWED_BINS = Rule(
+    name="allowed_bins",
+    label="allowed bins",
+    item_fields=("allowed_bins",),
+    fragment="allowed_bins",
+    is_in_force=lambda instance: any(item.allowed_bins and item.quantity for item in instance.items),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+APART_FROM = Rule(
+    name="apart_from",
+    label="items kept apart",
+    item_fields=("apart_from",),
+    fragment="apart",
+    is_in_force=lambda instance: any(item.apart_from and item.quantity for item in instance.items),
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+GROUPS = Rule(
+    name="groups",
+    label="cost per group",
+    item_fields=("group",),
+    bin_fields=("cost_per_group",),
+    fragment="groups",
+    is_in_force=_groups_cost,
+    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+)
+
+RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS)
+
+
+def rules_in_force(instance: Instance) -> tuple[Rule, ...]:
+    return tuple(rule for rule in RULES if rule.is_in_force(instance))
