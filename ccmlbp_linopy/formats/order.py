@@ -14,21 +14,23 @@ from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS
 
-ITEMS = Layout("items", ("name", "size"), ("class", "quantity"), ("size", "quantity"), MAX_ITEMS)
+ITEMS = Layout("items", ("name", "size"), ("class", "quantity"), ("size", "quantity"), MAX_ITEMS, True)
 BINS = Layout(
     "bins",
     ("name", "capacity"),
     ("level", "size", "cost", "available", "max_classes"),
     ("capacity", "level", "size", "cost", "available", "max_classes"),
     MAX_BIN_TYPES,
+    True,
 )
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaal|totale|sum|summe|suma|gesamt)\W*", re.IGNORECASE)
 
 
 def build_order(items: Table, bins: Table, name: str) -> Instance:
-    item_rows = _read_items(items, NumberStyle.of(items, bins))
-    bin_rows = _read_bins(bins, NumberStyle.of(bins, items))
+    measures = [key[4:] for key in bins.columns if key[:4] == "max_" and key[4:] not in ("items", "classes")]
+    item_rows = _read_items(items, NumberStyle.of(items, bins), measures)
+    bin_rows = _read_bins(bins, NumberStyle.of(bins, items), measures)
     try:
         return Instance(item_rows, bin_rows, name)
     except InputError as error:
@@ -36,7 +38,19 @@ def build_order(items: Table, bins: Table, name: str) -> Instance:
         raise InputError(f"{(items if too_many and bin_rows else bins).source}: {error}") from error
 
 
-def _read_items(table: Table, style: NumberStyle) -> tuple[Item, ...]:
+def _amounts(table: Table, style: NumberStyle, names: list[str], prefix: str = "") -> list[dict[str, Amount]]:
+    columns = {name: table.read(prefix + name, style.amount) for name in names}
+    return [
+        {name: amount for name, amounts in columns.items() if (amount := amounts[index]) is not None}
+        for index in range(len(table.row_numbers))
+    ]
+
+
+def _names(cell: object, column: str) -> list[str]:
+    return [name.strip() for name in (read_name(cell, column) or "").split("|") if name.strip()]
+
+
+def _read_items(table: Table, style: NumberStyle, measures: list[str]) -> tuple[Item, ...]:
     names, sizes = table.require("name", read_name), table.require("size", style.amount)
     classes = table.read("class", read_name)
     quantities = [1 if count is None else count for count in table.read("quantity", style.count)]
@@ -47,7 +61,18 @@ def _read_items(table: Table, style: NumberStyle) -> tuple[Item, ...]:
 
     items: dict[str, Item] = {}
     repeated = None
-    for index, item in enumerate(map(Item, names, sizes, classes, quantities)):
+    amounts, levels = _amounts(table, style, measures), table.read("into_level", style.count)
+    allowed, apart = table.read("allowed_bins", _names), table.read("apart_from", _names)
+    groups = table.read("group", read_name)
+    for index, row in enumerate(zip(names, sizes, classes, quantities, strict=True)):
+        item = Item(
+            *row,
+            measures=amounts[index],
+            into_level=levels[index] or 1,
+            allowed_bins=allowed[index] or (),
+            apart_from=apart[index] or (),
+            group=groups[index],
+        )
         if item.quantity > MAX_ITEMS:
             raise table.error(
                 index,
@@ -72,7 +97,7 @@ def _read_items(table: Table, style: NumberStyle) -> tuple[Item, ...]:
     return tuple(items.values())
 
 
-def _read_bins(table: Table, style: NumberStyle) -> tuple[Bin, ...]:
+def _read_bins(table: Table, style: NumberStyle, measures: list[str]) -> tuple[Bin, ...]:
     names, capacities = table.require("name", read_name), table.require("capacity", style.amount)
     _refuse_totals(table, names, capacities, None)
     costs = table.read("cost", style.amount)
@@ -88,12 +113,16 @@ def _read_bins(table: Table, style: NumberStyle) -> tuple[Bin, ...]:
         table.read("max_classes", style.limit),
         strict=True,
     )
+    tares, most = _amounts(table, style, measures), _amounts(table, style, measures, "max_")
+    max_items, group_costs = table.read("max_items", style.limit), table.read("cost_per_group", style.amount)
     bins: list[Bin] = []
     first_row: dict[tuple[int, str], int] = {}
     for index, (level, name, capacity, size, cost, *limits) in enumerate(rows):
         level, size = 1 if level is None else level, capacity if size is None else size
         try:
-            bins.append(Bin(level, name, capacity, size, 1 if cost is None else cost, *limits))
+            bin_ = Bin(level, name, capacity, size, 1 if cost is None else cost, *limits)
+            bin_ = replace(bin_, measures=tares[index], max_measures=most[index])
+            bins.append(replace(bin_, max_items=max_items[index], cost_per_group=group_costs[index] or 0))
         except InputError as error:
             raise table.error(index, error) from error
         if (first := first_row.setdefault((level, name), index)) != index:

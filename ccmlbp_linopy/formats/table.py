@@ -29,6 +29,7 @@ class Layout:
     optional: tuple[str, ...]
     numeric: tuple[str, ...]
     max_rows: int
+    keeps_others: bool = False
 
     def matches(self, cells: Sequence[object]) -> int:
         """How many of the required columns these cells name."""
@@ -156,6 +157,8 @@ def _find_columns(place: str, header: Sequence[object], layout: Layout) -> dict[
                     f"{place}: is the column {quoted(cell)} meant to be {name!r}? "
                     "Rename it to that, or to something else to have it ignored"
                 )
+    if layout.keeps_others:
+        return {key: index for index, key in enumerate(keys) if key} | positions
     if absent and ignored:
         note(place, f"ignored {_listed(ignored)}; no column for {', '.join(absent)}, so the defaults apply")
     return positions
