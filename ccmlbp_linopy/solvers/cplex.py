@@ -14,6 +14,7 @@ from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.solvers.interface import Options, Outcome, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
+from ccmlbp_linopy.solvers.settings import Settings, Value
 
 COMMUNITY_LIMIT = 1000
 _COMMUNITY_ERROR = 1016
@@ -76,6 +77,28 @@ def silent() -> cplex.Cplex:
 
 
 @cache
+def option_defaults() -> Settings:
+    with silent() as problem:
+        defaults = {
+            repr(name).removeprefix("parameters."): value for name, value in problem.parameters.get_all()
+        }
+    return defaults
+
+
+def accepts(name: str, value: Value) -> bool:
+    with silent() as problem:
+        try:
+            _set(problem, name, value)
+        except (TypeError, OverflowError, CplexError):
+            return False
+    return True
+
+
+def _set(problem: cplex.Cplex, name: str, value: Value) -> None:
+    reduce(getattr, name.split("."), problem.parameters).set(value)
+
+
+@cache
 def is_community_edition() -> bool:
     """Asked with a trivial model, so that a large one is refused before it is copied."""
     with silent() as problem:
@@ -111,12 +134,11 @@ def _configure(problem: cplex.Cplex, matrix: Matrix, options: Options, monitor: 
         "randomseed": int(options.seed) % _LARGEST_SEED,
         "mip.tolerances.mipgap": 0.0,
         "mip.tolerances.integrality": 1e-7,
-        "mip.tolerances.uppercutoff": min(float(options.cutoff), 1e75),
         "timelimit": 0.0 if monitor.stopping else min(monitor.remaining, 1e75),
     }
     if options.node_limit is not None:
         settings["mip.limits.nodes"] = options.node_limit
-    for name, value in {**settings, **options.native.get("cplex", {})}.items():
+    for name, value in {**settings, **options.settings}.items():
         try:
             reduce(getattr, name.split("."), problem.parameters).set(value)
         except (AttributeError, TypeError, CplexError):

@@ -1,7 +1,12 @@
 """HiGHS, handed the matrix in memory."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import highspy
 import numpy as np
@@ -11,6 +16,7 @@ from highspy.highs import HighsCallbackEvent
 from ccmlbp_linopy.solvers.interface import Floats, Options, Outcome, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
+from ccmlbp_linopy.solvers.settings import Settings, Value
 
 _NODES_TO_COMPLETE_A_START = 200
 
@@ -25,16 +31,47 @@ _TERMINATIONS = {
 
 
 def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
-    try:
+    with own_scheduler():
         return _run(matrix, options, monitor)
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """Wrap every use of HiGHS in this, on the thread that runs it.
+
+    A thread's pool of workers keeps the size that it was first given, and a run that asks for another size
+    fails. So we neither take over the caller's pool nor leave ours behind.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
     finally:
-        # This thread's pool of workers keeps the size that it was first given.
         highspy.Highs.resetGlobalScheduler(True)
 
 
-def load(matrix: Matrix) -> highspy.Highs:
+@cache
+def option_defaults() -> Settings:
+    highs = _silent()
+    # Neither list is whole: the file lacks the advanced options, and the class lacks the newest.
+    with TemporaryDirectory() as folder:
+        highs.writeOptions(str(path := Path(folder, "options.txt")))
+        names = [line.partition(" =")[0] for line in path.read_text().splitlines() if line[:1].isalpha()]
+    answers = {name: highs.getOptionValue(name) for name in (*names, *dir(highs.getOptions()))}
+    return {name: value for name, (status, value) in answers.items() if status == HighsStatus.kOk}
+
+
+def accepts(name: str, value: Value) -> bool:
+    return _silent().setOptionValue(name, value) == HighsStatus.kOk
+
+
+def _silent() -> highspy.Highs:
     highs = highspy.Highs()
     _set(highs, "output_flag", False)
+    return highs
+
+
+def load(matrix: Matrix) -> highspy.Highs:
+    highs = _silent()
     status = highs.passModel(
         *matrix.size,
         int(highspy.MatrixFormat.kRowwise),
@@ -72,7 +109,6 @@ def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
         event.interrupt(monitor.progressed(bound, out.mip_node_count, 0))
 
     if is_mip:
-        _set(highs, "objective_bound", float(options.cutoff))
         highs.cbMipImprovingSolution.subscribe(
             lambda event: monitor.found(np.array(event.data_out.mip_solution))
         )
@@ -113,7 +149,7 @@ def _configured(matrix: Matrix, options: Options) -> highspy.Highs:
     settings = {"threads": int(options.threads), "random_seed": int(options.seed), "mip_rel_gap": 0.0}
     if options.node_limit is not None:
         settings["mip_max_nodes"] = options.node_limit
-    for name, value in {**settings, **options.native.get("highs", {})}.items():
+    for name, value in {**settings, **options.settings}.items():
         _set(highs, name, value)
     return highs
 
@@ -129,7 +165,7 @@ def _solve(highs: highspy.Highs, monitor: Monitor) -> Floats | None:
     return np.array(highs.getSolution().col_value)
 
 
-def _set(highs: highspy.Highs, name: str, value: bool | int | float | str) -> None:
+def _set(highs: highspy.Highs, name: str, value: Value) -> None:
     # HiGHS itself raises nothing for a misspelt option.
     if highs.setOptionValue(name, value) != HighsStatus.kOk:
         raise ValueError(f"HiGHS has no option {name!r} that takes {value!r}")

@@ -8,6 +8,8 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from ccmlbp_linopy.solvers.settings import Settings
+
 Floats = NDArray[np.float64]
 Values = Mapping[str, Floats]  # by variable name, shaped like the variable; 0 where it does not exist
 
@@ -23,10 +25,8 @@ class Options:
     seed: int = 0
     relax: bool = False  # solve the LP relaxation
     start: Values | None = None  # may leave out variables, and entries as NaN
-    cutoff: float = math.inf  # solutions that cost more are of no interest
     node_limit: int | None = None
-    # By solver, then by the solver's own name: {"highs": {"presolve": "off"}, "cplex": {"emphasis.mip": 1}}
-    native: Mapping[str, Mapping[str, bool | int | float | str]] = field(default_factory=dict)
+    settings: Settings = field(default_factory=dict)  # the solver's own options, such as {"presolve": "off"}
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,15 @@ class Incumbent:
 
 @dataclass(frozen=True)
 class SearchState:
-    bound: float = -math.inf  # never above the cutoff
+    bound: float = -math.inf
     nodes: int = 0
-    iterations: int = (
-        0  # of the simplex method; always 0 on HiGHS, which does not report them during a search
-    )
+    iterations: int = 0  # of the simplex method; HiGHS does not report them during a search
 
 
 class Termination(StrEnum):
     OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"  # or nothing costs as little as the cutoff, which is then the bound
-    LIMIT = "limit"  # of time or nodes, or asked to stop
+    INFEASIBLE = "infeasible"
+    LIMIT = "limit"  # no proof: a limit was reached, it was asked to stop, or a setting rules one out
 
 
 @dataclass(frozen=True)
@@ -58,3 +56,8 @@ class Outcome:
     nodes: int
     objective: float | None
     values: Values | None
+    message: str | None = None  # how the settings kept the solver from a proof
+    solver_log: str | None = None
+    root_bound: float | None = None  # after the cuts, before any branching
+    n_presolved_variables: int | None = None
+    n_presolved_constraints: int | None = None

@@ -1,14 +1,19 @@
 """A linopy model as the arrays that a solver is handed."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import linopy
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from ccmlbp_linopy.solvers.interface import Floats, Values
+
+if TYPE_CHECKING:  # both are slow to import, and `auto` can do without them
+    import linopy
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,8 @@ class Matrix:
 
 
 def to_matrix(model: linopy.Model) -> Matrix:
+    from scipy.sparse import csr_array
+
     labels = {name: variable.labels.values for name, variable in model.variables.items()}
     if not any((variable >= 0).any() for variable in labels.values()):
         nothing = np.zeros(0)

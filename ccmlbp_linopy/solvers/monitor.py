@@ -27,7 +27,6 @@ class Monitor:
         self.best_objective = math.inf
         self.hurry: Callable[[], object] = lambda: None  # an adapter's way to stop between its callbacks
         self._matrix = matrix
-        self._cutoff = options.cutoff
         self._deadline = time.perf_counter() + options.time_limit
         self._on_incumbent = on_incumbent
         self._on_progress = on_progress
@@ -44,7 +43,7 @@ class Monitor:
         solution = np.where(self._matrix.integral, np.rint(solution), solution)
         objective = float(self._matrix.cost @ solution)
         with self._lock:
-            if objective < self.best_objective and objective <= self._cutoff and not self._closed:
+            if objective < self.best_objective and not self._closed:
                 self.best_objective = objective
                 self._best = Incumbent(objective, self._matrix.by_name(solution))
                 self._call(self._on_incumbent, self._best)
@@ -76,8 +75,8 @@ class Monitor:
         )
 
     def _valid(self, bound: float) -> float:
-        """A solver's bound is that of its open nodes, which can lie above the cutoff or the incumbent."""
-        return min(self._cutoff, self.best_objective, max(self._state.bound, bound))
+        """A solver's bound is that of its open nodes, which can lie above the incumbent."""
+        return min(self.best_objective, max(self._state.bound, bound))
 
     def _call(self, callback: Callable[[Any], Any] | None, argument: object) -> Any:
         # An exception must not unwind through the solver's own frames.

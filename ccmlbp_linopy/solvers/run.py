@@ -1,19 +1,23 @@
 """`solve_model`: one call for any solver, which returns on time even when the solver does not."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
+from typing import TYPE_CHECKING
 
-import linopy
 import numpy as np
 
-from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
+from ccmlbp_linopy.solvers.settings import adapter_module
 from ccmlbp_linopy.solvers.threads import SolverThread
+
+if TYPE_CHECKING:
+    import linopy
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.3
@@ -56,14 +60,7 @@ def solve_model(
 
 
 def load_adapter(solver: str) -> Callable[[Matrix, Options, Monitor], Outcome]:
-    try:
-        return import_module(f"ccmlbp_linopy.solvers.{solver}").run
-    except ImportError as error:
-        if solver != "cplex":
-            raise
-        raise UnsupportedError(
-            'CPLEX is not installed; in the project\'s folder, run: pip install ".[cplex]"'
-        ) from error
+    return adapter_module(solver).run
 
 
 def supervise(work: Callable[[], Outcome], monitor: Monitor, should_stop: Callable[[], bool]) -> Outcome:

@@ -75,12 +75,6 @@ def test_unbounded_is_not_called_infeasible(solver):
         solve_model(model, solver, Options())
 
 
-def test_cutoff(solver):
-    below = solve_model(SMALL, solver, Options(cutoff=10.5))
-    assert (below.termination, below.bound, below.values) == ("infeasible", 10.5, None)
-    assert solve_model(SMALL, solver, Options(cutoff=11.5)).objective == 11
-
-
 @pytest.mark.parametrize("time_limit", [0, 0.2])
 def test_a_time_out_without_a_solution_is_neither_a_solution_nor_infeasible(solver, time_limit):
     outcome = solve_model(HOPELESS, solver, Options(time_limit=time_limit))
@@ -90,7 +84,7 @@ def test_a_time_out_without_a_solution_is_neither_a_solution_nor_infeasible(solv
 def test_a_node_limit_keeps_the_solution_and_the_bound_and_is_repeatable(solver):
     def run():
         seen = []
-        options = Options(node_limit=2, seed=3, native={"highs": {"mip_heuristic_effort": 0.0}})
+        options = Options(node_limit=2, seed=3)
         outcome = solve_model(
             HARD,
             solver,
@@ -136,7 +130,7 @@ def test_the_number_of_threads_can_change_within_a_process(solver):
 def test_a_misspelt_option_is_refused_though_highs_raises_nothing(solver):
     assert highspy.Highs().setOptionValue("presolev", "off") == highspy.HighsStatus.kError
     with pytest.raises(ValueError, match="presolev"):
-        solve_model(SMALL, solver, Options(native={solver: {"presolev": "off"}}))
+        solve_model(SMALL, solver, Options(settings={"presolev": "off"}))
 
 
 def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
