@@ -76,3 +76,81 @@ def test_a_faulty_row_is_named(rows, violation):
 def test_each_limit_is_checked(box, truck, violation):
     (found,) = verify(Instance(ITEMS, [replace(BOX, **box), replace(TRUCK, **truck)]), PACKING).violations
     assert violation in found
+
+
+def with_rules(a=(), b=(), plain=(), box=(), truck=(), **fields):
+    items = [replace(item, **dict(changes)) for item, changes in zip(ITEMS, (a, b, plain), strict=True)]
+    bins = [replace(BOX, **dict(box)), Bin(1, "crate", 9, 9), replace(TRUCK, **dict(truck))]
+    return Instance(items, [*bins, Bin(2, "van", 9, 9)], **fields)
+
+
+def weighing(amount=None, most=None):
+    return {"measures": {"weight": amount}} | ({"max_measures": {"weight": most}} if most else {})
+
+
+@pytest.mark.parametrize(
+    ("kept", "broken", "violation"),
+    [
+        (
+            {"a": weighing("0.1"), "b": weighing("0.2"), "box": weighing(5, "0.3")},
+            {"box": weighing(5, "0.29")},
+            "level 1 bin 'box' (copy 0) holds 0.3 of weight, over its limit of 0.29",
+        ),
+        (
+            {"a": weighing(1), "box": weighing(5), "truck": weighing(900, 12)},
+            {"truck": weighing(900, 11)},
+            "level 2 bin 'truck' (copy 0) holds 12 of weight, over its limit of 11",
+        ),
+        ({"truck": {"max_items": 4}}, {"truck": {"max_items": 3}}, "holds 4 items, over its limit of 3"),
+        (
+            {"b": {"allowed_bins": ["box", "crate"]}},
+            {"b": {"allowed_bins": ["crate", "truck"]}},
+            "item 'b' is in level 1 bin 'box' (copy 0), but its allowed bins are crate, truck",
+        ),
+        ({"b": {"allowed_bins": ["truck"]}}, {"b": {"allowed_bins": ["van"]}}, "in level 2 bin 'truck'"),
+        ({"b": {"apart_from": ["b", "y"]}}, {"b": {"apart_from": ["x"]}}, "'b' must be apart from 'x'"),
+        ({}, {"plain": {"apart_from": ["b"]}}, "'plain' must be apart from 'b'"),
+        ({}, {"a": {"apart_from": ["a"]}}, "apart from 'a', but they share level 2 bin 'truck' (copy 0)"),
+        ({"b": {"apart_from": ["b"], "item_class": "b"}}, {"plain": {"item_class": "b"}}, "apart from 'b'"),
+        ({}, {"plain": {"into_level": 2}}, "is in level 2 bin 'box' (copy 0), which the packing does not"),
+    ],
+)
+def test_each_rule_is_checked_through_the_nesting(kept, broken, violation):
+    assert verify(with_rules(**kept), PACKING).violations == ()
+    (found,) = verify(with_rules(**kept | broken), PACKING).violations
+    assert violation in found
+
+
+def test_a_loose_item_takes_up_room_on_its_own_level():
+    rows, loose = changed(2, parent="truck"), {"into_level": 2}
+    assert verify(with_rules(b=loose, truck={"capacity": "8.2"}), rows).valid
+    (found,) = verify(with_rules(b=loose), rows).violations
+    assert "'truck' (copy 0) holds 8.2, over its capacity of 8" in found
+
+
+def test_each_bin_pays_for_each_of_its_groups():
+    instance = with_rules(
+        {"group": "g"}, {"group": "h"}, (), {"cost_per_group": "0.5"}, {"cost_per_group": 7}
+    )
+    assert verify(instance, PACKING).cost == Decimal("10.2") + 3 * Decimal("0.5") + 2 * 7
+
+
+def test_precedences_follow_the_rows_of_the_top_level():
+    bins = [Bin(1, "z", 9, 9), Bin(1, "y", 9, 9)]
+    instance = Instance(
+        [Item("a", 1), Item("b", 1)], bins, variant="precedences", pairs={"precedences": [("a", "b")]}
+    )
+    listed = [Placement(1, "y", 0, None, None), Placement(1, "z", 0, None, None)]
+    assert [
+        verify(instance, [Placement(0, "a", 0, a, 0), Placement(0, "b", 0, b, 0), *listed]).valid
+        for a, b in ("zy", "yy", "yz")
+    ] == [True, True, False]
+
+
+def test_items_wait_for_the_last_one_within_their_windows():
+    def judged(latest):
+        windows = [{"data": {"earliest": e, "latest": last}} for e, last in ((1, 9), (4, 4), (3, latest))]
+        return verify(with_rules(*windows, variant="windows", scalars={"penalty": 40}), PACKING)
+
+    assert (judged(4).valid, judged(4).cost) == (True, Decimal("10.2") + 40 * (3 + 3 + 1))
+    assert "item 'plain' must leave by 3, but" in judged(3).violations[0]
