@@ -1,10 +1,12 @@
 """`write_report`: one HTML page that works offline, with its tables and figures as files beside it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -32,7 +34,12 @@ class Section:
 
 
 def write_report(
-    folder: str | PathLike[str], name: str, runs: pd.DataFrame, baselines: pd.DataFrame, models: pd.DataFrame
+    folder: str | PathLike[str],
+    name: str,
+    runs: pd.DataFrame,
+    baselines: pd.DataFrame,
+    models: pd.DataFrame,
+    faults: Sequence[Any] = (),
 ) -> Path:
     """Write `index.html`, `tables/` and `figures/` into `folder`, and return the page's path.
 

@@ -79,10 +79,7 @@ def silent() -> cplex.Cplex:
 @cache
 def option_defaults() -> Settings:
     with silent() as problem:
-        defaults = {
-            repr(name).removeprefix("parameters."): value for name, value in problem.parameters.get_all()
-        }
-    return defaults
+        return {repr(name).removeprefix("parameters."): value for name, value in problem.parameters.get_all()}
 
 
 def accepts(name: str, value: Value) -> bool:
