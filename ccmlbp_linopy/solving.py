@@ -21,9 +21,10 @@ from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
+from ccmlbp_linopy.solvers.settings import SOLVERS as SOLVERS
+from ccmlbp_linopy.solvers.settings import Settings, check_auto, check_options
 
 AUTO = "auto"
-SOLVERS = ("highs", "cplex")
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
 _SECONDS_TO_CONCLUDE_AN_ITEM = 1.2e-5  # naming and verifying the packing are within the time limit too
@@ -38,24 +39,37 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
+    options: Settings | None = None,
 ) -> Result:
     """Find the cheapest packing within `time_limit` seconds. Ctrl-C returns the best so far.
 
     `model` is a built-in model's name or the path of a YAML spec. `on_progress` hears of each better
-    cost or bound, possibly from another thread. Bad arguments raise `InputError`.
+    cost or bound, possibly from another thread. `options` are the solver's own.
+    Bad arguments raise `InputError`.
     """
-    _check_options(solver, time_limit, threads, seed)
+    check_options(solver, options)
+    if model == AUTO:
+        check_auto(solver, options)
+    _check_numbers(time_limit, threads, seed)
     method, compile_seconds = load_method(model)
     started, cpu_started = time.perf_counter(), time.process_time()
     to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
     try:
+        if instance.variant:
+            raise UnsupportedError(f"this model cannot take {instance.variant}")
         tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
         with _stopping_on_interrupt(tracker):
             # A spec gets no help from the diagnosis, so that formulations are compared on their own.
             if model == AUTO and explain_infeasible(instance):
                 tracker.infeasible = True
             else:
-                method(tracker, solver=solver, threads=threads, seed=seed)
+                method(
+                    tracker,
+                    solver=solver,
+                    threads=threads,
+                    seed=seed,
+                    **({"options": options} if options else {}),
+                )
             result = _conclude(instance, tracker)
     except UnsupportedError as error:
         result = Result(status=Status.UNSUPPORTED, message=str(error))
@@ -84,9 +98,7 @@ def load_method(model: str | PathLike[str]) -> tuple[Callable[..., None], float]
     return partial(solve_spec, load_spec(model)), 0.0
 
 
-def _check_options(solver: str, time_limit: float, threads: int, seed: int) -> None:
-    if solver not in SOLVERS:
-        raise InputError(f"unknown solver {solver!r}; choose {' or '.join(SOLVERS)}")
+def _check_numbers(time_limit: float, threads: int, seed: int) -> None:
     if not isinstance(time_limit, numbers.Real) or math.isnan(time_limit) or time_limit <= 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
     for what, value, least, most in (("threads", threads, 1, MAX_THREADS), ("the seed", seed, 0, MAX_SEED)):
@@ -125,6 +137,10 @@ def _conclude(instance: Instance, tracker: Tracker) -> Result:
         n_variables=n_variables,
         n_constraints=n_constraints,
         n_nonzeros=n_nonzeros,
+        n_presolved_variables=tracker.presolved_size[0],
+        n_presolved_constraints=tracker.presolved_size[1],
+        root_bound=tracker.root_bound,
+        solver_log=tracker.solver_log,
         trace=tuple(tracker.trace),
     )
     forest, bound = tracker.best, tracker.in_user_units(tracker.bound)

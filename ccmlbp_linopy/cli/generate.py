@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.variants import VARIANTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--items", type=int, nargs="+", required=True, metavar="N")
     add("--levels", type=int, nargs="+", required=True, metavar="N")
     add("--class-percent", type=int, nargs="+", default=[0], metavar="N", help="(default: 0, no classes)")
+    add("--variant", choices=VARIANTS, help="a sister problem, whose data takes the place of classes")
     add("--per-group", type=int, default=1, metavar="N", help="instances for each combination (default: 1)")
     add("--seed", type=int, default=0, metavar="N", help="(default: 0)")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
@@ -22,6 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ccmlbp_linopy.benchmark.experiment_file import Grid
     from ccmlbp_linopy.formats.inst import write_inst
 
+    if arguments.variant and any(arguments.class_percent):
+        raise InputError("an .inst file holds classes or a variant, not both; leave out --class-percent")
     try:
         grid = Grid.model_validate({key: getattr(arguments, key) for key in Grid.model_fields})
     except ValidationError as error:

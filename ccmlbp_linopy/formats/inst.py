@@ -1,82 +1,33 @@
 """The thesis's `.inst` format: whole numbers between white space."""
 
-import re
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
 from ccmlbp_linopy.formats.atomic import atomic_write
-from ccmlbp_linopy.formats.safe_text import quoted
-from ccmlbp_linopy.formats.text import read_text
+from ccmlbp_linopy.formats.inst_numbers import Numbers
+from ccmlbp_linopy.formats.inst_variants import numbered, read_variant, variant_rows
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.limits import MAX_AMOUNT, MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
+from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
+from ccmlbp_linopy.problem.variants import check_variant
 
-_WORD = re.compile(r"\S+")
-_OTHER_DATA = "conflicts, precedences, time windows and groups are not supported"
-
-
-class _Numbers:
-    """Hands out the file's numbers row by row, and knows where it is."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._text = read_text(path)
-        self._words = _WORD.finditer(self._text)
-        self._position = 0
-        self.one_row_a_line = True
-        self._odd_row = ""
-
-    def take(self, count: int, what: str) -> list[int]:
-        start = self._position
-        row = [self._whole(word, what) for word in islice(self._words, count)]
-        if len(row) < count:
-            raise self.error(
-                f"the file ends early: {what} should be {count} numbers, but there are {len(row)}"
-                if row
-                else f"the file ends before {what}"
-            )
-        first = _WORD.search(self._text, start)
-        if row and first and self.one_row_a_line:
-            end = self._text.find("\n", first.start())
-            on_line = len(self._text[first.start() : end if end >= 0 else None].split(maxsplit=2 * count))
-            if on_line != count:
-                self.one_row_a_line = False
-                if start:
-                    self._odd_row = f"; line {self._line(first.start())} should hold just the {count} numbers"
-                    self._odd_row += f" for {what}"
-        return row
-
-    def lines_left(self) -> list[int]:
-        """How many words each remaining line has. Counting stops far past what any instance needs."""
-        lines = islice(re.finditer(r"\S[^\n]*", self._text[self._position :]), 2 * MAX_ITEMS)
-        return [len(line.group().split(maxsplit=2 * MAX_ITEMS)) for line in lines]
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {self._line(self._position)}: {cause}{self._odd_row}")
-
-    def _line(self, position: int) -> int:
-        return self._text.count("\n", 0, position) + 1
-
-    def _whole(self, match: re.Match[str], what: str) -> int:
-        self._position, word = match.end(), match.group()
-        if not (word.isascii() and word.isdigit()):
-            raise self.error(f"{what}: expected a whole number of 0 or more, but found {quoted(word)}")
-        if len(word) > 30 or int(word) > MAX_AMOUNT:
-            raise self.error(f"{what}: {quoted(word)} is over the limit of {MAX_AMOUNT:.0e}")
-        return int(word)
+_OTHER_DATA = "for conflicts, precedences, time windows or groups, say which with --variant"
 
 
-def read_inst(path: Path) -> Instance:
-    """Items, bins and classes are named by their numbers; there is one of each bin."""
-    numbers = _Numbers(path)
+def read_inst(path: Path, variant: str | None = None) -> Instance:
+    """Items, bins and classes are named by their numbers; there is one of each bin.
+
+    What follows the costs is class data, unless `variant` names a sister problem.
+    """
+    check_variant(variant)
+    numbers = Numbers(path)
     n_items, *n_bins = _read_counts(numbers)
     item_sizes = numbers.take(n_items, "the item sizes")
     sizes, capacities, costs = (
         [numbers.take(count, f"the {what} of level {level}") for level, count in enumerate(n_bins, start=1)]
         for what in ("sizes", "capacities", "costs")
     )
-    limits, classes = _read_classes(numbers, len(n_bins), n_items)
+    limits, classes = ([], []) if variant else _read_classes(numbers, len(n_bins), n_items)
     items = (
         Item(str(index), size, str(classes[index]) if classes else None)
         for index, size in enumerate(item_sizes)
@@ -86,10 +37,11 @@ def read_inst(path: Path) -> Instance:
         for k, count in enumerate(n_bins)
         for j in range(count)
     )
-    return Instance(tuple(items), tuple(bins), path.stem)
+    instance = Instance(tuple(items), tuple(bins), path.stem)
+    return read_variant(numbers, instance, variant) if variant else instance
 
 
-def _read_counts(numbers: _Numbers) -> list[int]:
+def _read_counts(numbers: Numbers) -> list[int]:
     (n_levels,) = numbers.take(1, "the number of levels")
     if not 1 <= n_levels <= MAX_LEVELS:
         raise numbers.error(f"the number of levels must be from 1 to {MAX_LEVELS}, not {n_levels}")
@@ -102,7 +54,7 @@ def _read_counts(numbers: _Numbers) -> list[int]:
     return counts
 
 
-def _read_classes(numbers: _Numbers, n_levels: int, n_items: int) -> tuple[list[int], list[int]]:
+def _read_classes(numbers: Numbers, n_levels: int, n_items: int) -> tuple[list[int], list[int]]:
     """Related problems put other data here, which must not pass for classes even if it is as long."""
     lines = numbers.lines_left()
     if not lines:
@@ -157,20 +109,19 @@ def _rows(instance: Instance) -> list[Sequence[object]]:
     rows += [[getattr(bin_, key) for bin_ in bins] for key in ("size", "capacity", "cost") for bins in levels]
     if not all(isinstance(number, int) for row in rows for number in row):
         raise InputError("sizes, capacities and costs must be whole numbers")
+    tails = variant_rows(instance, items)
     if instance.n_classes and any(bin_.max_classes is not None for bin_ in instance.bins):
-        rows += _class_rows(items, levels, instance.n_classes)
-    return rows
+        tails["classes"] = _class_rows(items, levels, instance.n_classes)
+    if len(tails) > 1:
+        raise InputError(f"it has {' and '.join(tails)}, but only one of them can follow the costs")
+    return rows + [row for tail in tails.values() for row in tail]
 
 
 def _class_rows(items: list[Item], levels: list[list[Bin]], n_classes: int) -> list[Sequence[object]]:
-    names = [item.item_class for item in items if item.item_class is not None]
-    if len(names) < len(items):
-        raise InputError("either every item has a class or none has")
+    classes = numbered([item.item_class for item in items], "class")
     limits = [
         {n_classes if bin_.max_classes is None else bin_.max_classes for bin_ in bins} for bins in levels
     ]
     if any(len(level) > 1 for level in limits):
         raise InputError("all the bins of a level must have the same class limit")
-    numbered = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", name) for name in names)
-    number = {name: int(name) if numbered else index for index, name in enumerate(dict.fromkeys(names))}
-    return [[max(number.values()) + 1], [level.pop() for level in limits], [number[name] for name in names]]
+    return [[max(classes) + 1], [level.pop() for level in limits], classes]

@@ -10,6 +10,7 @@ from ccmlbp_linopy.modelling.compact import CompactLayout
 from ccmlbp_linopy.modelling.spec import Spec, check_runnable
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.rules import CLASSES
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.solvers.matrix import Matrix
 
@@ -19,6 +20,9 @@ def lay_out(spec: Spec, scaled: Scaled, start: Forest | None = None) -> CompactL
     if scaled.classes_bind and "class_limit" not in spec.mentioned:
         remedy = "add `classes` to its `include`" if "x" in spec.variables else "use `auto` or `tight`"
         raise UnsupportedError(f"the model `{spec.name}` ignores the class limits of this instance; {remedy}")
+    for rule in scaled.rules:
+        if rule is not CLASSES:
+            raise UnsupportedError(f"the model `{spec.name}` cannot take {rule.label}")
     return CompactLayout(scaled, start) if "x" in spec.variables else ArcFlowLayout(scaled)
 
 

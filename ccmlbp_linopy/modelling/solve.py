@@ -19,6 +19,7 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model
+from ccmlbp_linopy.solvers.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,13 @@ class ModelFigures:
 
 
 def solve_spec(
-    spec: Spec, tracker: Tracker, *, solver: str, threads: int, seed: int, start: Forest | None = None
+    spec: Spec, tracker: Tracker, *, solver: str, threads: int, seed: int, options: Settings | None = None
 ) -> None:
-    """Solve until the tracker is finished, and report to it. `start` warm-starts a compact model."""
+    """Solve until the tracker is finished, and report to it."""
     load_adapter(solver)
-    start = start.without_empty_bins() if start else None
     try:
-        run = _Run(spec, tracker, start)
-        while run.solve_once(solver, threads, seed) and not tracker.finished:
+        run = _Run(spec, tracker, None)
+        while run.solve_once(solver, threads, seed, options or {}) and not tracker.finished:
             pass
     except BuildStopped:
         tracker.message = tracker.message or "the time limit was reached while the model was being built"
@@ -85,7 +85,7 @@ class _Run:
         tracker.model_size = matrix.size
         return matrix
 
-    def solve_once(self, solver: str, threads: int, seed: int) -> bool:
+    def solve_once(self, solver: str, threads: int, seed: int, settings: Settings) -> bool:
         """Returns whether the model has gained a cut, and has to be solved again."""
         tracker, layout = self._tracker, self._layout
         matrix = self.build()
@@ -94,12 +94,17 @@ class _Run:
         outcome = solve_model(
             matrix,
             solver,
-            Options(time_limit=tracker.remaining, threads=threads, seed=seed, start=start),
+            Options(time_limit=tracker.remaining, threads=threads, seed=seed, start=start, settings=settings),
             on_incumbent=self._on_incumbent,
             on_progress=self._on_progress,
             should_stop=lambda: tracker.interrupted,
         )
         tracker.solver_status = outcome.native_status
+        tracker.message = outcome.message or tracker.message
+        tracker.solver_log = outcome.solver_log
+        tracker.presolved_size = outcome.n_presolved_variables, outcome.n_presolved_constraints
+        if outcome.root_bound is not None:
+            tracker.root_bound = outcome.root_bound * float(tracker.scaled.cost_unit)
         tracker.nodes = (tracker.nodes or 0) + outcome.nodes
         tracker.raise_bound(_trusted(outcome.bound))
         if outcome.termination is Termination.INFEASIBLE:

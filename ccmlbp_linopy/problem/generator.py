@@ -3,43 +3,98 @@
 import math
 import random
 import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from typing import TypeVar
 
+from ccmlbp_linopy.problem import variants
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 
 # First fit is quadratic, and sizes nearly double with each level.
 MAX_GENERATED_ITEMS = 10_000
 MAX_GENERATED_LEVELS = 20
+MAX_PAIRED_ITEMS = 1_000  # for conflicts and precedences, which are drawn pair by pair
+
+_Thing = TypeVar("_Thing")
 
 _LARGEST_ITEM = 21
-_NAME = re.compile(r"n\d+_m\d+(?:_q(\d{1,3}))?(?:_s\d+)?__\d+")
+_LAST_TIME = 9
+_PENALTY = 40
+_NAME = re.compile(rf"n\d+_m\d+(?:_q(\d{{1,3}}))?(?:_(?:{'|'.join(variants.VARIANTS)})\d+)?(?:_s\d+)?__\d+")
+
+# For each variant: the keyword of its one setting, the published values, and the range that is allowed.
+_SETTINGS = {
+    "conflicts": ("conflict_percent", (25, 50, 75, 90), 0, 100),
+    "precedences": ("precedences_per_item", (0.5, 1, 1.5, 2), 0, 100),
+    "windows": ("window_width", (1, 5, 10), 1, _LAST_TIME + 1),
+    "groups": ("group_percent", (5, 25, 50, 75), 1, 100),
+}
 
 
 @dataclass(slots=True)
 class _Piece:
-    """An item, or a bin with what it holds."""
+    """An item, or a bin with what it holds. Sets of items are bit masks, and are empty where unused."""
 
     size: int = 0
     classes: set[int] = field(default_factory=set)
     capacity: int = 0
     room: int = 0
+    members: int = 0
+    shunned: int = 0
+    predecessors: int = 0
+    earliest: int = 0
+    latest: int = _LAST_TIME
+
+    def takes(self, piece: "_Piece", max_classes: int) -> bool:
+        return (
+            len(self.classes | piece.classes) <= max_classes
+            and not (self.members & piece.shunned or self.shunned & piece.members)
+            and max(self.earliest, piece.earliest) <= min(self.latest, piece.latest)
+        )
+
+    def add(self, piece: "_Piece") -> None:
+        self.room -= piece.size
+        self.classes |= piece.classes
+        self.members |= piece.members
+        self.shunned |= piece.shunned
+        self.predecessors |= piece.predecessors
+        self.earliest, self.latest = max(self.earliest, piece.earliest), min(self.latest, piece.latest)
 
 
-def generate_instance(n_items: int, n_levels: int, class_percent: int, index: int, seed: int) -> Instance:
-    """The instance depends on these five numbers alone. A `class_percent` of 0 means no classes.
+def generate_instance(
+    n_items: int,
+    n_levels: int,
+    class_percent: int,
+    index: int,
+    seed: int,
+    variant: str | None = None,
+    **settings: float,
+) -> Instance:
+    """The instance depends on its arguments alone. A `class_percent` of 0 means no classes.
+
+    Each variant has one setting: `conflict_percent`, `precedences_per_item`, `window_width` or
+    `group_percent`. Without it, the index goes round the published values.
 
     It is named like the thesis's files, but with the seed, so that it is never taken for one of them.
     """
-    for what, value, least, most in (
-        ("items", n_items, 1, MAX_GENERATED_ITEMS),
-        ("levels", n_levels, 1, MAX_GENERATED_LEVELS),
-        ("class_percent", class_percent, 0, 100),
-    ):
-        if not least <= value <= most:
-            raise InputError(f"{what} must be from {least} to {most:,}, not {value}")
-    share = f"_q{class_percent:03}" if class_percent else ""
-    name = f"n{n_items:04}_m{n_levels:02}{share}_s{seed}__{index:03}"
+    variants.check_variant(variant)
+    most_items = MAX_PAIRED_ITEMS if variant in ("conflicts", "precedences") else MAX_GENERATED_ITEMS
+    _check_range("items", n_items, 1, most_items)
+    _check_range("levels", n_levels, 1, MAX_GENERATED_LEVELS)
+    _check_range("class_percent", class_percent, 0, 100)
+    kind, setting = f"_q{class_percent:03}" if class_percent else "", 0.0
+    if variant:
+        keyword, published, least, most = _SETTINGS[variant]
+        _check_range(
+            keyword, setting := settings.pop(keyword, published[index % len(published)]), least, most
+        )
+        kind += f"_{variant}{round(setting * (100 if variant == 'precedences' else 1)):03}"
+    if settings:
+        raise InputError(f"{min(settings)} is no setting of the variant {variant}")
+    name = f"n{n_items:04}_m{n_levels:02}{kind}_s{seed}__{index:03}"
     source = random.Random(name)
     n_classes = -(-n_items * class_percent // 100)
 
@@ -47,14 +102,16 @@ def generate_instance(n_items: int, n_levels: int, class_percent: int, index: in
         _Piece(1 + _draw(source, _LARGEST_ITEM - 1), {_draw(source, n_classes - 1)} if n_classes else set())
         for _ in range(n_items)
     ]
+    add_rule = _DRAW_RULE[variant](source, items, setting) if variant else lambda plain: plain
     levels = [items, *([] for _ in range(n_levels))]
     for _ in range(2):
         for level in range(1, n_levels + 1):
             _fit_first(source, levels[level - 1], levels[level], max_classes=level + 1)
 
-    return Instance(
+    prefix = "c" if variant == "conflicts" else ""  # `apart_from` names items and classes alike
+    plain = Instance(
         tuple(
-            Item(str(position), item.size, str(min(item.classes)) if n_classes else None)
+            Item(str(position), item.size, f"{prefix}{min(item.classes)}" if n_classes else None)
             for position, item in enumerate(items)
         ),
         tuple(
@@ -72,6 +129,7 @@ def generate_instance(n_items: int, n_levels: int, class_percent: int, index: in
         ),
         name,
     )
+    return add_rule(plain)
 
 
 def class_percent_of(instance: Instance) -> int | None:
@@ -82,21 +140,86 @@ def class_percent_of(instance: Instance) -> int | None:
     return int(match[1]) if match and match[1] else None
 
 
+def _check_range(what: str, value: float, least: int, most: int) -> None:
+    if not least <= value <= most:
+        raise InputError(f"{what} must be from {least} to {most:,}, not {value}")
+
+
+_AddRule = Callable[[Instance], Instance]
+
+
+def _draw_conflicts(source: random.Random, items: list[_Piece], percent: float) -> _AddRule:
+    shunned = []
+    for position, item in enumerate(items):
+        shunned.append(
+            [other for other in range(position + 1, len(items)) if 100 * source.random() < percent]
+        )
+        item.members, item.shunned = 1 << position, sum(1 << other for other in shunned[-1])
+    return partial(variants.with_conflicts, shunned=shunned)
+
+
+def _draw_precedences(source: random.Random, items: list[_Piece], per_item: float) -> _AddRule:
+    """All the pairs follow one random order of the items, so there is no cycle."""
+    possible = combinations(_shuffled(source, range(len(items))), 2)
+    pairs = _shuffled(source, possible)[: math.ceil(per_item * len(items))]
+    for first, second in pairs:
+        items[first].members = 1 << first
+        items[second].predecessors |= 1 << first
+    return partial(variants.with_precedences, pairs=pairs)
+
+
+def _draw_windows(source: random.Random, items: list[_Piece], width: float) -> _AddRule:
+    for item in items:
+        item.earliest = _draw(source, _LAST_TIME)
+        item.latest = min(_LAST_TIME, item.earliest + _draw(source, int(width) - 1))
+    windows = [(item.earliest, item.latest) for item in items]
+    return partial(variants.with_windows, windows=windows, penalty=_PENALTY)
+
+
+def _draw_groups(source: random.Random, items: list[_Piece], percent: float) -> _AddRule:
+    n_groups = math.ceil(len(items) * percent / 100)
+    return partial(
+        variants.with_groups, groups=[_draw(source, n_groups - 1) for _ in items], penalty=_PENALTY
+    )
+
+
+_DRAW_RULE = {
+    "conflicts": _draw_conflicts,
+    "precedences": _draw_precedences,
+    "windows": _draw_windows,
+    "groups": _draw_groups,
+}
+
+
 def _fit_first(source: random.Random, pieces: list[_Piece], bins: list[_Piece], max_classes: int) -> None:
-    """Empty the bins, fill them again in random order, open more as needed, and redraw their sizes."""
-    for bin_ in bins:
-        bin_.room, bin_.classes = bin_.capacity, set()
-    for piece in sorted(pieces, key=lambda _: source.random()):
-        for bin_ in bins:
-            if piece.size <= bin_.room and len(bin_.classes | piece.classes) <= max_classes:
+    """Empty the bins, fill them again in random order, open more as needed, and redraw their sizes.
+
+    No piece goes into an earlier bin than one of its predecessors, so every level keeps the precedences.
+    """
+    bins[:] = [_Piece(capacity=bin_.capacity, room=bin_.capacity) for bin_ in bins]
+    for piece in _predecessors_first(_shuffled(source, pieces)):
+        taken = (at for at, bin_ in enumerate(bins) if bin_.members & piece.predecessors)
+        for bin_ in bins[max(taken, default=0) if piece.predecessors else 0 :]:
+            if piece.size <= bin_.room and bin_.takes(piece, max_classes):
                 break
         else:
             capacity = piece.size + _draw(source, -(-9 * piece.size // 10))
             bins.append(bin_ := _Piece(capacity=capacity, room=capacity))
-        bin_.room -= piece.size
-        bin_.classes |= piece.classes
+        bin_.add(piece)
     for bin_ in bins:
         bin_.size = bin_.capacity + _draw(source, bin_.capacity // 2)
+
+
+def _predecessors_first(waiting: list[_Piece]) -> Iterator[_Piece]:
+    placed = 0
+    while waiting:
+        ready = (at for at, piece in enumerate(waiting) if not piece.predecessors & ~(placed | piece.members))
+        yield (piece := waiting.pop(next(ready)))
+        placed |= piece.members
+
+
+def _shuffled(source: random.Random, things: Iterable[_Thing]) -> list[_Thing]:
+    return sorted(things, key=lambda _: source.random())
 
 
 def _draw(source: random.Random, most: int) -> int:

@@ -53,7 +53,9 @@ class Progress:
 class Result:
     """Costs are exact and in the user's units. What is unknown is None.
 
-    `wall_seconds` and `cpu_seconds` include `build_seconds`, but not `compile_seconds`.
+    `wall_seconds` and `cpu_seconds` include `build_seconds`, but not `compile_seconds`. `problem` is None
+    for the instance's own problem, and otherwise names the one that the spec states; costs and bounds are
+    comparable only where it is the same.
     """
 
     status: Status
@@ -71,6 +73,11 @@ class Result:
     n_variables: int | None = None
     n_constraints: int | None = None
     n_nonzeros: int | None = None
+    root_bound: float | None = None  # the solver's bound after its cuts, before it branches
+    n_presolved_variables: int | None = None
+    n_presolved_constraints: int | None = None
+    solver_log: str | None = field(default=None, repr=False)
+    problem: str | None = None
     trace: tuple[Progress, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:

@@ -40,6 +40,9 @@ class Tracker:
         self.nodes: int | None = None
         self.build_seconds = 0.0
         self.model_size: tuple[int, int, int] | None = None  # variables, constraints, non-zeros
+        self.presolved_size: tuple[int | None, int | None] = (None, None)  # variables, constraints
+        self.root_bound: float | None = None  # in the user's units
+        self.solver_log: str | None = None
 
         self._started = time.perf_counter() if started is None else started
         self._on_progress = on_progress

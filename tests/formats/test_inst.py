@@ -12,9 +12,9 @@ CLASSES = PLAIN + "3\n2 3\n0 2 2 1\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text):
+    def read(text, variant=None):
         (tmp_path / "mine.inst").write_text(text)
-        return read_instance(tmp_path / "mine.inst")
+        return read_instance(tmp_path / "mine.inst", variant=variant)
 
     return read
 
@@ -98,3 +98,57 @@ def test_quantities_and_stock_are_spelt_out(tmp_path):
 def test_what_the_format_cannot_hold_is_refused(tmp_path, items, other_bin, cause):
     with pytest.raises(InputError, match=cause):
         write_inst(Instance(items, [Bin(1, "box", 9, 9, 1, 1, 1), other_bin]), tmp_path / "out.inst")
+
+
+TAILS = {
+    "conflicts": "0 1 3\n1\n2 3\n3\n",
+    "precedences": "2\n0 1\n3 2\n",
+    "windows": "40\n0 1 2 3\n4 1 6 9\n",
+    "groups": "3 40\n0 2 2 1\n",
+}
+
+
+def test_each_variant_is_read_as_its_rule(read):
+    conflicts, precedences, windows, groups = (read(PLAIN + tail, name) for name, tail in TAILS.items())
+    assert [item.apart_from for item in conflicts.items] == [("1", "3"), (), ("3",), ()]
+    assert (precedences.variant, precedences.pairs["precedences"]) == (
+        "precedences",
+        (("0", "1"), ("3", "2")),
+    )
+    assert read(PLAIN + "17\n0 1\n3 2\n", "precedences") == precedences
+    assert (windows.variant, windows.scalars["penalty"]) == ("windows", 40)
+    assert dict(windows.items[2].data) == {"earliest": "2", "latest": "6"}
+    assert [item.group for item in groups.items] == list("0221")
+    assert [bin_.cost_per_group for bin_ in groups.bins] == [0, 0, 40]
+    assert conflicts.variant is groups.variant is None
+
+
+@pytest.mark.parametrize("variant", TAILS)
+def test_a_variant_is_written_as_it_was_read_and_taken_for_no_other(read, tmp_path, variant):
+    write_inst(read(PLAIN + TAILS[variant], variant), tmp_path / "out.inst")
+    assert (tmp_path / "out.inst").read_text() == PLAIN + TAILS[variant]
+    others = [PLAIN + tail for name, tail in TAILS.items() if name != variant]
+    for text in [CLASSES, *others[1 if variant == "conflicts" else 0 :]]:  # pairs are lists of conflicts too
+        with pytest.raises(InputError, match=r"mine\.inst, line"):
+            read(text, variant)
+
+
+@pytest.mark.parametrize(
+    ("variant", "tail", "cause"),
+    [
+        ("conflicts", "0 1\n1 4\n", "line 11: a conflict names item 4, but there are 4"),
+        ("precedences", "2\n0 1\n2\n", "line 12: a precedence is a line of two items"),
+        ("windows", "40\n0 1 2 3\n4 0 6 9\n", "window of item 1 ends at 0"),
+        ("windows", TAILS["windows"] + "5\n", "more numbers follow"),
+        ("groups", "3 40\n0 2 7 1\n", "item 2 has group 7"),
+        ("colours", "", "unknown variant"),
+    ],
+)
+def test_a_bad_tail_is_refused(read, variant, tail, cause):
+    with pytest.raises(InputError, match=cause):
+        read(PLAIN + tail, variant)
+
+
+def test_no_rule_is_lost_in_writing(tmp_path):
+    with pytest.raises(InputError, match="no place for most items"):
+        write_inst(Instance([Item("a", 1)], [Bin(1, "box", 9, 9, max_items=1)]), tmp_path / "out.inst")
