@@ -1,51 +1,30 @@
-"""Parquet files: reading any of them safely, and the stored form of an instance."""
+"""Parquet files: reading any of them safely, and writing tables and instances."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ccmlbp_linopy.formats import instance_table
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.formats.text import read_bytes
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.limits import MAX_DECIMAL_PLACES, MAX_FILE_BYTES, MAX_ITEMS
+from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES, MAX_ITEMS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE_VERSIONS = range(1, FORMAT_VERSION + 1)
+
+_MAX_ROWS = 4 * MAX_ITEMS
 _MAX_CELLS = 20 * MAX_ITEMS
-
-_AMOUNT = pa.decimal128(38, MAX_DECIMAL_PLACES)
-
-# A row for each order line (level 0) and each bin type. A column that does not apply is null.
-INSTANCE_SCHEMA = pa.schema(
-    [
-        ("format_version", pa.int32()),
-        ("instance", pa.string()),
-        ("level", pa.int32()),
-        ("name", pa.string()),
-        ("size", _AMOUNT),
-        ("class", pa.string()),
-        ("quantity", pa.int64()),
-        ("capacity", _AMOUNT),
-        ("cost", _AMOUNT),
-        ("available", pa.int64()),
-        ("max_classes", pa.int64()),
-    ]
-)
+_MAX_STORED_CELLS = 3 * _MAX_CELLS  # most of a stored instance's many columns are null
+_MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    common = {"format_version": FORMAT_VERSION, "instance": instance.name}
-    rows: list[dict[str, object]] = [
-        common
-        | {"level": 0, "name": item.name, "size": item.size}
-        | {"class": item.item_class, "quantity": item.quantity}
-        for item in instance.items
-    ]
-    keys = ("level", "name", "size", "capacity", "cost", "available", "max_classes")
-    rows += [common | {key: getattr(bin_, key) for key in keys} for bin_ in instance.bins]
-    write_table(pa.Table.from_pylist(rows, INSTANCE_SCHEMA), path)
+    write_table(instance_table.to_table(instance, FORMAT_VERSION), path)
 
 
 def write_table(table: pa.Table, path: Path) -> None:
@@ -54,47 +33,43 @@ def write_table(table: pa.Table, path: Path) -> None:
 
 
 def read_stored_instance(path: Path) -> Instance:
-    columns = dict(read_columns(path))
+    columns = dict(_read_columns(path, _MAX_STORED_CELLS, nested=True))
     if "format_version" not in columns:
         raise InputError(f"{path}: this is no stored instance; if it lists items, give the bins too (--bins)")
-    if any(version != FORMAT_VERSION for version in columns["format_version"]):
-        raise InputError(f"{path}: its format version is not {FORMAT_VERSION}; upgrade ccmlbp-linopy")
-    if missing := [name for name in INSTANCE_SCHEMA.names if name not in columns]:
+    if any(version not in READABLE_VERSIONS for version in columns["format_version"]):
+        raise InputError(f"{path}: its format version is not 1 to {FORMAT_VERSION}; upgrade ccmlbp-linopy")
+    is_current = FORMAT_VERSION in columns["format_version"]
+    needed = instance_table.INSTANCE_SCHEMA.names if is_current else instance_table.FIRST_COLUMNS
+    if missing := [name for name in needed if name not in columns]:
         raise InputError(f"{path}: this is no stored instance: it has no column {missing[0]!r}")
-    if len(set(map(str, columns["instance"]))) > 1:
+    if any(len(set(map(str, columns.get(name, ())))) > 1 for name in ("instance", "instance_hash")):
         raise InputError(f"{path}: it holds several instances; keep each in a file of its own")
-    items, bins = [], []
-    rows = zip(*(columns[name] for name in INSTANCE_SCHEMA.names[2:]), strict=True)
-    place = str(path)
-    try:
-        for number, (level, name, size, item_class, quantity, capacity, *rest) in enumerate(rows, start=1):
-            place = f"{path}, row {number}"
-            if level == 0:
-                items.append(Item(name, size, item_class, quantity))
-            else:
-                bins.append(Bin(level, name, capacity, size, *rest))
-        place = str(path)
-        return Instance(tuple(items), tuple(bins), path.stem)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+    return instance_table.from_columns(columns, path.stem, str(path))
 
 
 def read_columns(path: Path) -> list[tuple[str, list[Any]]]:
     """Each column's name and values. A nested one is not read, and gives an empty list for each row."""
+    return _read_columns(path, _MAX_CELLS, nested=False)
+
+
+def _read_columns(path: Path, max_cells: int, nested: bool) -> list[tuple[str, list[Any]]]:
     data = pa.py_buffer(read_bytes(path))
     try:
         metadata = pq.read_metadata(pa.BufferReader(data))
         schema = metadata.schema.to_arrow_schema()
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-        if max(metadata.num_rows, sum(group.num_rows for group in groups)) * max(5, len(schema)) > _MAX_CELLS:
-            raise InputError(f"{path}: it is over the limit of {_MAX_CELLS:,} cells; split the order")
-        if sum(group.total_byte_size for group in groups) > 4 * MAX_FILE_BYTES:
-            raise InputError(
-                f"{path}: unpacked, it is over {4 * MAX_FILE_BYTES // 2**20} MB; split the order"
-            )
-        names = [field.name for field in schema if not pa.types.is_nested(field.type)]
+        too_many = InputError(f"{path}: it is over the limit of {max_cells:,} cells; split the order")
+        n_rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
+        if n_rows > _MAX_ROWS or n_rows * len(schema) > max_cells:
+            raise too_many
+        leaves = range(metadata.num_columns)
+        if nested and sum(group.column(leaf).num_values for group in groups for leaf in leaves) > 2 * max_cells:
+            raise too_many
+        if sum(group.total_byte_size for group in groups) > _MAX_UNPACKED_BYTES:
+            raise InputError(f"{path}: unpacked, it is over {_MAX_UNPACKED_BYTES // 2**20} MB; split the order")
+        names = [field.name for field in schema if nested or not pa.types.is_nested(field.type)]
         # As dictionaries, so that a long text on many rows is held once.
-        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names, page_checksum_verification=True)
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=leaves, page_checksum_verification=True)
         table = file.read(names, use_threads=False)
         table.validate(full=True)
         values = dict(zip(table.column_names, map(python_values, table.columns), strict=True))
@@ -106,14 +81,25 @@ def read_columns(path: Path) -> list[tuple[str, list[Any]]]:
 
 
 def python_values(column: pa.ChunkedArray) -> list[Any]:
-    values: list[Any] = []
-    for chunk in column.chunks:
-        if pa.types.is_dictionary(chunk.type):
-            words = chunk.dictionary.to_pylist()
-            values += [None if index is None else words[index] for index in chunk.indices.to_pylist()]
-        elif pa.types.is_float32(chunk.type):
-            # Through text, or 0.1 would widen to 0.10000000149.
-            values += chunk.cast(pa.string()).cast(pa.float64()).to_pylist()
-        else:
-            values += chunk.to_pylist()
-    return values
+    """A struct gives a tuple, and a map a list of them."""
+    return [value for chunk in column.chunks for value in _chunk_values(chunk)]
+
+
+def _chunk_values(chunk: pa.Array) -> list[Any]:
+    kind = chunk.type
+    if chunk.null_count == len(chunk):
+        return [None] * len(chunk)
+    if pa.types.is_dictionary(kind):
+        words = chunk.dictionary.to_pylist()
+        return [None if index is None else words[index] for index in chunk.indices.to_pylist()]
+    if pa.types.is_float32(kind):
+        # Through text, or 0.1 would widen to 0.10000000149.
+        return chunk.cast(pa.string()).cast(pa.float64()).to_pylist()
+    if pa.types.is_struct(kind):
+        values: list[Any] = list(zip(*map(_chunk_values, chunk.flatten()), strict=True))
+    elif pa.types.is_map(kind) or pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        members = _chunk_values(chunk.values)
+        values = [members[start:end] for start, end in pairwise(chunk.offsets.to_pylist())]
+    else:
+        return chunk.to_pylist()
+    return [value if valid else None for value, valid in zip(values, chunk.is_valid().to_pylist(), strict=False)]
