@@ -40,3 +40,8 @@ def _call_each_kernel() -> None:
     forest, rng = greedy(scaled, first_plan(scaled)).forest, np.random.default_rng(0)
     next(run_annealing(scaled, forest, 1, Schedule(), rng, lambda _: None, lambda: 0))
     list(ExactPacker(rng).attempt(scaled))
+
+
+def load_everything() -> None:
+    """For a worker, so that its first solve takes no longer than the others."""
+    compile_kernels()
