@@ -1,1 +1,1 @@
-"""One adapter each for HiGHS and CPLEX."""
+"""One adapter each for HiGHS, CPLEX, SCIP and Gurobi."""

@@ -1,6 +1,5 @@
 """CPLEX, which is an optional extra."""
 
-import _thread
 import math
 from functools import cache, reduce
 from itertools import pairwise
@@ -11,6 +10,7 @@ from cplex.callbacks import Context
 from cplex.exceptions import CplexError, CplexSolverError
 
 from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.solvers.cplex_signals import solve
 from ccmlbp_linopy.solvers.interface import Options, Outcome, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import Matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
@@ -20,12 +20,30 @@ COMMUNITY_LIMIT = 1000
 _COMMUNITY_ERROR = 1016
 _LARGEST_SEED = 2_100_000_000
 _NO_BOUND = 1e19
+_STREAMS = ("log", "results", "warning", "error")
 
 _OPTIMAL = {1, 101, 102}
 _INFEASIBLE = {3, 103}
 _INFEASIBLE_OR_UNBOUNDED = {4, 119}
-_ABORTED = {13, 113, 114}
-_LIMIT = {10, 11, 25, 104, 105, 106, 107, 108, 131, 132, *_ABORTED}  # 108 is out of time, not infeasible
+_LIMIT = {
+    10,
+    11,
+    12,
+    13,
+    25,
+    104,
+    105,
+    106,
+    107,
+    108,
+    113,
+    114,
+    131,
+    132,
+}  # 108 is out of time, not infeasible
+_OUT_OF_MEMORY = {111, 112}  # for the tree, whose bound holds
+_BROKE_DOWN_WITH_A_SOLUTION = {109, 115, 116}  # 115 is optimal only before scaling is undone
+_INFINITY = 1e75
 
 
 def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
@@ -41,10 +59,9 @@ def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
         with silent() as problem:
             load(problem, matrix)
             _configure(problem, matrix, options, monitor)
-            problem.solve()
-            # While it solves, CPLEX takes Ctrl-C for itself; pass it on to Python's handler.
-            if problem.solution.get_status() in _ABORTED and not monitor.stopping:
-                _thread.interrupt_main()
+            with monitor.hurried_by(problem.use_aborter(cplex.Aborter()).abort):
+                _set(problem, "timelimit", min(monitor.time_limit, _INFINITY))
+                solve(problem)
             return _conclude(problem, matrix, monitor)
     except CplexError as error:
         raise SolverError(f"CPLEX failed: {str(error).strip()}") from error
@@ -71,7 +88,7 @@ class _Callback:
 
 def silent() -> cplex.Cplex:
     problem = cplex.Cplex()
-    for stream in ("log", "results", "warning", "error"):
+    for stream in _STREAMS:
         getattr(problem, f"set_{stream}_stream")(None)
     return problem
 
@@ -101,7 +118,7 @@ def is_community_edition() -> bool:
     with silent() as problem:
         problem.variables.add(obj=[1.0] * (COMMUNITY_LIMIT + 1))
         try:
-            problem.solve()
+            solve(problem)
         except CplexSolverError as error:
             return bool(error.args[2] == _COMMUNITY_ERROR)
     return False
@@ -115,31 +132,29 @@ def load(problem: cplex.Cplex, matrix: Matrix) -> None:
         types="".join(np.where(matrix.integral, "I", "C")) if matrix.integral.any() else "",
     )
     indices, data = matrix.rows.indices.tolist(), matrix.rows.data.tolist()
-    is_at_most = np.isinf(matrix.row_lower)
+    senses, sides = matrix.one_sided("L", "G", "E")
     problem.linear_constraints.add(
         lin_expr=[
             [indices[first:end], data[first:end]] for first, end in pairwise(matrix.rows.indptr.tolist())
         ],
-        senses="".join(np.select([is_at_most, np.isinf(matrix.row_upper)], ["L", "G"], "E")),
-        rhs=np.where(is_at_most, matrix.row_upper, matrix.row_lower).tolist(),
+        senses="".join(senses),
+        rhs=sides.tolist(),
     )
 
 
 def _configure(problem: cplex.Cplex, matrix: Matrix, options: Options, monitor: Monitor) -> None:
-    settings: dict[str, float | str] = {
+    settings: dict[str, Value] = {
         "threads": int(options.threads),
         "randomseed": int(options.seed) % _LARGEST_SEED,
         "mip.tolerances.mipgap": 0.0,
         "mip.tolerances.integrality": 1e-7,
-        "timelimit": 0.0 if monitor.stopping else min(monitor.remaining, 1e75),
     }
     if options.node_limit is not None:
         settings["mip.limits.nodes"] = options.node_limit
     for name, value in {**settings, **options.settings}.items():
-        try:
-            reduce(getattr, name.split("."), problem.parameters).set(value)
-        except (AttributeError, TypeError, CplexError):
-            raise ValueError(f"CPLEX has no parameter {name!r} that takes {value!r}") from None
+        _set(problem, name, value)
+    for stream in _STREAMS:
+        getattr(problem, f"set_{stream}_stream")(monitor.log)
     if matrix.integral.any():
         problem.set_callback(_Callback(monitor), Context.id.global_progress)
         start = matrix.by_column(options.start or {})
@@ -155,14 +170,22 @@ def _conclude(problem: cplex.Cplex, matrix: Matrix, monitor: Monitor) -> Outcome
     nodes = solution.progress.get_num_nodes_processed() if is_mip else 0
     if status in _INFEASIBLE or (status in _INFEASIBLE_OR_UNBOUNDED and matrix.is_bounded_below):
         return monitor.close(Termination.INFEASIBLE, text, nodes=nodes)
-    if status not in _OPTIMAL | _LIMIT:
+    if status in _BROKE_DOWN_WITH_A_SOLUTION:
+        monitor.found(np.array(solution.get_values()), is_doubtful=True)
+        return monitor.close(Termination.LIMIT, text, nodes=nodes, message=f"CPLEX gave no proof: {text}")
+    if status not in _OPTIMAL | _LIMIT | _OUT_OF_MEMORY:
         raise SolverError(f"CPLEX gave no usable answer; its status is {text!r}")
     if status in _OPTIMAL or (is_mip and solution.is_primal_feasible()):
         monitor.found(np.array(solution.get_values()))
-    if status in _OPTIMAL:  # its best bound can stay lower, when it knows that costs are whole
-        return monitor.close(Termination.OPTIMAL, text, solution.get_objective_value(), nodes)
-    bound = _bound(solution.MIP.get_best_objective()) if is_mip else -math.inf
-    return monitor.close(Termination.LIMIT, text, bound, nodes)
+    if status in _OPTIMAL and not (is_mip and monitor.leniency.gaps):
+        bound = (
+            solution.get_objective_value()
+        )  # its best bound can stay lower, when it knows that costs are whole
+    else:
+        bound = _bound(solution.MIP.get_best_objective()) if is_mip else -math.inf
+    message = f"CPLEX ran out of memory for its tree: {text}" if status in _OUT_OF_MEMORY else None
+    termination = Termination.OPTIMAL if status in _OPTIMAL else Termination.LIMIT
+    return monitor.close(termination, text, bound, nodes, message)
 
 
 def _bound(value: float) -> float:

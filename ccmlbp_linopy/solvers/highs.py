@@ -27,6 +27,8 @@ _TERMINATIONS = {
     HighsModelStatus.kIterationLimit: Termination.LIMIT,
     HighsModelStatus.kSolutionLimit: Termination.LIMIT,
     HighsModelStatus.kInterrupt: Termination.LIMIT,
+    HighsModelStatus.kObjectiveBound: Termination.LIMIT,
+    HighsModelStatus.kObjectiveTarget: Termination.LIMIT,
 }
 
 
@@ -95,6 +97,9 @@ def load(matrix: Matrix) -> highspy.Highs:
 def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
     is_mip = bool(matrix.integral.any())
     highs = _configured(matrix, options)
+    _set(highs, "log_to_console", False)
+    _set(highs, "output_flag", True)
+    highs.cbLogging.subscribe(lambda event: monitor.log.write(event.message))
     if (
         is_mip
         and options.start is not None
@@ -155,11 +160,10 @@ def _configured(matrix: Matrix, options: Options) -> highspy.Highs:
 
 
 def _solve(highs: highspy.Highs, monitor: Monitor) -> Floats | None:
-    _set(highs, "time_limit", 0.0 if monitor.stopping else monitor.remaining)
     # Presolve makes no callbacks, but it does read the time limit again.
-    monitor.hurry = lambda: highs.setOptionValue("time_limit", 0.0)
-    highs.run()
-    monitor.hurry = lambda: None
+    with monitor.hurried_by(lambda: highs.setOptionValue("time_limit", 0.0)):
+        _set(highs, "time_limit", monitor.time_limit)
+        highs.run()
     if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return None
     return np.array(highs.getSolution().col_value)

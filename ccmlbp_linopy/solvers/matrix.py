@@ -15,6 +15,8 @@ if TYPE_CHECKING:  # both are slow to import, and `auto` can do without them
     import linopy
     from scipy.sparse import csr_array
 
+_FEASIBILITY_TOLERANCE = 1e-6  # what the solvers allow a row by default
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
@@ -38,6 +40,22 @@ class Matrix:
         return bool(
             np.isfinite(self.lower[self.cost > 0]).all() and np.isfinite(self.upper[self.cost < 0]).all()
         )
+
+    def one_sided(self, at_most: str, at_least: str, equal: str) -> tuple[NDArray[np.str_], Floats]:
+        """Each row's sense, in a solver's own letters, and its right-hand side."""
+        is_at_most = np.isinf(self.row_lower)
+        senses = np.select([is_at_most, np.isinf(self.row_upper)], [at_most, at_least], equal)
+        return senses, np.where(is_at_most, self.row_upper, self.row_lower)
+
+    def admits(self, solution: Floats) -> bool:
+        activity = self.rows @ solution
+        excesses = (
+            self.lower - solution,
+            solution - self.upper,
+            self.row_lower - activity,
+            activity - self.row_upper,
+        )
+        return all((excess <= _FEASIBILITY_TOLERANCE).all() for excess in excesses)
 
     def by_name(self, solution: Floats) -> Values:
         padded = np.append(solution, 0.0)

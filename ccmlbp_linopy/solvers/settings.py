@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
@@ -21,6 +22,17 @@ AUTO_SOLVERS = ("highs", "cplex")
 
 _SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "a word"}
+
+
+@dataclass(frozen=True)
+class Leniency:
+    """The names of the options that ask less of the solver than a proof."""
+
+    gaps: tuple[str, ...] = ()  # its `optimal` is no proof, but its bound holds
+    unsound: tuple[str, ...] = ()  # neither its bound nor its `infeasible` holds
+
+
+STRICT = Leniency()
 
 
 def adapter_module(solver: str) -> ModuleType:
@@ -84,6 +96,22 @@ def native_settings(solver: str, options: Settings) -> dict[str, Value]:
     return settings
 
 
+def leniency_of(solver: str, settings: Settings) -> Leniency:
+    """`settings` come from `native_settings`."""
+    if not settings:
+        return STRICT
+    kinds, defaults = OPTION_KINDS[solver], adapter_module(solver).option_defaults()
+    return Leniency(
+        gaps=tuple(name for name, value in settings.items() if re.fullmatch(kinds.gaps, name) and value),
+        unsound=tuple(
+            name
+            for name, value in settings.items()
+            if (re.fullmatch(kinds.tolerances, name) and value > defaults[name])
+            or (re.fullmatch(kinds.unsound, name) and value != defaults[name])
+        ),
+    )
+
+
 def _converted(value: object, kind: type) -> Value | None:
     """A command line gives text, and YAML reads a bare `off` as false."""
     if kind is bool:
@@ -104,4 +132,4 @@ def _converted(value: object, kind: type) -> Value | None:
         return None if math.isnan(number) else number
     if not number.is_integer():
         return None
-    return int(value) if isinstance(value, numbers.Integral) or str(value).isdecimal() else int(number)
+    return int(str(value)) if str(value).isdecimal() else int(number)  # a float would round a long one

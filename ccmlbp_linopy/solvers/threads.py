@@ -6,6 +6,8 @@ from typing import Generic, TypeVar
 
 Answer = TypeVar("Answer")
 
+POLL_SECONDS = 0.02  # how often a caller who waits for a solver asks whether to stop
+
 
 class SolverThread(threading.Thread, Generic[Answer]):
     """Not a daemon: Python aborts if it shuts down under a running solver, so it has to wait for it."""

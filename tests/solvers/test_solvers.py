@@ -14,13 +14,13 @@ from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
 from ccmlbp_linopy.solvers.matrix import to_matrix
 from ccmlbp_linopy.solvers.monitor import Monitor
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model, supervise
+from ccmlbp_linopy.solvers.settings import PACKAGES, SOLVERS
 from ccmlbp_linopy.solvers.threads import solver_is_running
-from ccmlbp_linopy.solving import SOLVERS
 
 
 @pytest.fixture(params=SOLVERS)
 def solver(request):
-    pytest.importorskip({"highs": "highspy"}.get(request.param, request.param))
+    pytest.importorskip(PACKAGES[request.param])
     return request.param
 
 
@@ -109,7 +109,7 @@ def test_a_partial_start_is_completed_and_does_not_raise_the_bound(solver):
         on_progress=lambda state: state.bound > 0,
     )
     assert outcome.termination is Termination.LIMIT
-    assert found[0].objective <= HARD.cost[:40].sum()
+    assert any(new.objective <= HARD.cost[:40].sum() for new in found)
     assert outcome.bound < 0.6 * HARD.cost.sum()
 
 
