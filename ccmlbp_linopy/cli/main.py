@@ -14,9 +14,22 @@ from ccmlbp_linopy.solvers.threads import solver_is_running
 COMMANDS: tuple[str, ...] = ("solve", "verify", "run", "ui", "generate", "models", "export")
 
 
+class _Version(argparse.Action):
+    """argparse's own action would look the version up at every start."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"{parser.prog} {version('ccmlbp-linopy')}")
+        parser.exit()
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ccmlbp", description="Class constrained multi-level bin packing.", allow_abbrev=False
+    )
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version and exit"
     )
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in COMMANDS:

@@ -2,7 +2,10 @@
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from functools import cache
+from itertools import chain
 from pathlib import Path
 
 from ccmlbp_linopy.formats.atomic import atomic_write
@@ -19,22 +22,30 @@ from ccmlbp_linopy.problem.packing import Packing, Placement
 COLUMNS = Placement._fields
 PACKING = Layout("packing", COLUMNS, (), ("level", "copy", "parent_copy"), 4 * MAX_ITEMS)
 
+Rows = Iterable[Sequence[object]]
+
 
 def write_csv(packing: Packing, path: Path) -> None:
+    write_rows(COLUMNS, packing, path)
+
+
+def write_rows(header: Sequence[str], rows: Rows, path: Path) -> None:
+    """Any list as a CSV file that is safe to open in a spreadsheet."""
+    guarded = cache(spreadsheet_safe)
     # The byte-order mark makes Excel show accents properly.
     with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(COLUMNS)
-        writer.writerows(
-            (level, spreadsheet_safe(name), copy, parent and spreadsheet_safe(parent), parent_copy)
-            for level, name, copy, parent, parent_copy in packing
+        csv.writer(file).writerows(
+            [guarded(c) if isinstance(c, str) else f"{c:f}" if isinstance(c, Decimal) else c for c in row]
+            for row in chain([header], rows)
         )
 
 
-def write_xlsx(packing: Packing, path: Path) -> None:
+def write_xlsx(
+    packing: Packing, path: Path, other_sheets: Mapping[str, tuple[Sequence[str], Rows]] | None = None
+) -> None:
     from ccmlbp_linopy.formats.workbook import write_workbook
 
-    write_workbook({PACKING.name: (COLUMNS, packing)}, path)
+    write_workbook({PACKING.name: (COLUMNS, packing), **(other_sheets or {})}, path)
 
 
 def write_parquet(packing: Packing, path: Path) -> None:
@@ -51,6 +62,15 @@ def write_parquet(packing: Packing, path: Path) -> None:
 def read_packing(path: Path, instance: Instance) -> Packing:
     """Read a packing list, or the output of `solve --json`. Names come back as the instance spells them."""
     table = _read_json(path) if ending(path) == ".json" else read_table(path, PACKING)
+    return _placements(table, instance)
+
+
+def packing_from(source: str, records: Iterable[Mapping[str, object]], instance: Instance) -> Packing:
+    """The same for rows that are already in memory, each by its columns' names."""
+    return _placements(_table_of(source, records), instance)
+
+
+def _placements(table: Table, instance: Instance) -> Packing:
     names = [item.name for item in instance.items] + [bin_.name for bin_ in instance.bins]
     exact = set(names)
     spelling = {tidy(name): name for name in names}
@@ -87,8 +107,9 @@ def _read_json(path: Path) -> Table:
     if not isinstance(packing, list) or not all(isinstance(row, dict) for row in packing):
         raise InputError(f"{path}: it has no `packing`, a list of rows as `ccmlbp solve --json` prints them")
 
-    def rows() -> Iterator[list[object]]:
-        yield list(COLUMNS)
-        yield from ([row.get(column) for column in COLUMNS] for row in packing)
+    return _table_of(str(path), packing)
 
-    return find_table(str(path), enumerate(rows()), PACKING)
+
+def _table_of(source: str, records: Iterable[Mapping[str, object]]) -> Table:
+    rows = ([record.get(column) for column in COLUMNS] for record in records)
+    return find_table(source, enumerate(chain([list(COLUMNS)], rows)), PACKING)

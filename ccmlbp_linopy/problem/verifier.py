@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Context, localcontext
 from fractions import Fraction
+from typing import Any
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount, from_fraction, to_amount
 from ccmlbp_linopy.problem.errors import InputError
@@ -41,8 +42,11 @@ class _Contents:
     bins: list[Bin] = field(default_factory=list)
 
 
-def verify(instance: Instance, packing: Iterable[Placement]) -> Verdict:
-    """Check that every item is packed once, and that the stock, the capacities and every rule hold."""
+def verify(instance: Instance, packing: Iterable[Placement | dict[str, Any]]) -> Verdict:
+    """Check that every item is packed once, and that the stock, the capacities and every rule hold.
+
+    A row may also be a dictionary, as a stored packing gives them.
+    """
     violations: list[str] = []
     units = _listed_units(instance, packing, violations)
     cost: Amount = 0
@@ -64,12 +68,13 @@ def verify(instance: Instance, packing: Iterable[Placement]) -> Verdict:
 
 
 def _listed_units(
-    instance: Instance, packing: Iterable[Placement], violations: list[str]
+    instance: Instance, packing: Iterable[Placement | dict[str, Any]], violations: list[str]
 ) -> dict[_Unit, Placement]:
     stock: dict[tuple[int, str], int | None] = {(0, item.name): item.quantity for item in instance.items}
     stock |= {(bin_.level, bin_.name): bin_.available for bin_ in instance.bins}
     units: dict[_Unit, Placement] = {}
-    for row in packing:
+    for given in packing:
+        row = Placement._make(map(given.get, Placement._fields)) if isinstance(given, dict) else given
         unit = (row.level, row.name, row.copy)
         if unit[:2] not in stock:
             violations.append(f"{_describe(unit)} is not in the instance")

@@ -18,7 +18,7 @@ EMPTY = Instance([], [Bin(1, "box", 9, 9)])
 def test_a_list_comes_back_unchanged(tmp_path, instance, ending):
     result, path = packed(instance), tmp_path / f"packing.{ending}"
     if ending == "json":
-        path.write_text(result_json(result))
+        path.write_text(result_json(instance, result))
     else:
         WRITERS[ending](result.packing, path)
     assert read_packing(path, instance) == result.packing

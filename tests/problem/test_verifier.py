@@ -24,7 +24,7 @@ def changed(index, **fields):
 
 
 def test_a_packing_at_every_limit_is_valid_in_any_order():
-    for rows in (PACKING, PACKING[::-1]):
+    for rows in (PACKING, PACKING[::-1], [row._asdict() for row in PACKING]):
         verdict = verify(Instance(ITEMS, [BOX, TRUCK]), rows)
         assert (verdict.valid, verdict.cost) == (True, Decimal("10.2"))
 

@@ -4,16 +4,28 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ccmlbp_linopy.formats import packing_list
-from ccmlbp_linopy.formats.atomic import check_writable
+from ccmlbp_linopy.formats.atomic import atomic_write, check_writable
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
+from ccmlbp_linopy.reporting.packing import dock_lists
+from ccmlbp_linopy.reporting.packing.plan import Plan
 
-_NAMES = ("packing.csv", "packing.parquet", "packing.html", "packing.xlsx")
+PAGE, WORKBOOK, CSV, PARQUET = "packing.html", "packing.xlsx", "packing.csv", "packing.parquet"
+PICK_LIST, LOADS, BINS_TO_FETCH = "pick_list.csv", "loads.csv", "bins_to_fetch.csv"
+SOLVER_LOG = "solver.log"
+
+# Each is also a sheet of the workbook, named like its file.
+_DOCK_LISTS = {
+    PICK_LIST: dock_lists.pick_list,
+    LOADS: dock_lists.load_list,
+    BINS_TO_FETCH: dock_lists.bins_to_fetch,
+}
+_OF_A_PACKING = (PAGE, WORKBOOK, CSV, PARQUET, *_DOCK_LISTS)
 
 
 def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    for path in (folder / name for name in _NAMES):
+    for path in (folder / name for name in (*_OF_A_PACKING, SOLVER_LOG)):
         check_writable(path)
         if path.exists() and any(path.samefile(source) for source in inputs):
             raise InputError(
@@ -22,20 +34,39 @@ def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
 
 
 def write_files(instance: Instance, result: Result, folder: Path) -> str:
-    """Write the packing lists and the page. Returns a sentence that says what was written."""
-    csv, parquet, page, workbook = paths = [folder / name for name in _NAMES]
+    """Write the page, the lists and the solver's log. Returns a sentence that says what was written."""
+    logs = _write_log(result.solver_log, folder / SOLVER_LOG)
     if result.packing is None:
-        stale = "; the files there are from an earlier run" if any(map(Path.exists, paths)) else ""
-        return f"There is no packing, so nothing was written to {folder}{stale}."
+        is_stale = any((folder / name).exists() for name in _OF_A_PACKING)
+        return (
+            f"There is no packing, so {f'only {SOLVER_LOG}' if logs else 'nothing'} was written to {folder}"
+            f"{'; the packing there is from an earlier run' if is_stale else ''}."
+        )
 
     from ccmlbp_linopy.formats.workbook import MAX_SHEET_ROWS
     from ccmlbp_linopy.reporting.packing.page import write_page
 
-    packing_list.write_csv(result.packing, csv)
-    packing_list.write_parquet(result.packing, parquet)
-    write_page(instance, result, page)
+    plan = Plan(instance, result.packing)
+    packing_list.write_csv(result.packing, folder / CSV)
+    packing_list.write_parquet(result.packing, folder / PARQUET)
+    write_page(plan, result, folder / PAGE)
+    lists = {name: make(plan) for name, make in _DOCK_LISTS.items()}
+    for name, (header, rows) in lists.items():
+        packing_list.write_rows(header, rows, folder / name)
+    beside = ", ".join([*lists, CSV, PARQUET, *logs])
     if len(result.packing) >= MAX_SHEET_ROWS:
-        workbook.unlink(missing_ok=True)
-        return f"Wrote {page}, and the list as {csv.name} and {parquet.name}; it is too long for a workbook."
-    packing_list.write_xlsx(result.packing, workbook)
-    return f"Wrote {page}, and beside it {csv.name}, {workbook.name} and {parquet.name}."
+        (folder / WORKBOOK).unlink(missing_ok=True)
+        return f"Wrote {folder / PAGE}, and beside it {beside}; the lists are too long for a workbook."
+    sheets = {Path(name).stem.replace("_", " "): table for name, table in lists.items()}
+    packing_list.write_xlsx(result.packing, folder / WORKBOOK, sheets)
+    return f"Wrote {folder / PAGE}, and beside it {beside} and {WORKBOOK}."
+
+
+def _write_log(log: str | None, path: Path) -> list[str]:
+    """An earlier solve's log must not pass for this one's."""
+    if not log:
+        path.unlink(missing_ok=True)
+        return []
+    with atomic_write(path) as scratch:
+        scratch.write_text(log, encoding="utf-8", errors="replace")
+    return [path.name]

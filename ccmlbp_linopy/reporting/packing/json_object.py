@@ -2,12 +2,17 @@
 
 import json
 from decimal import Decimal
+from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import format_amount
+from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
+from ccmlbp_linopy.problem.rules import rules_in_force
+from ccmlbp_linopy.reporting.packing.plan import Load, Plan
 
 
-def result_json(result: Result) -> str:
+def result_json(instance: Instance, result: Result) -> str:
+    plan = None if result.packing is None else Plan(instance, result.packing)
     fields = {
         "status": result.status.value,
         "objective": result.objective,
@@ -18,10 +23,43 @@ def result_json(result: Result) -> str:
         "wall_seconds": round(result.wall_seconds, 4),
         "message": result.message,
         "packing": None if result.packing is None else [row._asdict() for row in result.packing],
+        "loads": None if plan is None else [_load(plan, load) for load in plan.loads],
+        "rules": [rule.name for rule in rules_in_force(instance)]
+        + [instance.variant] * bool(instance.variant),
+        "problem": result.problem,
+        "units": dict(instance.units),
+        "notes": instance.notes,
     }
-    # The json module can write a Decimal only as a string or through a float.
-    members = (
-        f'"{key}": {format_amount(value) if isinstance(value, Decimal) else json.dumps(value)}'
-        for key, value in fields.items()
-    )
-    return f"{{{', '.join(members)}}}"
+    return _exact_json(fields)
+
+
+def _load(plan: Plan, load: Load) -> dict[str, object]:
+    pattern = load.pattern
+    return {
+        "level": load.kind.level,
+        "bin": load.kind.name,
+        "number": load.number,
+        "copy": load.copy,
+        "parent_number": load.parent and load.parent.number,
+        "items": pattern.n_items,
+        "size": pattern.load,
+        "measures": {name: pattern.measures.get(name, 0) for name in plan.measures},
+        "fill": pattern.fill,
+        "filled_by": pattern.fullest.name,
+        "cost": pattern.cost,
+    }
+
+
+def _exact_json(value: object) -> str:
+    """The json module can write an exact number only as a string or through a float, so it gets the rest."""
+    if isinstance(value, Decimal | Fraction):
+        return format_amount(value)
+    if isinstance(value, dict):
+        return (
+            f"{{{', '.join(f'{json.dumps(key)}: {_exact_json(member)}' for key, member in value.items())}}}"
+        )
+    try:
+        return json.dumps(value)
+    except TypeError:
+        assert isinstance(value, list)
+        return f"[{', '.join(map(_exact_json, value))}]"

@@ -1,84 +1,105 @@
-"""A packing with its repeats folded: bins of one type with the same contents are one pattern."""
+"""What a bin holds, in sums. Bins of one type with the same contents share one pattern."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
 
 from ccmlbp_linopy.problem.amounts import Amount
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.packing import Packing
+from ccmlbp_linopy.problem.instance import Bin, Item
 
 Exact = Fraction | int
-
-
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """An item, or a bin with what it holds. Equal patterns are one object."""
-
-    kind: Item | Bin
-    contents: tuple[tuple["Pattern", int], ...]  # with their counts; those that take most room first
-    load: Exact
-    classes: frozenset[str]
-
-
-@dataclass(frozen=True)
-class BinUse:
-    """How many bins of a type are used, and what they hold together."""
-
-    kind: Bin
-    count: int
-    load: Exact
-
-    @property
-    def cost(self) -> Exact:
-        return exact(self.kind.cost) * self.count
-
-    @property
-    def capacity(self) -> Exact:
-        return exact(self.kind.capacity) * self.count
-
-
-@dataclass(frozen=True)
-class Folded:
-    tops: tuple[tuple[Pattern, int], ...]  # the top-level patterns with their counts, commonest first
-    uses: tuple[BinUse, ...]  # by level
 
 
 def exact(amount: Amount) -> Exact:
     return amount if isinstance(amount, int) else Fraction(amount)
 
 
-def fold(instance: Instance, packing: Packing) -> Folded:
-    """The packing must be valid."""
-    rows = defaultdict(list)
-    for row in packing:
-        rows[row.level].append(row)
-    leaves = {
-        item.name: Pattern(item, (), 0, frozenset(filter(None, [item.item_class]))) for item in instance.items
-    }
-    inside: dict[tuple[str | None, int | None], list[Pattern]] = defaultdict(list)
-    for row in rows[0]:
-        inside[row.parent, row.parent_copy].append(leaves[row.name])
+class Limit(NamedTuple):
+    """How much of a limit is used. `name` is `size`, `items` or the name of a measure."""
 
-    uses = []
-    for level, bins in enumerate(instance.levels, start=1):
-        kinds = {bin_.name: bin_ for bin_ in bins}
-        known: dict[object, Pattern] = {}
-        loads: dict[str, list[Exact]] = defaultdict(list)
-        below, inside = inside, defaultdict(list)
-        for row in rows[level]:
-            contents = Counter(below[row.name, row.copy])
-            key = (row.name, frozenset(contents.items()))
-            if key not in known:
-                known[key] = _pattern(kinds[row.name], contents)
-            inside[row.parent, row.parent_copy].append(known[key])
-            loads[row.name].append(known[key].load)
-        uses += [BinUse(bin_, len(held), sum(held)) for bin_ in bins if (held := loads.get(bin_.name))]
-    tops = sorted(Counter(inside[None, None]).items(), key=lambda entry: (-entry[1], -entry[0].load))
-    return Folded(tuple(tops), tuple(uses))
+    name: str
+    used: Exact
+    most: Exact
+
+    @property
+    def share(self) -> Fraction:
+        return Fraction(self.used, self.most) if self.most else Fraction(1)
 
 
-def _pattern(bin_: Bin, contents: Counter[Pattern]) -> Pattern:
-    ordered = sorted(contents.items(), key=lambda entry: -entry[0].kind.size * entry[1])
-    load = sum(exact(child.kind.size) * count for child, count in ordered)
-    return Pattern(bin_, tuple(ordered), load, frozenset().union(*(child.classes for child in contents)))
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A bin type with the bins and the items that go straight into it, each with its count."""
+
+    kind: Bin
+    bins: list[tuple["Pattern", int]]
+    items: list[tuple[Item, int]]
+
+    @cached_property
+    def load(self) -> Exact:
+        of_bins = sum(exact(inner.kind.size) * count for inner, count in self.bins)
+        return of_bins + sum(exact(item.size) * count for item, count in self.items)
+
+    @cached_property
+    def n_items(self) -> int:
+        return sum(inner.n_items * count for inner, count in self.bins) + sum(n for _, n in self.items)
+
+    @cached_property
+    def classes(self) -> frozenset[str]:
+        own = frozenset(item.item_class for item, _ in self.items if item.item_class is not None)
+        return own.union(*(inner.classes for inner, _ in self.bins))
+
+    @cached_property
+    def groups(self) -> frozenset[str]:
+        own = frozenset(item.group for item, _ in self.items if item.group is not None)
+        return own.union(*(inner.groups for inner, _ in self.bins))
+
+    @cached_property
+    def measures(self) -> dict[str, Exact]:
+        """The totals of all that is nested in the bin, which is what its limits count."""
+        totals: dict[str, Exact] = defaultdict(int)
+        for item, count in self.items:
+            for name in item.measures:
+                totals[name] += exact(item.measures[name]) * count
+        for inner, count in self.bins:
+            for name in {*inner.measures, *inner.kind.measures}:
+                totals[name] += inner.gross(name) * count
+        return dict(totals)
+
+    def gross(self, measure: str) -> Exact:
+        """With the empty bin's own share."""
+        return self.measures.get(measure, 0) + exact(self.kind.measures.get(measure, 0))
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Those that a bin fills up to. A class limit is not one: a single item can reach it."""
+        limits = [Limit("size", self.load, exact(self.kind.capacity))]
+        limits += [
+            Limit(name, self.measures.get(name, 0), exact(most))
+            for name, most in self.kind.max_measures.items()
+        ]
+        if self.kind.max_items is not None:
+            limits.append(Limit("items", self.n_items, self.kind.max_items))
+        return limits
+
+    @cached_property
+    def fullest(self) -> Limit:
+        """The limit that the contents come closest to."""
+        if len(self.limits) == 1:
+            return self.limits[0]
+        return max(self.limits, key=lambda limit: limit.share if limit.used else 0)
+
+    @property
+    def fill(self) -> float:
+        """The share of the capacity that is taken."""
+        return float(self.limits[0].share)
+
+    @property
+    def group_cost(self) -> Exact:
+        return exact(self.kind.cost_per_group) * len(self.groups) if self.kind.cost_per_group else 0
+
+    @property
+    def cost(self) -> Exact:
+        """Of this bin alone, without the bins in it."""
+        return exact(self.kind.cost) + self.group_cost

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ccmlbp_linopy.problem.result import Progress
-from ccmlbp_linopy.reporting.packing.words import number, percent
+from ccmlbp_linopy.reporting.packing.words import Money, percent
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+def live_progress(price: Money) -> Iterator[Callable[[Progress], None] | None]:
     """Give the callback for `solve`, or None where standard error is no terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -27,20 +27,22 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         latest, started = progress, time.perf_counter() - progress.seconds
 
     def line() -> Text:
-        return Text(progress_line(latest, time.perf_counter() - started), no_wrap=True, overflow="ellipsis")
+        return Text(
+            progress_line(latest, time.perf_counter() - started, price), no_wrap=True, overflow="ellipsis"
+        )
 
     with Live(console=Console(stderr=True), get_renderable=line, refresh_per_second=4, transient=True):
         yield record
 
 
-def progress_line(progress: Progress | None, seconds: float) -> str:
+def progress_line(progress: Progress | None, seconds: float, price: Money) -> str:
     parts = [f"{seconds:4.0f} s"]
     if progress is None or progress.objective is None:
         parts.append("no packing yet")
     else:
-        parts.append(f"cost {number(progress.objective)}")
+        parts.append(f"cost {price(progress.objective)}")
     if progress is not None and progress.bound is not None:
-        parts.append(f"bound {number(progress.bound)}")
+        parts.append(f"bound {price(progress.bound)}")
     if progress is not None and progress.gap is not None:
         parts.append(f"gap {percent(progress.gap)}")
     return "   ".join([*parts, "(Ctrl-C stops and keeps the best)"])

@@ -1,17 +1,50 @@
-"""The wording that the terminal and the page share."""
+"""The wording that the terminal, the page and the lists share."""
 
 import math
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
-from ccmlbp_linopy.problem.instance import Bin, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.problem.rules import MEASURES, limited_measures, rules_in_force
+from ccmlbp_linopy.reporting.numbers import counted
+from ccmlbp_linopy.reporting.packing.patterns import Exact, Pattern, exact
+from ccmlbp_linopy.reporting.packing.plan import Load, Plan
+
+_CENT_PLACES = 2
+
+Money = Callable[[Amount | Fraction], str]
 
 
-def number(amount: Amount | Fraction) -> str:
+def number(amount: Amount | Fraction, unit: str | None = None) -> str:
     """Exact, with the thousands marked."""
-    return f"{amount:,}" if isinstance(amount, int) else f"{Decimal(format_amount(amount)):,f}"
+    digits = f"{amount:,}" if isinstance(amount, int) else f"{Decimal(format_amount(amount)):,f}"
+    return f"{digits} {unit}" if unit else digits
+
+
+def cost_places(instance: Instance) -> int:
+    """Costs are written to the cent as soon as one price has decimals."""
+    prices = (price for bin_ in instance.bins for price in (bin_.cost, bin_.cost_per_group))
+    return 0 if all(isinstance(price, int) for price in prices) else _CENT_PLACES
+
+
+def padded(amount: Amount | Fraction, places: int) -> Decimal:
+    """With at least so many decimal places; nothing is rounded."""
+    whole, _, decimals = format_amount(amount).partition(".")
+    return Decimal(f"{whole}.{decimals.ljust(places, '0')}")
+
+
+def money(instance: Instance, thousands: str = ",") -> Money:
+    """The function that writes this instance's costs, such as `441.60 EUR`."""
+    places, unit = cost_places(instance), instance.units.get("cost")
+    return lambda amount: f"{padded(amount, places):{thousands}f}" + (f" {unit}" if unit else "")
+
+
+def size_unit(instance: Instance, level: int) -> str | None:
+    """Of a level's capacities, and of the sizes that go into it."""
+    return instance.units.get("size" if level == 1 else f"capacity {level}")
 
 
 def percent(gap: float) -> str:
@@ -19,7 +52,7 @@ def percent(gap: float) -> str:
     return f"{math.ceil(round(gap * 10_000, 9)) / 100:.2f}%"
 
 
-def fill(load: Fraction | int, capacity: Fraction | int) -> str:
+def fill(load: Exact, capacity: Exact) -> str:
     """Rounded down, so that only a full bin shows 100%."""
     return f"{100 * load // capacity if capacity else 100}%"
 
@@ -31,10 +64,71 @@ def title(kind: Item | Bin) -> str:
     return kind.name
 
 
-def proof(result: Result) -> str:
+def bin_numbers(loads: Iterable[Load], most_ranges: int | None = None) -> str:
+    """Such as `#1-4, #7`. The loads are in the order of their numbers."""
+    ranges: list[list[int]] = []
+    for load in loads:
+        if ranges and ranges[-1][1] == load.number - 1:
+            ranges[-1][1] = load.number
+        else:
+            ranges.append([load.number, load.number])
+    texts = [f"#{first}" + (f"-{last}" if last > first else "") for first, last in ranges]
+    if most_ranges is not None and len(texts) > most_ranges:
+        texts[most_ranges - 1 : -1] = ["..."]
+    return ", ".join(texts)
+
+
+def how_full(pattern: Pattern) -> str:
+    """Where a bin has several limits, this names the one that fills it."""
+    name, used, most = pattern.fullest
+    return f"{fill(used, most)} full" + (f" by {name}" if len(pattern.limits) > 1 else "")
+
+
+def size_taken(instance: Instance, pattern: Pattern) -> str:
+    unit = size_unit(instance, pattern.kind.level)
+    return f"{number(pattern.load)} of {number(pattern.kind.capacity, unit)}"
+
+
+def other_amounts(plan: Plan, pattern: Pattern, price: Money) -> list[str]:
+    """A bin's measures, and what its limit on items and its cost per group count."""
+    kind, parts = pattern.kind, []
+    for name in plan.measures:
+        held, most = pattern.measures.get(name, 0), kind.max_measures.get(name)
+        unit = plan.instance.units.get(name)
+        text = number(held, unit) if most is None else f"{number(held)} of {number(most, unit)}"
+        gross = f" ({number(pattern.gross(name), unit)} gross)" if kind.measures.get(name) else ""
+        parts.append(f"{name} {text}{gross}")
+    if kind.max_items is not None:
+        parts.append(f"{pattern.n_items:,} of {counted(kind.max_items, 'item')}")
+    if pattern.group_cost:
+        parts.append(f"{counted(len(pattern.groups), 'group')} for {price(pattern.group_cost)}")
+    return parts
+
+
+def rules(instance: Instance, result: Result) -> list[str]:
+    """The rules in force, beside capacities and stock."""
+    labels = [
+        f"limits on {' and '.join(limited_measures(instance))}" if rule is MEASURES else rule.label
+        for rule in rules_in_force(instance)
+    ]
+    if instance.variant or result.problem:
+        labels.append(instance.variant or f"those of the model's own problem ({result.problem})")
+    return labels
+
+
+def cost_parts(plan: Plan, objective: Amount, price: Money) -> str | None:
+    """What the cost consists of, where it is more than the bins' prices."""
+    groups, in_all = sum(use.group_cost for use in plan.uses), sum(use.cost for use in plan.uses)
+    rest = "waiting" if plan.instance.variant == "windows" else "the model's further terms"
+    parts = {"bins": in_all - groups, "groups": groups, rest: exact(objective) - in_all}
+    texts = [f"{price(cost)} for {what}" for what, cost in parts.items() if cost or what == "bins"]
+    return ", ".join(texts) if len(texts) > 1 else None
+
+
+def proof(result: Result, price: Money) -> str:
     """What is known of how good a result's packing is."""
     if result.status is Status.OPTIMAL:
         return "proven optimal (gap 0%)"
     if result.bound is None or result.gap is None:
         return "not proven optimal: no bound was found"
-    return f"proven gap {percent(result.gap)}: no packing costs less than {number(result.bound)}"
+    return f"proven gap {percent(result.gap)}: no packing costs less than {price(result.bound)}"

@@ -5,69 +5,70 @@ const SHAPES_AT_ONCE = 6000;
 const LINES_AT_ONCE = 200;
 
 const [cards, more, shown, search] = ["cards", "more", "shown", "search"].map((id) => document.getElementById(id));
-const tops = data.tops.map(([index, count]) => [patterns[index], count]);
-const largest = tops.reduce((most, [top]) => Math.max(most, top.room), 0);
 let chosenClass = null;
 let matching = [];
 
-function add(parent, tag, text = "", className = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
-}
-
 // Filled only when it is unfolded.
-function addContents(parent, bin, title, note = "") {
+function addContents(parent, bin, numbers, heading, note = "") {
   const details = add(parent, "details");
-  add(add(details, "summary", title), "span", note, "quiet");
-  details.addEventListener("toggle", () => addLines(details, bin.contents.filter(([child]) => child.wanted)), {
-    once: true,
-  });
+  add(add(details, "summary", heading), "span", note, "quiet");
+  const fill = () => addLines(details, bin, entriesIn(bin, numbers).filter(({ pattern }) => pattern.wanted));
+  details.addEventListener("toggle", fill, { once: true });
 }
 
-function addLines(parent, contents) {
-  for (const [child, count] of contents.slice(0, LINES_AT_ONCE)) {
-    if (child.level > 0) {
-      addContents(parent, child, times(count, child), ` ${facts(child)}`);
+function addLines(parent, bin, entries) {
+  for (const entry of entries.slice(0, LINES_AT_ONCE)) {
+    const { pattern, numbers } = entry;
+    if (pattern.level > 0) {
+      addContents(parent, pattern, numbers, title(entry), ` ${facts(pattern)}`);
     } else {
       const line = add(parent, "div", "", "line");
-      add(line, "i").style.background = data.colours[child.classIndex];
-      line.append(times(count, child));
-      add(line, "span", ` ${facts(child)}`, "quiet");
+      add(line, "i").style.background = data.colours[pattern.classIndex];
+      line.append(title(entry));
+      add(line, "span", ` ${facts(pattern)}${bin.level > 1 ? ", loose" : ""}`, "quiet");
     }
   }
-  if (contents.length > LINES_AT_ONCE) {
+  if (entries.length > LINES_AT_ONCE) {
     const button = add(parent, "button", "Show more", "line");
     button.onclick = () => {
       button.remove();
-      addLines(parent, contents.slice(LINES_AT_ONCE));
+      addLines(parent, bin, entries.slice(LINES_AT_ONCE));
     };
   }
 }
 
-function fillCard(card, count, path, fullWidth) {
-  const open = (next) => fillCard(card, count, next, fullWidth);
-  const bin = path.at(-1);
+// Bins that are alike share a card, but the bins inside them have numbers of their own.
+function addChooser(heading, { pattern, numbers }, chosen, open) {
+  const chooser = add(add(heading, "label", "Drawn: #", "quiet"), "input", "", "number");
+  Object.assign(chooser, { type: "number", min: numbers[0], max: numbers.at(-1), value: chosen });
+  chooser.onchange = () => {
+    if (numbers.includes(chooser.valueAsNumber)) open([{ pattern, number: chooser.valueAsNumber }]);
+  };
+}
+
+function fillCard(card, top, path, width) {
+  const open = (next) => fillCard(card, top, next, width);
+  const { pattern, number } = path.at(-1);
+  const entry = path.length === 1 ? top : { pattern, count: 1, numbers: [number] };
   card.replaceChildren();
   const heading = add(card, "div", "", "heading");
   path.slice(0, -1).forEach((outer, depth) => {
-    add(heading, "button", `‹ ${outer.name}`).onclick = () => open(path.slice(0, depth + 1));
+    add(heading, "button", `‹ ${outer.pattern.name} #${outer.number}`).onclick = () => open(path.slice(0, depth + 1));
   });
-  add(heading, "h2", path.length === 1 ? times(count, bin) : bin.name);
-  add(heading, "span", facts(bin), "quiet");
-  const width = path.length === 1 && largest ? Math.max(120, (fullWidth * bin.room) / largest) : fullWidth;
-  const height = [52, 190, 350][bin.level - 1] ?? 400;
-  const viewBox = `0 0 ${width} ${height}`;
-  const svg = shape(card, "svg", { width, height, viewBox, role: "img", "aria-label": bin.name });
-  drawBin(svg, path, { x: 0, y: 0, width, height }, true, open, true);
-  addContents(card, bin, chosenClass === null && !search.value.trim() ? "Contents" : "Contents that match");
+  add(heading, "h2", title(entry));
+  add(heading, "span", facts(pattern), "quiet");
+  if (entry.count > 1 && pattern.level > 1) addChooser(heading, top, number, open);
+  draw(card, path, width, open);
+  addContents(card, pattern, entry.numbers, chosenClass === null && !search.value.trim() ? "Contents" : "Contents that match");
 }
 
 function showMore() {
   const width = Math.max(600, cards.clientWidth - 30);
   const first = cards.childElementCount;
   let shapes = 0;
-  for (const [top, count] of matching.slice(first, first + CARDS_AT_ONCE)) {
+  for (const top of matching.slice(first, first + CARDS_AT_ONCE)) {
     const card = add(cards, "section", "", "card panel");
-    fillCard(card, count, [top], width);
+    fillCard(card, top, [{ pattern: top.pattern, number: top.numbers[0] }], width);
     if ((shapes += card.getElementsByTagName("*").length) > SHAPES_AT_ONCE) break;
   }
   more.hidden = cards.childElementCount === matching.length;
@@ -84,7 +85,7 @@ function filter() {
       : (chosenClass ?? pattern.classIndex) === pattern.classIndex &&
         (found(pattern.name) || found(data.classes[pattern.classIndex]));
   }
-  matching = tops.filter(([top]) => top.wanted);
+  matching = tops.filter(({ pattern }) => pattern.wanted);
   cards.replaceChildren();
   showMore();
 }

@@ -1,34 +1,12 @@
-// Drawing one pattern as nested boxes. Users' text only ever goes into text nodes.
+// Drawing one bin as nested boxes.
 
-const data = JSON.parse(document.getElementById("data").textContent);
 const SMALLEST = 4; // pixels; thinner things are drawn together, as shares of their classes
 const LABEL = 15;
+const LETTER = 6.4;
 const MIXED = "#8d97a5";
 
-const amount = (text) => Number(text.replaceAll(",", ""));
-const times = (count, pattern) => `${count.toLocaleString("en")} × ${pattern.name}`;
 const length = (box, across) => (across ? box.width : box.height);
-
-const patterns = [];
-for (const [level, name, size, ...rest] of data.patterns) {
-  const pattern = { level, name, size, share: amount(size) };
-  if (level === 0) {
-    pattern.classIndex = rest[0];
-  } else {
-    const [capacity, load, fill, nClasses, maxClasses, contents] = rest;
-    Object.assign(pattern, { capacity, load, fill, nClasses, maxClasses, room: amount(capacity) });
-    pattern.contents = contents.map(([index, count]) => [patterns[index], count]);
-  }
-  patterns.push(pattern);
-}
-
-function facts(pattern) {
-  if (pattern.level === 0) return `size ${pattern.size}, ${data.classes[pattern.classIndex] ?? "no class"}`;
-  const { fill, load, capacity, nClasses, maxClasses } = pattern;
-  const classes = `, ${nClasses} ${nClasses === 1 ? "class" : "classes"}`;
-  const limit = maxClasses === null ? "" : ` (limit ${maxClasses})`;
-  return `${fill} full: ${load} of ${capacity}${nClasses ? classes + limit : ""}`;
-}
+const largest = tops.reduce((most, { pattern }) => Math.max(most, pattern.room), 0);
 
 function shape(parent, tag, attributes = {}, text = null) {
   const node = document.createElementNS(document.querySelector("body > svg").namespaceURI, tag);
@@ -48,10 +26,13 @@ function inset(box, side, top = side) {
   return { x: box.x + side, y: box.y + top, width: box.width - 2 * side, height: box.height - side - top };
 }
 
-function label(parent, box, y, name, suffix = "") {
-  const letters = Math.floor((box.width - 8) / 6.4) - suffix.length;
+// Where room is short the name is cut first, and the prefix is kept longest.
+function label(parent, box, y, name, prefix = "", suffix = "") {
+  const room = Math.floor((box.width - 8) / LETTER) + 1;
+  const letters = room - 1 - prefix.length - suffix.length;
   const cut = letters >= name.length ? name : letters >= 4 ? `${name.slice(0, letters - 1)}…` : "";
-  if (letters >= -1) shape(parent, "text", { x: box.x + 4, y }, (cut + suffix).trim());
+  const text = [prefix + cut + suffix, prefix].map((one) => one.trim()).find((one) => one.length <= room);
+  if (text) shape(parent, "text", { x: box.x + 4, y }, text);
 }
 
 // The share of a pattern that each class fills.
@@ -64,7 +45,7 @@ function pooledShares(contents, room) {
   const shares = new Map();
   for (const [child, count] of contents) {
     for (const [index, share] of classShares(child)) {
-      shares.set(index, (shares.get(index) ?? 0) + (share * child.share * count) / (room || 1));
+      shares.set(index, (shares.get(index) ?? 0) + (share * child.size * count) / (room || 1));
     }
   }
   return [...shares].sort((a, b) => a[0] - b[0]);
@@ -87,7 +68,7 @@ function drawShares(parent, box, across, shares, faded) {
 // Equal items lie side by side under one label, with a line between them where there is room.
 function drawItems(parent, item, count, box, across) {
   const group = shape(parent, "g", { class: item.wanted ? "" : "faded" });
-  const name = count > 1 ? times(count, item) : item.name;
+  const name = count > 1 ? title({ pattern: item, count }) : item.name;
   shape(group, "title", {}, `${name}\n${facts(item)}`);
   shape(group, "rect", { ...box, class: "item", fill: data.colours[item.classIndex] });
   if (count > 1 && length(box, across) / count >= SMALLEST) {
@@ -100,11 +81,20 @@ function drawItems(parent, item, count, box, across) {
   if (box.height >= 13) label(group, box, box.y + box.height / 2 + 4, name);
 }
 
-// `path` is the bins that lead here from the top, this one included; `open` is told of a click.
+// `path` has the pattern and number of each bin from the top down to the one to draw. `open` is told of a click.
+function draw(parent, path, fullWidth, open) {
+  const bin = path.at(-1).pattern;
+  const width = path.length === 1 && largest ? Math.max(120, (fullWidth * bin.room) / largest) : fullWidth;
+  const height = [52, 190, 350][bin.level - 1] ?? 400;
+  const viewBox = `0 0 ${width} ${height}`;
+  const svg = shape(parent, "svg", { width, height, viewBox, role: "img", "aria-label": bin.name });
+  drawBin(svg, path, { x: 0, y: 0, width, height }, true, open, true);
+}
+
 function drawBin(parent, path, box, across, open, outermost = false) {
-  const bin = path.at(-1);
+  const { pattern: bin, number } = path.at(-1);
   const group = shape(parent, "g", { class: outermost ? "" : "bin" });
-  shape(group, "title", {}, `${bin.name}\n${facts(bin)}`);
+  shape(group, "title", {}, `${bin.name} #${number}\n${facts(bin)}`);
   group.addEventListener("click", (event) => {
     event.stopPropagation();
     if (!outermost) open(path);
@@ -112,21 +102,28 @@ function drawBin(parent, path, box, across, open, outermost = false) {
   const least = Math.min(box.width, box.height);
   const wall = inset(box, least > 20 ? 1.5 : 0.5);
   shape(group, "rect", { ...wall, rx: least > 20 ? 3 : 0, class: `wall level-${Math.min(bin.level, 3)}` });
-  const named = !outermost && box.height >= 2.4 * LABEL && box.width >= 40;
-  if (named) label(group, wall, wall.y + 11.5, bin.name, ` (${bin.fill})`);
+  const named = !outermost && box.height >= 2.4 * LABEL && box.width >= 24;
+  if (named) label(group, wall, wall.y + 11.5, bin.name, `#${number} `, ` (${bin.fill})`);
   const side = outermost ? 4 : least > 20 ? 2 : 0.5;
   const inside = inset(wall, side, named ? LABEL : side);
+  // A flat bin has its number at its left end.
+  const tag = LETTER * `#${number}`.length + 8;
+  if (!outermost && !named && box.height >= 12 && box.width >= 3 * tag) {
+    label(group, wall, wall.y + wall.height / 2 + 4, "", `#${number}`);
+    inside.x += tag;
+    inside.width -= tag;
+  }
   shape(group, "rect", { ...inside, class: "room" });
   if (least < 2 * SMALLEST) drawShares(group, inside, inside.width > inside.height, classShares(bin), !bin.wanted);
   else drawContents(group, path, inside, across, open);
 }
 
 function drawContents(parent, path, box, across, open) {
-  const bin = path.at(-1);
+  const { pattern: bin, number } = path.at(-1);
   const small = [];
   let from = 0;
-  for (const [child, count] of bin.contents) {
-    const share = bin.room ? child.share / bin.room : 0;
+  for (const { pattern: child, count, numbers } of entriesIn(bin, [number])) {
+    const share = bin.room ? child.size / bin.room : 0;
     if (child.level === 0 && count * share * length(box, across) >= SMALLEST) {
       drawItems(parent, child, count, slice(box, across, from, count * share), across);
       from += count * share;
@@ -134,7 +131,7 @@ function drawContents(parent, path, box, across, open) {
       for (let copy = 0; copy < count; copy++, from += share) {
         const part = slice(box, across, from, share);
         const turned = child.level === 1 ? part.width > part.height : !across;
-        drawBin(parent, [...path, child], part, turned, open);
+        drawBin(parent, [...path, { pattern: child, number: numbers[copy] }], part, turned, open);
       }
     } else {
       small.push([child, count]);

@@ -1,0 +1,75 @@
+"""Finding an order's packing among those that an experiment has stored."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ccmlbp_linopy.formats.packing_list import packing_from
+from ccmlbp_linopy.formats.safe_text import quoted
+from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.packing import Packing
+
+_KEYS = ["instance", "solve_id"]
+_HASH_ENDING = re.compile(r"-[0-9a-f]{32}$")  # of a stored instance's file name
+_DAMAGE = (pa.ArrowException, OSError, ValueError, OverflowError, KeyError)
+
+
+class StoredPacking(NamedTuple):
+    packing: Packing
+    solve_id: str
+    n_candidates: int  # of which it is the last
+
+
+class _Row(NamedTuple):
+    path: Path
+    position: int
+    instance: str
+    solve_id: str
+
+
+def is_stored(path: Path) -> bool:
+    """Whether this is a folder, or a Parquet file with a whole packing in each row."""
+    try:
+        return path.is_dir() or {*_KEYS, "packing"} <= set(pq.read_schema(path).names)
+    except _DAMAGE:
+        return False  # the reader of packing lists says what is wrong
+
+
+def read_stored_packing(path: Path, instance: Instance, solve_id: str | None = None) -> StoredPacking:
+    """The solve of that id, or else the only packing there, or else the last one under the order's name."""
+    files = sorted(path.rglob("*.parquet")) if path.is_dir() else [path]
+    rows = [row for file in files if is_stored(file) for row in _rows(file)]
+    if solve_id is not None:
+        found = [row for row in rows if row.solve_id == solve_id]
+        missing = f"with the solve_id {quoted(solve_id)}"
+    else:
+        names = (instance.name, _HASH_ENDING.sub("", instance.name))
+        found = rows if len(rows) == 1 else [row for row in rows if row.instance in names]
+        missing = f"of {quoted(names[1])}" + ("; choose one with --solve-id" if rows else "")
+    if not found:
+        raise InputError(f"{path}: it has no stored packing {missing}")
+    row = found[-1]
+    records = _read(row.path, ["packing"])["packing"][row.position].as_py()
+    source = f"{row.path}, solve {quoted(row.solve_id)}"
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{source}: its `packing` is no list of placements")
+    return StoredPacking(packing_from(source, records, instance), row.solve_id, len(found))
+
+
+def _rows(path: Path) -> list[_Row]:
+    keys = zip(*_read(path, _KEYS).to_pydict().values(), strict=True)
+    return [_Row(path, position, *key) for position, key in enumerate(keys)]
+
+
+def _read(path: Path, columns: list[str]) -> pa.Table:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            table = file.read(columns, use_threads=False).select(columns)
+        table.validate(full=True)
+    except _DAMAGE as error:
+        raise InputError(f"{path}: this Parquet file is damaged or cut short") from error
+    return table
