@@ -20,6 +20,11 @@ def main(command: str, options: Options) -> int:
     experiment = find_experiment(options.experiment)
     experiment.validate()  # before Dagster is imported, so that a mistake is refused quickly
 
+    if experiment.settings.orders:
+        from .orders.run import run_orders
+
+        return run_orders(experiment, options)
+
     from .run import materialise
 
     return materialise(experiment, options)

@@ -1,5 +1,6 @@
 """What starts an experiment: its job, its schedule, and the sensor that watches its inputs."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import dagster as dg
@@ -8,13 +9,12 @@ from ccmlbp_linopy.benchmark.experiment import Experiment, load_experiment
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.problem.errors import InputError
 
-from .assets import identifier
+from .names import identifier, job_name
+from .terminal import say
 
 SENSOR_SECONDS = 15
 
-
-def job_name(experiment: Experiment) -> str:
-    return f"run_{identifier(experiment.name)}"
+Requests = dg.RunRequest | dg.SkipReason | list[dg.RunRequest]
 
 
 def all_models(experiment: Experiment) -> dict[str, str]:
@@ -24,12 +24,16 @@ def all_models(experiment: Experiment) -> dict[str, str]:
     return {f"dagster/asset_partition_range_{end}": name for end, name in ends.items()}
 
 
-def refresh_schedule(experiment: Experiment) -> dg.ScheduleDefinition:
-    def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+def refresh_schedule(
+    experiment: Experiment, request: Callable[[Experiment], Requests]
+) -> dg.ScheduleDefinition:
+    """`request` gets the experiment as its file is at that time."""
+
+    def tick(context: dg.ScheduleEvaluationContext) -> Requests:
         waiting = dg.RunsFilter(job_name=job_name(experiment), statuses=[dg.DagsterRunStatus.QUEUED])
         if context.instance.get_runs_count(waiting):
             return dg.SkipReason("A run of this experiment is already waiting.")
-        return dg.RunRequest(tags=all_models(_reread(experiment)))
+        return request(_reread(experiment))
 
     try:
         return dg.ScheduleDefinition(
@@ -37,13 +41,14 @@ def refresh_schedule(experiment: Experiment) -> dg.ScheduleDefinition:
             job_name=job_name(experiment),
             cron_schedule=experiment.settings.schedule,
             execution_timezone="UTC",
-            execution_fn=request,
+            execution_fn=tick,
             default_status=dg.DefaultScheduleStatus.RUNNING,
         )
     except dg.DagsterInvalidDefinitionError:
-        raise InputError(
-            f"{experiment.path}: schedule: {experiment.settings.schedule!r} is not a cron expression; "
-            'give minute, hour, day, month and weekday, such as "0 3 * * *"'
+        raise experiment.mistake(
+            f"{experiment.settings.schedule!r} is not a cron expression; "
+            'give minute, hour, day, month and weekday, such as "0 3 * * *"',
+            "schedule",
         ) from None
 
 
@@ -56,18 +61,21 @@ def input_sensor(experiment: Experiment, data_dir: Path) -> dg.SensorDefinition:
     )
     def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes an experiment that has run before when its file, a spec or an instance file changes."""
+        has_run = Store(data_dir, experiment.name).folder("results").exists()
         try:
             fresh = _reread(experiment)
             fingerprint = fresh.fingerprint()
         except (InputError, OSError) as error:
-            context.update_cursor("unreadable")
+            if context.cursor != str(error) and (has_run or experiment.settings.schedule):
+                say(f"ccmlbp: ERROR: {experiment.name} cannot be refreshed: {error}")
+            context.update_cursor(str(error))
             return dg.SkipReason(str(error))
         before = context.cursor
         context.update_cursor(fingerprint)
         if before in (None, fingerprint):
             return dg.SkipReason("Nothing has changed.")
-        # Or editing a shared spec would start the weeks of `paper`.
-        if not Store(data_dir, experiment.name).folder("results").exists():
+        # Or editing a shared spec would start every experiment that names it.
+        if not has_run:
             return dg.SkipReason("The experiment has never run; start it once by hand.")
         return dg.RunRequest(tags=all_models(fresh))
 

@@ -8,6 +8,7 @@ from ccmlbp_linopy.problem.errors import InputError
 
 BUILT_IN = Path(__file__).parent / "experiments"
 YAML_ENDINGS = (".yaml", ".yml")
+_TAKE_WEEKS = ("paper", "paper_clone")
 
 
 def experiment_files(folder: Path) -> list[Path]:
@@ -21,6 +22,10 @@ def experiment_files(folder: Path) -> list[Path]:
 def open_experiment(path: Path) -> Experiment:
     """The paths in a built-in experiment are relative to the current folder, not to the package."""
     return load_experiment(path, Path.cwd() if path.parent == BUILT_IN else None)
+
+
+def takes_weeks(experiment: Experiment) -> bool:
+    return experiment.path.parent == BUILT_IN and experiment.name in _TAKE_WEEKS
 
 
 def find_experiment(name: str) -> Experiment:

@@ -1,7 +1,8 @@
-"""Checks on stored results. Each returns what is wrong, in words; nothing means that it passes."""
+"""Checks on stored results. Each returns its faults; none means that it passes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -22,12 +23,30 @@ NOISE_SHARE = 0.1
 
 _PROVEN = (Status.OPTIMAL, Status.INFEASIBLE)
 
+VERIFIED, CONSISTENT, NO_WORSE = "packings_are_verified", "bounds_are_consistent", "no_worse_than_before"
 
-def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case]) -> list[str]:
+
+@dataclass(frozen=True)
+class Fault:
+    check: str
+    text: str
+    model: str
+    setting: str
+    solve_id: str | None = None
+    refutes: bool = False  # the model's answer is proven wrong, so it is not ranked
+
+
+def find_faults(store: Store, runs: pd.DataFrame, cases: Iterable[Case]) -> list[Fault]:
+    unverified = unverified_packings(store, runs, cases)
+    doubted = {fault.solve_id for fault in unverified}
+    return unverified + contradictions(runs, doubted) + regressions(store, runs)
+
+
+def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case]) -> list[Fault]:
     """Read each packing back from disk and verify it, and list the solves that the verifier turned down."""
     instances = {case.content_hash: case.instance for case in cases}
     faults = [
-        f"{_subject(run)}: {run.message}"
+        _fault(VERIFIED, run, run.message)
         for run in runs[runs["status"] == Status.ERROR.value].itertuples()
         if str(run.message).startswith(tuple(Refuted))
     ]
@@ -37,46 +56,59 @@ def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case])
             continue
         verdict = verify(instances[run.instance_hash], packing)
         if not verdict.valid:
-            faults.append(f"{_subject(run)}: {verdict.violations[0]}")
-        elif float(verdict.cost) != run.objective:
-            faults.append(f"{_subject(run)}: the packing costs {verdict.cost}, not {run.objective:.15g}")
-    return faults + [f"{_subject(run)}: its packing is not stored" for run in unseen.values()]
+            faults.append(_fault(VERIFIED, run, verdict.violations[0]))
+        # A spec that states another problem may have cost terms that the verifier does not know.
+        elif pd.isna(run.problem) and float(verdict.cost) != run.objective:
+            faults.append(
+                _fault(VERIFIED, run, f"the packing costs {verdict.cost}, not {run.objective:.15g}")
+            )
+    return faults + [_fault(VERIFIED, run, "its packing is not stored", False) for run in unseen.values()]
 
 
-def contradictions(runs: pd.DataFrame) -> list[str]:
-    """Runs that prove a bound above another run's cost, or that no packing exists where one was found."""
-    packed = runs[runs["objective"].notna()].sort_values("objective").drop_duplicates("instance_hash")
-    best = packed[["instance_hash", "model", "solver", "objective"]]
-    pairs = runs.merge(best, on="instance_hash", suffixes=("", "_best"))
+def contradictions(runs: pd.DataFrame, doubted: Collection[str | None] = ()) -> list[Fault]:
+    """Runs that prove a bound above another run's cost, or that no packing exists where one was found.
+
+    Only runs of one problem are compared. The packing of a `doubted` solve refutes no other model.
+    """
+    same = ["instance_hash", "problem"]
+    runs = runs.assign(problem=runs["problem"].fillna(""))
+    best = runs[runs["objective"].notna()].sort_values("objective").drop_duplicates(same)
+    best = best[[*same, "model", "setting", "objective", "solve_id"]]
+    pairs = runs.merge(best, on=same, suffixes=("", "_best"))
     wrong = pairs[(pairs["bound"] > pairs["objective_best"]) | (pairs["status"] == Status.INFEASIBLE.value)]
     return [
-        f"{_subject(run)}: "
-        f"{'it is infeasible' if run.status == Status.INFEASIBLE else f'the bound is {run.bound:.15g}'}, "
-        f"but {run.model_best} on {run.solver_best} has a packing of cost {run.objective_best:.15g}"
+        _fault(
+            CONSISTENT,
+            run,
+            f"{'it is infeasible' if run.status == Status.INFEASIBLE else f'the bound is {run.bound:.15g}'}, "
+            f"but {run.model_best} on {run.setting_best} has a packing of cost {run.objective_best:.15g}",
+            refutes=run.solve_id_best not in doubted,
+        )
         for run in wrong.itertuples()
     ]
 
 
-def regressions(store: Store, runs: pd.DataFrame) -> list[str]:
+def regressions(store: Store, runs: pd.DataFrame) -> list[Fault]:
     """Models whose current solves are worse, beyond noise, than the solves that they replaced."""
     current = set(runs["solve_id"])
     earlier: dict[tuple[object, ...], Any] = {}
     pairs = defaultdict(list)
-    for run in store.results.read().drop_columns("trace").to_pandas().itertuples():
-        key = run.instance, run.instance_hash, run.model, run.solver
+    for run in store.results.read().drop_columns("trace").to_pandas().fillna({"problem": ""}).itertuples():
+        key = run.instance, run.instance_hash, run.problem, run.model, run.setting, str(run.seed)
         if run.solve_id in current and key in earlier:
-            pairs[run.model, run.solver].append((earlier[key], run))
+            pairs[run.model, run.setting].append((earlier[key], run))
         if run.status != Status.ERROR:
             earlier[key] = run
     faults = []
-    for (model, solver), compared in pairs.items():
+    for (model, setting), compared in pairs.items():
         worse = [new.instance for old, new in compared if _clearly_worse(new, old)]
         better = sum(_clearly_worse(old, new) for old, new in compared)
         if len(worse) - better > NOISE_SHARE * len(compared):
-            faults.append(
-                f"{model} on {solver}: worse than before on {len(worse)} of {len(compared)} instances "
+            text = (
+                f"{model} on {setting}: worse than before on {len(worse)} of {len(compared)} solves "
                 f"(such as {worse[0]}), better on {better}"
             )
+            faults.append(Fault(NO_WORSE, text, model, setting))
     return faults
 
 
@@ -105,5 +137,6 @@ def _stored_packings(store: Store, solve_ids: list[str]) -> Iterator[tuple[str, 
             yield solve_id, list(map(Placement, *columns))
 
 
-def _subject(run: Any) -> str:
-    return f"{run.instance}, {run.model} on {run.solver}"
+def _fault(check: str, run: Any, cause: str, refutes: bool = True) -> Fault:
+    text = f"{run.instance}, {run.model} on {run.setting}: {cause}"
+    return Fault(check, text, run.model, run.setting, run.solve_id, refutes)

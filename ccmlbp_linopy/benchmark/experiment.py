@@ -1,31 +1,29 @@
 """An experiment: its file, with the specs, instances and baselines that it names."""
 
-import glob
 import itertools
 import os
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.experiment_file import (
-    MAX_INSTANCES,
-    MAX_SOLVES,
-    ExperimentFile,
-    Source,
-    check_name,
-)
-from ccmlbp_linopy.benchmark.jobs import Case, Job, Model, Versions, content_hash
+from ccmlbp_linopy.benchmark.experiment_file import MAX_INSTANCES, MAX_SOLVES, ExperimentFile, Setting, Source
+from ccmlbp_linopy.benchmark.file_patterns import matching_files
+from ccmlbp_linopy.benchmark.jobs import Case, Job, Model, Versions
+from ccmlbp_linopy.benchmark.value_types import check_name
+from ccmlbp_linopy.formats.hashing import content_hash
 from ccmlbp_linopy.formats.instances import read_instance
 from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.formats.text import read_text
-from ccmlbp_linopy.formats.yaml_file import load_yaml
+from ccmlbp_linopy.formats.yaml_file import line_of, load_yaml
 from ccmlbp_linopy.modelling.spec import built_in_specs, check_runnable, load_spec
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.solvers.settings import NAMES
 from ccmlbp_linopy.solving import AUTO
 
 
@@ -41,64 +39,48 @@ class Experiment:
     @property
     def model_names(self) -> list[str]:
         """Known without reading a spec."""
-        entries = self.settings.models if self.settings.instances else ()
+        entries = self.settings.models if self.settings.instances or self.settings.orders else ()
         return list(dict.fromkeys(Path(entry).stem for entry in entries))
 
     @cached_property
     def models(self) -> tuple[Model, ...]:
         models: dict[str, Model] = {}
-        for entry in self.settings.models if self.model_names else ():
+        for index, entry in enumerate(self.settings.models if self.model_names else ()):
             try:
                 model = self._load_model(entry)
             except InputError as error:
-                raise InputError(f"{self.path}: models: {error}") from error
+                raise self.mistake(str(error), "models", index) from error
             if models.setdefault(model.name, model) != model:
-                raise InputError(f"{self.path}: models: two are named {model.name!r}; rename {entry}")
+                raise self.mistake(f"two are named {model.name!r}; rename {entry}", "models", index)
         return tuple(models.values())
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
         found: dict[str, tuple[Case, object]] = {}
-        most = min(MAX_INSTANCES, MAX_SOLVES // max(1, len(self.models) * len(self.settings.solvers)))
-        for instance, origin in itertools.chain.from_iterable(map(self._read, self.settings.instances)):
-            case = Case.of(instance)
-            first, first_origin = found.setdefault(case.name, (case, origin))
-            if first.content_hash != case.content_hash:
-                raise InputError(
-                    f"{self.path}: instances: {first_origin} and {origin} differ, but results would call "
-                    f"both {case.name!r}; rename one file"
-                )
-            if len(found) > most:
-                raise InputError(f"{self.path}: instances: more than {most:,}; split the experiment")
+        most = min(MAX_INSTANCES, MAX_SOLVES // max(1, self.settings.solves_an_instance))
+        for index, source in enumerate(self.settings.instances):
+            for case, origin in self._read(source, index):
+                first, first_origin = found.setdefault(case.name, (case, origin))
+                if first.content_hash != case.content_hash:
+                    raise self.mistake(
+                        f"{first_origin} and {origin} differ, but results would call both {case.name!r}; "
+                        "rename one file",
+                        *("instances", index),
+                    )
+                if len(found) > most:
+                    raise self.mistake(f"more than {most:,}; split the experiment", "instances")
         return tuple(case for case, _ in found.values())
 
     @cached_property
     def baselines(self) -> pd.DataFrame:
-        frames = [read_sum(path) for path in self._find(self.settings.baselines, "baselines")]
+        frames = [read_sum(path) for path in self.find(self.settings.baselines, "baselines")]
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
     @cached_property
     def solves(self) -> tuple[Job, ...]:
-        settings = self.settings
-        versions = {solver: Versions.installed(solver) for solver in settings.solvers}
-        if self.cases and "cplex" in versions and versions["cplex"].solver is None:
-            raise InputError(
-                f"{self.path}: solvers: CPLEX is not installed; "
-                "in the project's folder, run: pip install '.[cplex]'"
-            )
-        return tuple(
-            Job(
-                case=case,
-                model=model,
-                solver=solver,
-                versions=versions[solver],
-                time_limit=settings.time_limit,
-                threads=settings.threads,
-                seed=settings.seed,
-                memory_limit_mb=settings.memory_limit_mb,
-            )
-            for case, model, solver in itertools.product(self.cases, self.models, settings.solvers)
-        )
+        """Seed by seed, so that a run that is cut short has whole repeats."""
+        combinations = itertools.product(self.settings.seed, self.cases, self.models, self.settings.solvers)
+        return tuple(self._job(*combination) for combination in combinations)
 
     @cached_property
     def relaxations(self) -> tuple[Job, ...]:
@@ -117,64 +99,95 @@ class Experiment:
             if model.text is not None
         )
 
+    def job(self, case: Case) -> Job:
+        """The solve of any instance with the first model, setting and seed."""
+        return self._job(self.settings.seed[0], case, self.models[0], self.settings.solvers[0])
+
+    def with_time_limit(self, seconds: float | None) -> Self:
+        if seconds is None:
+            return self
+        return replace(self, settings=self.settings.model_copy(update={"time_limit": float(seconds)}))
+
+    def check_built_in_models(self) -> None:
+        """Refuse a misspelt name without reading any spec."""
+        known = {AUTO, *built_in_specs()}
+        if any(entry not in known and not _is_path(entry) for entry in self.settings.models):
+            _ = self.models
+
     def validate(self) -> None:
-        """Read everything now, so that bad input stops a run before it has done any work."""
+        """Read everything but orders now, so that bad input stops a run before it has done any work."""
+        for index, setting in enumerate(self.settings.solvers if self.models else ()):
+            if Versions.installed(setting.solver).solver is None:
+                raise self.mistake(
+                    f"{NAMES[setting.solver]} is not installed; "
+                    f"in the project's folder, run: pip install '.[{setting.solver}]'",
+                    *("solvers", index),
+                )
         _ = self.solves, self.baselines
 
     def fingerprint(self) -> str:
         """Changes when the settings, a spec or a file does; no instance is read."""
-        paths = self._find(self.settings.baselines, "baselines")
-        for source in self.settings.instances:
-            paths += self._find([*source.files, *filter(None, [source.bins])], "instances")
+        paths = self.find(self.settings.baselines, "baselines")
+        for index, source in enumerate(self.settings.instances):
+            paths += self.find([*source.files, *filter(None, [source.bins])], "instances", index)
         return content_hash(
             self.settings.model_dump_json(exclude={"schedule"}),
             [model.content_hash for model in self.models],
             [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in paths],
         )
 
+    def find(self, patterns: list[str], *keys: str | int, required: bool = True) -> list[Path]:
+        """The files that match. `keys` lead to the patterns in the experiment's file."""
+        try:
+            found = (matching_files(pattern, self.base, required) for pattern in patterns)
+            return list(dict.fromkeys(itertools.chain.from_iterable(found)))
+        except InputError as error:
+            raise self.mistake(str(error), *keys) from None
+
+    def mistake(self, cause: str, *keys: str | int) -> InputError:
+        """An error that names the line of these nested keys."""
+        place = str(self.path)
+        with suppress(InputError):  # the file may have changed since it was loaded
+            place += f", line {line_of(read_text(self.path), place, keys)}"
+        return InputError(": ".join([place, *(key for key in keys if isinstance(key, str)), cause]))
+
+    def _job(self, seed: int, case: Case, model: Model, setting: Setting) -> Job:
+        return Job(
+            case=case,
+            model=model,
+            solver=setting.solver,
+            setting_name=None if setting.label == setting.solver else setting.label,
+            options=tuple(sorted(setting.options.items())),
+            versions=Versions.installed(setting.solver),
+            time_limit=self.settings.time_limit,
+            threads=self.settings.threads,
+            seed=seed,
+            memory_limit_mb=self.settings.memory_limit_mb,
+        )
+
     def _load_model(self, entry: str) -> Model:
         if entry == AUTO:
             return Model(AUTO, content_hash([read_text(path) for path in built_in_specs().values()]), None)
-        is_path = bool(Path(entry).suffix) or len(Path(entry).parts) > 1
-        spec = load_spec(self.base / os.path.expanduser(entry) if is_path else entry)  # noqa: PTH111
+        spec = load_spec(self.base / os.path.expanduser(entry) if _is_path(entry) else entry)  # noqa: PTH111
         check_runnable(spec)
         if spec.name == AUTO:
             raise InputError(f"{entry}: the name {AUTO!r} is taken; rename the spec")
         return Model(_recordable(spec.name, entry), spec.content_hash, spec.to_yaml())
 
-    def _read(self, source: Source) -> Iterator[tuple[Instance, object]]:
-        if source.generate is not None:
-            yield from ((instance, "a generated instance") for instance in source.generate.generate())
-        bins = self._find([source.bins], "instances: bins") if source.bins else []
+    def _read(self, source: Source, index: int) -> Iterator[tuple[Case, object]]:
+        if (grid := source.generate) is not None:
+            yield from ((Case.of(one, grid.variant), "a generated instance") for one in grid.generate())
+        bins = self.find([source.bins], "instances", index, "bins") if source.bins else []
         if len(bins) > 1:
-            raise InputError(
-                f"{self.path}: instances: bins: {source.bins} matches {len(bins)} files, not one"
+            raise self.mistake(
+                f"{source.bins} matches {len(bins)} files, not one", "instances", index, "bins"
             )
-        for path in self._find(source.files, "instances: files"):
+        for path in self.find(source.files, "instances", index, "files"):
             if path not in bins or source.files == [source.bins]:
-                instance = read_instance(path, *bins)
-                yield Instance(instance.items, instance.bins, _recordable(path.stem, path)), path
-
-    def _find(self, patterns: list[str], key: str) -> list[Path]:
-        paths: list[Path] = []
-        for pattern in patterns:
-            expanded = os.path.expanduser(pattern)  # noqa: PTH111 - leaves an unknown ~user alone
-            if os.path.isfile(self.base / expanded):  # noqa: PTH113 - never raises
-                paths.append(self.base / expanded)  # though its name may look like a glob
-                continue
-            if expanded.count("**") > 2:
-                raise InputError(f"{self.path}: {key}: {pattern} has more than two `**`")
-            matches = glob.iglob(expanded, root_dir=self.base, recursive=True)  # noqa: PTH207
-            candidates = sorted(self.base / match for match in itertools.islice(matches, MAX_INSTANCES + 1))
-            if len(candidates) > MAX_INSTANCES:
-                raise InputError(f"{self.path}: {key}: {pattern} matches over {MAX_INSTANCES:,} files")
-            # Excel keeps a `~$` file beside a workbook that is open.
-            files = [path for path in candidates if path.is_file() and not path.name.startswith("~$")]
-            if not files:
-                hint = "; it names a folder, so end it with /* and the files' ending" if candidates else ""
-                raise InputError(f"{self.path}: {key}: no file matches {pattern} in {self.base}{hint}")
-            paths += files
-        return list(dict.fromkeys(paths))
+                instance = read_instance(
+                    path, *bins, columns=source.columns, encoding=source.encoding, variant=source.variant
+                )
+                yield Case.of(replace(instance, name=_recordable(path.stem, path)), source.variant), path
 
 
 def load_experiment(path: Path, base: Path | None = None) -> Experiment:
@@ -184,6 +197,10 @@ def load_experiment(path: Path, base: Path | None = None) -> Experiment:
     except ValueError as error:
         raise InputError(f"{path}: there is no `name`, and {error}") from None
     return Experiment(name, path, (base or path.parent).absolute(), settings)
+
+
+def _is_path(model: str) -> bool:
+    return bool(Path(model).suffix) or len(Path(model).parts) > 1
 
 
 def _recordable(name: str, origin: object) -> str:

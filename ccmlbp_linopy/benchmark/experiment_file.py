@@ -1,15 +1,38 @@
 """The keys of an experiment file, and the limits on their values."""
 
-import os
-import re
+import json
 from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
-from ccmlbp_linopy.problem.generator import MAX_GENERATED_ITEMS, MAX_GENERATED_LEVELS, generate_instance
+from ccmlbp_linopy.benchmark.value_types import (
+    Distinct,
+    Many,
+    Positive,
+    Text,
+    Whole,
+    check_name,
+    known_encoding,
+    one_of,
+)
+from ccmlbp_linopy.problem.generator import (
+    MAX_GENERATED_ITEMS,
+    MAX_GENERATED_LEVELS,
+    MAX_PAIRED_ITEMS,
+    generate_instance,
+)
 from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.variants import VARIANTS
+from ccmlbp_linopy.solvers.settings import SOLVERS, check_options
 from ccmlbp_linopy.solving import AUTO, MAX_SEED, MAX_THREADS
 
 MAX_INSTANCES = 100_000
@@ -18,65 +41,32 @@ MAX_TIME_LIMIT = 30 * 24 * 3600
 # Items x levels, summed over the generated instances; the thesis's grid has 280,000. Large instances
 # weigh more, because first fit is quadratic.
 MAX_GENERATOR_WORK = 10_000_000
-
-# A name is a folder on any system. A leading . or _ would hide it from pandas, and = would make a column.
-_NAME = re.compile(r'(?![._\s])[^/\\:*?"<>|=\[\]]{1,60}(?<![.\s])')
-
-T = TypeVar("T")
+_PAIRS_FOR_AN_ITEM = 20  # drawing so many takes as long as placing one item
 
 
-def _listed(value: object) -> object:
-    return [] if value is None else value if isinstance(value, list) else [value]
+_Variant = Annotated[str, one_of("variant", VARIANTS)]
+_Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]
 
 
-def _not_a_truth_value(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}")
-    return value
-
-
-def _fit_for_a_path(text: str) -> str:
-    if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
-        raise ValueError("must not hold control characters")
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        raise ValueError(
-            "has letters that this locale cannot put in a file name; use a UTF-8 locale"
-        ) from None
-    return text
-
-
-def check_name(name: str) -> str:
-    if not _NAME.fullmatch(name):
-        raise ValueError(
-            f"{name[:70]!r} cannot name a folder; use at most 60 characters, none of "
-            '/ \\ : * ? " < > | = [ ], no . or _ first, and no . last'
-        )
-    return _fit_for_a_path(name)
-
-
-_Many = Annotated[list[T], BeforeValidator(_listed), Field(max_length=MAX_INSTANCES)]
-_Set = Annotated[_Many[T], AfterValidator(lambda values: list(dict.fromkeys(values)))]
-_Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
-_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_truth_value)]
-_Text = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_fit_for_a_path)]
-
-
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True
     )
 
 
-class Grid(_Section):
+class Grid(Section):
     """`per_group` generated instances for each combination of the three lists."""
 
-    items: _Set[Annotated[_Whole, Field(ge=1, le=MAX_GENERATED_ITEMS)]]
-    levels: _Set[Annotated[_Whole, Field(ge=1, le=MAX_GENERATED_LEVELS)]]
-    class_percent: _Set[Annotated[_Whole, Field(ge=0, le=100)]] = [0]
-    per_group: _Whole = Field(1, ge=1, le=MAX_INSTANCES)
-    seed: _Whole = Field(0, ge=0, le=MAX_SEED)
+    items: Distinct[Annotated[Whole, Field(ge=1, le=MAX_GENERATED_ITEMS)]]
+    levels: Distinct[Annotated[Whole, Field(ge=1, le=MAX_GENERATED_LEVELS)]]
+    class_percent: Distinct[Annotated[Whole, Field(ge=0, le=100)]] = [0]
+    per_group: Whole = Field(1, ge=1, le=MAX_INSTANCES)
+    seed: _Seed = 0
+    variant: _Variant | None = None
+
+    @property
+    def draws_pairs(self) -> bool:
+        return self.variant in ("conflicts", "precedences")
 
     @property
     def size(self) -> int:
@@ -85,55 +75,142 @@ class Grid(_Section):
     @property
     def work(self) -> int:
         items = sum(count * (1 + count // 200) for count in self.items)
-        return items * sum(self.levels) * len(self.class_percent) * self.per_group
+        pairs = sum(count * count // _PAIRS_FOR_AN_ITEM for count in self.items) if self.draws_pairs else 0
+        return (
+            (items * sum(self.levels) + pairs * len(self.levels)) * len(self.class_percent) * self.per_group
+        )
 
     def generate(self) -> Iterator[Instance]:
         for numbers in product(self.items, self.levels, self.class_percent, range(self.per_group)):
-            yield generate_instance(*numbers, self.seed)
+            yield generate_instance(*numbers, self.seed, self.variant)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.size:
             raise ValueError("items, levels and class_percent each need at least one value")
+        if self.draws_pairs and max(self.items) > MAX_PAIRED_ITEMS:
+            raise ValueError(f"{self.variant} are generated for at most {MAX_PAIRED_ITEMS:,} items")
         _check_total([self])
         return self
 
 
-class Source(_Section):
-    files: _Set[_Text] = []
-    bins: _Text | None = None
+class Tables(Section):
+    """Files, and how to read them."""
+
+    files: Distinct[Text] = []
+    bins: Text | None = None
+    columns: dict[str, Text] = {}
+    encoding: Annotated[Text, AfterValidator(known_encoding)] | None = None
+
+
+class Source(Tables):
     generate: Grid | None = None
+    variant: _Variant | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hand_the_variant_to_the_grid(cls, keys: Any) -> Any:
+        if (
+            isinstance(keys, dict)
+            and keys.get("variant") in VARIANTS
+            and isinstance(keys.get("generate"), dict)
+        ):
+            return keys | {"generate": {"variant": keys["variant"]} | keys["generate"]}
+        return keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.files) == (self.generate is not None):
             raise ValueError("give either `files` or `generate`; start each entry with its own `-`")
-        if self.bins is not None and not self.files:
-            raise ValueError("`bins` goes with `files`, which names the items")
+        for key in ("bins", "columns", "encoding"):
+            if getattr(self, key) and not self.files:
+                raise ValueError(f"`{key}` goes with `files`, which names the items")
+        if self.generate and self.variant not in (None, self.generate.variant):
+            raise ValueError("`variant` is given twice, in `generate` and beside it; keep one")
         return self
 
 
-class ExperimentFile(_Section):
-    name: Annotated[str, AfterValidator(check_name)] | None = None
-    instances: _Many[Source] = []
-    models: _Set[_Text] = [AUTO]
-    solvers: _Set[Literal["highs", "cplex"]] = ["highs"]
-    time_limit: Annotated[_Positive, Field(le=MAX_TIME_LIMIT)] = 60.0
-    threads: _Whole = Field(1, ge=1, le=MAX_THREADS)
-    seed: _Whole = Field(0, ge=0, le=MAX_SEED)
-    memory_limit_mb: _Positive | None = None
-    baselines: _Set[_Text] = []
-    schedule: _Text | None = None
+class Orders(Tables):
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.files:
+            raise ValueError("give `files`, such as orders/*.csv")
+        return self
+
+
+class Setting(Section):
+    """A solver with its own options. A bare word is that solver as it comes."""
+
+    solver: Annotated[str, one_of("solver", SOLVERS)]
+    name: Annotated[Text, Field(max_length=60)] | None = None
+    options: dict[str, Any] = {}
+
+    @property
+    def label(self) -> str:
+        options = (f"{key}={json.dumps(value).strip(chr(34))}" for key, value in sorted(self.options.items()))
+        return self.name or " ".join([self.solver, *options])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_word(cls, value: object) -> object:
+        return {"solver": value} if isinstance(value, str) else value
+
+    @field_validator("options")
+    @classmethod
+    def _check_values(cls, options: dict[str, Any]) -> dict[str, Any]:
+        for key, value in options.items():
+            if not isinstance(value, bool | int | float | str):
+                raise ValueError(f"{key[:80]!r} needs one value: a number, a word, true or false")
+        return options
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.instances and not self.baselines:
-            raise ValueError("there is nothing to do; list `instances`, `baselines` or both")
-        if self.instances and not (self.models and self.solvers):
+        check_options(self.solver, self.options)
+        return self
+
+
+def _distinct(settings: list[Setting]) -> list[Setting]:
+    named: dict[str, Setting] = {}
+    for setting in settings:
+        first = named.setdefault(setting.label, setting)
+        if (first.solver, first.options) != (setting.solver, setting.options):
+            raise ValueError(f"two settings are named {setting.label!r}; give each its own `name`")
+    return list(named.values())
+
+
+class ExperimentFile(Section):
+    name: Annotated[str, AfterValidator(check_name)] | None = None
+    instances: Many[Source] = []
+    orders: Orders | None = None
+    models: Distinct[Text] = [AUTO]
+    solvers: Annotated[Many[Setting], AfterValidator(_distinct)] = [Setting(solver="highs")]
+    time_limit: Annotated[Positive, Field(le=MAX_TIME_LIMIT)] = 60.0
+    threads: Whole = Field(1, ge=1, le=MAX_THREADS)
+    seed: Annotated[Distinct[_Seed], Field(min_length=1)] = [0]
+    memory_limit_mb: Positive | None = None
+    baselines: Distinct[Text] = []
+    schedule: Text | None = None
+
+    @property
+    def solves_an_instance(self) -> int:
+        return len(self.models) * len(self.solvers) * len(self.seed)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.instances or self.baselines or self.orders):
+            raise ValueError(
+                "there is nothing to do; list `instances`, `baselines` or both, or give `orders`"
+            )
+        if (self.instances or self.orders) and not (self.models and self.solvers):
             raise ValueError("instances need at least one of `models` and one of `solvers`")
+        if self.orders and (self.instances or self.baselines or self.solves_an_instance > 1):
+            raise ValueError(
+                "an experiment with `orders` compares nothing; "
+                "give it no `instances` or `baselines`, and at most one model, solver and seed"
+            )
         grids = [source.generate for source in self.instances if source.generate]
         _check_total(grids)
-        if (solves := sum(grid.size for grid in grids) * len(self.models) * len(self.solvers)) > MAX_SOLVES:
+        if (solves := sum(grid.size for grid in grids) * self.solves_an_instance) > MAX_SOLVES:
             raise ValueError(f"{solves:,} solves are over the limit of {MAX_SOLVES:,}; split the experiment")
         return self
 

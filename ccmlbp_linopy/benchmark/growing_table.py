@@ -11,9 +11,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ccmlbp_linopy.benchmark.format_1 import conformed
 from ccmlbp_linopy.benchmark.locks import locked
 from ccmlbp_linopy.formats.atomic import atomic_write
-from ccmlbp_linopy.formats.parquet import FORMAT_VERSION
+from ccmlbp_linopy.formats.parquet import FORMAT_VERSION, READABLE_VERSIONS
 from ccmlbp_linopy.problem.errors import InputError
 
 ROWS_PER_GROUP = 64
@@ -34,6 +35,11 @@ class GrowingTable:
 
     def read_by_file(self) -> Iterator[pa.Table]:
         return map(self._read_part, self._parts())
+
+    def values(self, column: str) -> set[object]:
+        """Those of one column, without the cost of decoding the others."""
+        tables = (_decode(path, _content(path), [column]) for path in self._parts())
+        return {value for table in tables for row in table.to_pylist() for value in row.values()}
 
     def append(self, *rows: Mapping[str, object]) -> None:
         """Add the rows in one atomic step. With none, make sure that there is a file to query."""
@@ -61,35 +67,54 @@ class GrowingTable:
         return sorted(path for path in self.folder.glob("*.parquet") if _PART.fullmatch(path.name))
 
     def _read_part(self, path: Path) -> pa.Table:
-        try:
-            content = path.read_bytes()
-            if self._last_written is not None and self._last_written[0] == content:
-                return self._last_written[1]
-            with pq.ParquetFile(pa.BufferReader(content)) as file:
-                if file.schema_arrow.equals(self.schema):
-                    table = file.read(use_threads=False).combine_chunks()
-                    if set(table["format_version"].to_pylist()) <= {FORMAT_VERSION}:
-                        return table
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(
-                f"{path}: cannot be read ({error}); if it is damaged, delete it and its rows are made again"
-            ) from error
+        content = _content(path)
+        if self._last_written is not None and self._last_written[0] == content:
+            return self._last_written[1]
+        table = _decode(path, content)
+        versions = (
+            set(table["format_version"].to_pylist()) if "format_version" in table.schema.names else {None}
+        )
+        if versions <= {FORMAT_VERSION} and table.schema.equals(self.schema):
+            return table
+        if versions <= set(READABLE_VERSIONS[:-1]) and set(table.schema) <= set(self.schema):
+            return conformed(table, self.schema)
         raise InputError(
-            f"{path}: this is not format version {FORMAT_VERSION}; "
+            f"{path}: this is not format version 1 to {FORMAT_VERSION}; "
             "upgrade ccmlbp-linopy, or choose another --data-dir"
         )
 
     def _write_part(self, table: pa.Table, number: int) -> None:
-        # Some readers take the footer, then open the file again. Until a group is full each of its rows is
-        # a group of its own, so that the longer file has the old rows at the very same offsets.
-        grouped = table.num_rows - table.num_rows % ROWS_PER_GROUP
-        sink = pa.BufferOutputStream()
-        with pq.ParquetWriter(sink, self.schema, compression="zstd", write_statistics=False) as writer:
-            for start in range(0, grouped, ROWS_PER_GROUP):
-                writer.write_table(table.slice(start, ROWS_PER_GROUP))
-            if grouped < table.num_rows:
-                writer.write_table(table.slice(grouped), row_group_size=1)
-        content = sink.getvalue().to_pybytes()
+        content = encode_part(table)
         with atomic_write(self.folder / f"part-{number:06}.parquet") as scratch:
             scratch.write_bytes(content)
         self._last_written = content, table
+
+
+def encode_part(table: pa.Table) -> bytes:
+    # Some readers take the footer, then open the file again. Until a group is full each of its rows is
+    # a group of its own, so that the longer file has the old rows at the very same offsets.
+    grouped = table.num_rows - table.num_rows % ROWS_PER_GROUP
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(sink, table.schema, compression="zstd", write_statistics=False) as writer:
+        for start in range(0, grouped, ROWS_PER_GROUP):
+            writer.write_table(table.slice(start, ROWS_PER_GROUP))
+        if grouped < table.num_rows:
+            writer.write_table(table.slice(grouped), row_group_size=1)
+    return sink.getvalue().to_pybytes()
+
+
+def _content(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+
+
+def _decode(path: Path, content: bytes, columns: list[str] | None = None) -> pa.Table:
+    try:
+        with pq.ParquetFile(pa.BufferReader(content)) as file:
+            return file.read(columns, use_threads=False).combine_chunks()
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(
+            f"{path}: cannot be read ({error}); if it is damaged, delete it and its rows are made again"
+        ) from error

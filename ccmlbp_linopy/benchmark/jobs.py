@@ -1,23 +1,22 @@
 """What goes to a worker and what comes back. Neither refers to a file, so workers need no shared disk."""
 
-import hashlib
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Self
 
+from ccmlbp_linopy.formats.hashing import content_hash, instance_hash
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
+from ccmlbp_linopy.solvers.settings import PACKAGES, Value
 
-_SOLVER_PACKAGES = {"highs": "highspy", "cplex": "cplex"}
-
-
-def content_hash(*values: object) -> str:
-    """A hash of text, numbers and tuples of them, the same on every machine."""
-    return hashlib.sha256(ascii(values).encode()).hexdigest()[:32]
+# These fields of a job change no answer. All that the memory cap can do is cause an error, which is
+# retried anyway, and relaxations have a table of their own. Any other field is hashed once it is set.
+_NOT_INPUTS = ("memory_limit_mb", "relaxed", "problem")
+_ALWAYS_HASHED = ("case", "model", "solver", "versions", "time_limit", "threads", "seed")
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Versions:
 
     @classmethod
     def installed(cls, solver: str) -> Self:
-        return cls(_version("ccmlbp-linopy"), _version(_SOLVER_PACKAGES[solver]), _version("linopy"))
+        return cls(_version("ccmlbp-linopy"), _version(PACKAGES[solver]), _version("linopy"))
 
     def __str__(self) -> str:
         return f"ccmlbp-linopy {self.package}, solver {self.solver}, linopy {self.linopy}"
@@ -45,27 +44,15 @@ class Model:
 
 @dataclass(frozen=True)
 class Case:
-    """An instance of an experiment."""
+    """An instance of an experiment, and the sister problem that it was read or generated as."""
 
     instance: Instance
     content_hash: str
+    variant: str | None = None
 
     @classmethod
-    def of(cls, instance: Instance) -> Self:
-        items = [(item.name, str(item.size), item.item_class, item.quantity) for item in instance.items]
-        bins = [
-            (
-                one.level,
-                one.name,
-                str(one.capacity),
-                str(one.size),
-                str(one.cost),
-                one.available,
-                one.max_classes,
-            )
-            for one in instance.bins
-        ]
-        return cls(instance, content_hash(items, bins))
+    def of(cls, instance: Instance, variant: str | None = None) -> Self:
+        return cls(instance, instance_hash(instance), variant or instance.variant)
 
     @property
     def name(self) -> str:
@@ -85,12 +72,23 @@ class Job:
     seed: int = 0
     memory_limit_mb: float | None = None
     relaxed: bool = False
+    setting_name: str | None = None  # None for a solver under its own name
+    options: tuple[tuple[str, Value], ...] = ()
+    problem: str | None = None  # as in `Result`; it follows from the model and the instance
 
     @property
+    def setting(self) -> str:
+        return self.setting_name or self.solver
+
+    @cached_property
     def input_hash(self) -> str:
-        # Not the memory cap: all it can do is cause an error, and errors are retried anyway.
         inputs = self.case.content_hash, self.model.content_hash, self.solver, str(self.versions)
-        return content_hash(*inputs, self.time_limit, self.threads, self.seed)
+        further = [
+            (field.name, getattr(self, field.name))
+            for field in fields(self)
+            if field.name not in _NOT_INPUTS + _ALWAYS_HASHED and getattr(self, field.name) != field.default
+        ]
+        return content_hash(*inputs, self.time_limit, self.threads, self.seed, *further)
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -9,6 +9,11 @@ from filelock import FileLock, Timeout
 from ccmlbp_linopy.problem.errors import InputError
 
 
+def lock_path(data_dir: Path, kind: str, experiment: str) -> Path:
+    """Release 1.0.0 takes the same locks, so their paths may not change."""
+    return data_dir / ".locks" / kind / experiment
+
+
 @contextmanager
 def locked(path: Path, on_wait: Callable[[], object] = lambda: None) -> Iterator[None]:
     lock = FileLock(path)

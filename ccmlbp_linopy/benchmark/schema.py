@@ -1,6 +1,10 @@
 """The columns of the stored tables. Every file of a table has exactly these, in this order."""
 
+import pandas as pd
 import pyarrow as pa
+
+from ccmlbp_linopy.formats.instance_table import list_of
+from ccmlbp_linopy.formats.parquet import FORMAT_VERSION
 
 
 def _column(name: str, kind: pa.DataType, description: str) -> pa.Field:
@@ -8,8 +12,13 @@ def _column(name: str, kind: pa.DataType, description: str) -> pa.Field:
 
 
 def _records(**fields: pa.DataType) -> pa.DataType:
-    # Parquet's own name for a list's member, so that the type is the same when read back.
-    return pa.list_(pa.field("element", pa.struct(fields)))
+    return list_of(pa.struct(fields))
+
+
+def from_frame(frame: pd.DataFrame) -> pa.Table:
+    """The stored form of a derived table, such as a summary."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    return table.append_column("format_version", pa.repeat(FORMAT_VERSION, len(frame)))
 
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
@@ -19,7 +28,7 @@ _SUBJECT = [
     _column("instance", _TEXT, "The instance file's stem, or the generated instance's name."),
     _column("model", _TEXT, "The model's name."),
 ]
-_SOLVER = _column("solver", _TEXT, "`highs` or `cplex`.")
+_SOLVER = _column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`.")
 _SOLVE_ID = _column("solve_id", _TEXT, "Unique to this solve; joins results and packings.")
 _SIZE = [
     _column("n_variables", _WHOLE, "Columns of the model, before presolve."),
@@ -29,10 +38,10 @@ _SIZE = [
 _MESSAGE = _column("message", _TEXT, "Why there is no answer, or why the work stopped early.")
 _INPUTS = [
     _column("input_hash", _TEXT, "Hash of all that the answer depends on; a row is stale when it changes."),
-    _column("instance_hash", _TEXT, "Hash of the items and bins, whatever file they came from."),
+    _column("instance_hash", _TEXT, "Hash of the items, bins and rules, whatever file they came from."),
     _column("spec_hash", _TEXT, "Hash of the spec and its includes; for `auto`, of all built-in specs."),
 ]
-_VERSION = _column("format_version", _WHOLE, "The version of this layout: 1.")
+_VERSION = _column("format_version", _WHOLE, f"The version of this layout: {FORMAT_VERSION}.")
 
 RESULTS = pa.schema(
     [
@@ -74,6 +83,14 @@ RESULTS = pa.schema(
         _SOLVE_ID,
         _column("finished_at", pa.timestamp("us"), "When the row was stored, in UTC."),
         _VERSION,
+        _column("setting", _TEXT, "The solver setting's name; the solver's own if it has no options."),
+        _column("solver_options", _TEXT, "The setting's options, as a JSON object."),
+        _column("variant", _TEXT, "The sister problem that the instance was read or generated as."),
+        _column("problem", _TEXT, "Names the problem that a spec states; null for the instance's own."),
+        _column("root_bound", _REAL, "The solver's bound after its cuts, before it branches."),
+        _column("n_presolved_variables", _WHOLE, "Columns of the model, after presolve."),
+        _column("n_presolved_constraints", _WHOLE, "Rows of the model, after presolve."),
+        _column("log_path", _TEXT, "The solver's log, a gzip file, relative to the data folder."),
     ]
 )
 

@@ -1,5 +1,7 @@
 """One experiment's share of the data folder."""
 
+import gzip
+import json
 import re
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,10 +15,12 @@ import pyarrow as pa
 
 from ccmlbp_linopy.benchmark import schema
 from ccmlbp_linopy.benchmark.growing_table import GrowingTable
-from ccmlbp_linopy.benchmark.jobs import Case, Job, Outcome, content_hash
-from ccmlbp_linopy.benchmark.locks import locked
-from ccmlbp_linopy.formats.atomic import check_writable
-from ccmlbp_linopy.formats.parquet import FORMAT_VERSION, write_instance, write_table
+from ccmlbp_linopy.benchmark.jobs import Case, Job, Outcome
+from ccmlbp_linopy.benchmark.locks import lock_path, locked
+from ccmlbp_linopy.benchmark.upgrade import upgrade
+from ccmlbp_linopy.formats.atomic import atomic_write, check_writable
+from ccmlbp_linopy.formats.hashing import content_hash
+from ccmlbp_linopy.formats.parquet import write_instance, write_table
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.generator import class_percent_of
 from ccmlbp_linopy.problem.result import Result
@@ -39,27 +43,31 @@ class Store:
 
     def exclusive(self, on_wait: Callable[[], object]) -> AbstractContextManager[None]:
         """Keep other runs of this experiment waiting."""
-        return locked(self.data_dir / ".locks" / "runs" / self.experiment, on_wait)
+        return locked(self._lock("runs"), on_wait)
 
-    def prepare(self) -> None:
-        """Refuse a folder that cannot be written, and give every query a file to read."""
+    def prepare(self, say: Callable[[str], object] = lambda _: None) -> None:
+        """Upgrade an older folder, refuse one that cannot be written, and give every query a file to read."""
+        upgrade(self.data_dir, say)
         for table in (self.results, self.packings, self.models):
             table.append()
         for kind in ("results", "packings", "models", "summaries", "reports"):
             check_writable(self.folder(kind) / "probe")
 
+    def instance_path(self, case: Case) -> Path:
+        readable = re.sub(r"[^A-Za-z0-9_-]", "_", case.name)[:80].lstrip("_")
+        if readable != case.name:
+            readable += content_hash(case.name)[:8]
+        return self.folder("instances") / f"{readable}-{case.content_hash}.parquet"
+
     def add_instances(self, cases: Iterable[Case]) -> None:
         """Earlier versions of an instance stay, for the rows that refer to them."""
-        for case in cases:
-            readable = re.sub(r"[^A-Za-z0-9_-]", "_", case.name)[:80].lstrip("_")
-            if readable != case.name:
-                readable += content_hash(case.name)[:8]
-            path = self.folder("instances") / f"{readable}-{case.content_hash}.parquet"
-            if not path.exists():
-                write_instance(case.instance, path)
+        with locked(self._lock("instances")):
+            for case in cases:
+                if not (path := self.instance_path(case)).exists():
+                    write_instance(case.instance, path)
 
-    def add_solves(self, finished: Sequence[tuple[Job, Outcome]], run_id: str) -> None:
-        """Packings go first, so that no result is ever without its packing."""
+    def add_solves(self, finished: Sequence[tuple[Job, Outcome]], run_id: str) -> list[str]:
+        """Returns their `solve_id`s. Logs and packings go first, so that no result is ever without them."""
         rows = [self._result_row(job, outcome, run_id) for job, outcome in finished]
         packings = [
             row | {"packing": [placement._asdict() for placement in outcome.result.packing]}
@@ -68,6 +76,7 @@ class Store:
         ]
         self.packings.append(*packings)
         self.results.append(*rows)
+        return [str(row["solve_id"]) for row in rows]
 
     def add_relaxations(self, finished: Sequence[tuple[Job, Outcome]]) -> None:
         self.models.append(
@@ -79,18 +88,27 @@ class Store:
 
     def replace_tables(self, kind: str, tables: Mapping[str, pd.DataFrame]) -> None:
         """Make these the only tables in the folder of something derived, such as the summaries."""
-        for name, frame in tables.items():
-            table = pa.Table.from_pandas(frame, preserve_index=False)
-            versions = pa.repeat(FORMAT_VERSION, len(frame))
-            write_table(
-                table.append_column("format_version", versions), self.folder(kind) / f"{name}.parquet"
-            )
-        for path in self.folder(kind).glob("*.parquet"):
-            if path.stem not in tables:
-                path.unlink()
+        with locked(self._lock(kind)):
+            for name, frame in tables.items():
+                write_table(schema.from_frame(frame), self.folder(kind) / f"{name}.parquet")
+            for path in self.folder(kind).glob("*.parquet"):
+                if path.stem not in tables:
+                    path.unlink()
 
     def _table(self, kind: str, columns: pa.Schema) -> GrowingTable:
-        return GrowingTable(self.folder(kind), columns, self.data_dir / ".locks" / kind / self.experiment)
+        return GrowingTable(self.folder(kind), columns, self._lock(kind))
+
+    def _lock(self, kind: str) -> Path:
+        return lock_path(self.data_dir, kind, self.experiment)
+
+    def _add_log(self, text: str | None, solve_id: str) -> str | None:
+        if not text:
+            return None
+        # In subfolders, because an experiment may have a million solves.
+        path = self.folder("logs") / solve_id[:2] / f"{solve_id}.log.gz"
+        with atomic_write(path) as scratch:
+            scratch.write_bytes(gzip.compress(text.encode(errors="replace"), mtime=0))
+        return path.relative_to(self.data_dir).as_posix()
 
     def _row(self, job: Job, result: Result) -> dict[str, object]:
         return {
@@ -107,7 +125,7 @@ class Store:
         }
 
     def _result_row(self, job: Job, outcome: Outcome, run_id: str) -> dict[str, object]:
-        instance, result = job.case.instance, outcome.result
+        instance, result, solve_id = job.case.instance, outcome.result, uuid.uuid4().hex
         return self._row(job, result) | {
             "solver": job.solver,
             "status": result.status.value,
@@ -134,8 +152,16 @@ class Store:
             "linopy_version": job.versions.linopy,
             "cpu_model": outcome.cpu_model,
             "run_id": run_id,
-            "solve_id": uuid.uuid4().hex,
+            "solve_id": solve_id,
             "finished_at": utc_now(),
+            "setting": job.setting,
+            "solver_options": json.dumps(dict(job.options)),
+            "variant": job.case.variant,
+            "problem": result.problem or job.problem,
+            "root_bound": _real(result.root_bound),
+            "n_presolved_variables": result.n_presolved_variables,
+            "n_presolved_constraints": result.n_presolved_constraints,
+            "log_path": self._add_log(result.solver_log, solve_id),
         }
 
 

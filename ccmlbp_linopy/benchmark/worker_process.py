@@ -19,8 +19,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from ccmlbp_linopy.benchmark.jobs import Job
-from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.solvers.settings import check_auto
 from ccmlbp_linopy.solvers.threads import solver_is_running
 from ccmlbp_linopy.solving import AUTO, load_method, solve
 
@@ -50,6 +51,8 @@ def main() -> NoReturn:
             result = _work(job, send)
         except UnsupportedError as error:
             result = Result(status=Status.UNSUPPORTED, message=str(error))
+        except InputError as error:
+            result = Result(status=Status.ERROR, message=str(error))
         if solver_is_running():
             send(OVERRAN)
         send(result)
@@ -70,6 +73,11 @@ def _work(job: Job, send: Callable[[object], None]) -> Result:
         if job.model.text is not None:
             model = Path(folder, f"{job.model.name}.yaml")
             model.write_text(job.model.text, encoding="utf-8")
+        else:
+            try:
+                check_auto(job.solver, dict(job.options))
+            except InputError as error:  # the experiment's other models may well take this setting
+                raise UnsupportedError(str(error)) from None
         load_method(model)
         send(STARTED)
         if job.relaxed:
@@ -82,6 +90,7 @@ def _work(job: Job, send: Callable[[object], None]) -> Result:
             threads=job.threads,
             seed=job.seed,
             on_progress=send,
+            options=dict(job.options),
         )
 
 

@@ -1,12 +1,16 @@
 """Writing a file so that readers see all of it or none of it."""
 
 import os
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ccmlbp_linopy.problem.errors import InputError
+
+_AT_FDCWD = -100
+_EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
 
 
 @contextmanager
@@ -28,6 +32,24 @@ def atomic_write(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def swap_folders(first: Path, second: Path) -> bool:
+    """Exchange two folders in one step, if the system and the disk can."""
+    import ctypes
+
+    names = os.fsencode(first), os.fsencode(second)
+    try:
+        if sys.platform == "linux":
+            failed = ctypes.CDLL(None).renameat2(_AT_FDCWD, names[0], _AT_FDCWD, names[1], _EXCHANGE)
+        elif sys.platform == "darwin":
+            failed = ctypes.CDLL(None).renamex_np(*names, _EXCHANGE)
+        else:
+            return False
+    except AttributeError:  # an older C library
+        return False
+    _sync_folder(first.parent)
+    return not failed
 
 
 def check_writable(path: Path) -> None:

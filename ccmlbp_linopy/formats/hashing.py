@@ -23,10 +23,10 @@ def instance_hash(instance: Instance) -> str:
     return content_hash(*_contents(instance))
 
 
-def _contents(record: Instance | Item | Bin) -> tuple[object, ...]:
+def _contents(record: Any) -> tuple[object, ...]:
     """A keyword-only field counts only when it is set, so that adding one changes no stored hash."""
     contents: list[object] = []
-    for field, is_amount in _compared_fields(type(record)):
+    for field, is_amount in _compared_fields(record.__class__):
         value = getattr(record, field.name)
         if not field.kw_only:
             contents.append(str(value) if is_amount else _plain(value))

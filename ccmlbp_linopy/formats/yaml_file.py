@@ -39,7 +39,7 @@ def parse_yaml(text: str, source: str, schema: type[Model]) -> Model:
         raise InputError(_explain(error, root, source, schema)) from None
 
 
-def line_of(text: str, source: str, keys: Sequence[str]) -> int:
+def line_of(text: str, source: str, keys: Sequence[str | int]) -> int:
     """The line of the deepest of these nested keys that the text has."""
     return _locate(compose(text, source), keys)[1]
 

@@ -20,7 +20,7 @@ def test_real_results_pass_and_tampered_ones_fail(tmp_path, pool):
     faults = checks.unverified_packings(store, runs, cases)
     assert len(faults) == 3
     for words in ("is packed 0 times", "its packing is not stored", "the packing costs"):
-        assert any(words in fault for fault in faults)
+        assert any(words in fault.text for fault in faults)
 
 
 def test_a_spec_whose_solutions_are_no_packings_fails_the_check(tmp_path, pool):
@@ -41,8 +41,8 @@ def test_a_bound_above_another_cost_and_a_false_infeasible_are_contradictions():
             ("b", "b", "high", "optimal", 500, 500),
         ],
         columns=["instance", "instance_hash", "model", "status", "objective", "bound"],
-    ).assign(solver="highs")
-    assert checks.contradictions(runs) == [
+    ).assign(setting="highs", problem=None, solve_id=list("vwxyz"))
+    assert [fault.text for fault in checks.contradictions(runs)] == [
         "a, high on highs: the bound is 101, but best on highs has a packing of cost 100",
         "a, none on highs: it is infeasible, but best on highs has a packing of cost 100",
     ]
@@ -79,7 +79,7 @@ NOTHING = {"status": "no_solution", "wall_seconds": 10}
 def test_a_refresh_fails_only_beyond_noise(tmp_path, before, after, fails):
     store = Store(tmp_path, "mine")
     for run_id, rows in (("old", before), ("new", after)):
-        common = {"model": "m", "solver": "highs", "instance_hash": "h", "time_limit": 10, "run_id": run_id}
+        common = {"model": "m", "setting": "highs", "instance_hash": "h", "time_limit": 10, "run_id": run_id}
         store.results.append(
             *(common | row | {"instance": str(n), "solve_id": f"{run_id}{n}"} for n, row in enumerate(rows))
         )

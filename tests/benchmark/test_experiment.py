@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from ccmlbp_linopy import InputError
 from ccmlbp_linopy.benchmark.experiment import load_experiment
-from ccmlbp_linopy.benchmark.experiment_file import check_name
 from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.benchmark.value_types import check_name
 from tests.experiments import write_experiment
 
 INST = "1  1 1  3  5  5  %d"
@@ -68,7 +68,7 @@ def test_defaults_and_single_values(tmp_path):
         ({"time_limit": 0}, "time_limit: should be greater than 0"),
         ({"time_limit": "inf"}, "time_limit: should be a finite number"),
         ({"time_limit": True}, "time_limit: must be a number"),
-        ({"solvers": ["gurobi"]}, "should be 'highs' or 'cplex'"),
+        ({"solvers": ["gurobbi"]}, "unknown solver 'gurobbi'; did you mean 'gurobi'"),
         ({"models": ["standrad"]}, "models: unknown model 'standrad'; did you mean 'standard'"),
         ({"models": ["classes"]}, "models: .*fragment"),
         ({"models": ["gone.yaml"]}, "models: there is no spec file"),

@@ -23,7 +23,7 @@ def test_rows_carry_their_provenance_and_inputs_are_stored(tmp_path, pool):
     runner.solve(["standard", "flow"])
     rows = stored(tmp_path / "data")
     assert list(rows.columns) == RESULTS.names and len(rows) == 8
-    assert rows.drop(columns="message").notna().all().all()
+    assert rows.drop(columns=["message", "variant", "problem", "root_bound"]).notna().all().all()
     assert set(zip(rows.status, rows.seed, rows.time_limit, rows.run_id, strict=True)) == {
         ("optimal", 3, 60, "run")
     }
