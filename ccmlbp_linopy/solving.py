@@ -2,17 +2,17 @@
 
 import math
 import numbers
+import re
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-
-import psutil
+from pathlib import Path
 
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
@@ -51,17 +51,18 @@ def solve(
     if model == AUTO:
         check_auto(solver, options)
     _check_numbers(time_limit, threads, seed)
-    method, compile_seconds = load_method(model)
+    method, compile_seconds = _load(model)
     started, cpu_started = time.perf_counter(), time.process_time()
     to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
+    tracker = None
     try:
         if instance.variant:
             raise UnsupportedError(f"this model cannot take {instance.variant}")
         tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
         with _stopping_on_interrupt(tracker):
             # A spec gets no help from the diagnosis, so that formulations are compared on their own.
-            if model == AUTO and explain_infeasible(instance):
-                tracker.infeasible = True
+            if model == AUTO and (reason := explain_infeasible(instance)):
+                tracker.infeasible, tracker.message = True, reason
             else:
                 method(
                     tracker,
@@ -70,22 +71,31 @@ def solve(
                     seed=seed,
                     **({"options": options} if options else {}),
                 )
-            result = _conclude(instance, tracker)
+            result = _conclude(instance, tracker, is_diagnosed=model == AUTO)
     except UnsupportedError as error:
         result = Result(status=Status.UNSUPPORTED, message=str(error))
     except MemoryError:
         result = Result(status=Status.ERROR, message="the solve ran out of memory")
     return replace(
         result,
-        wall_seconds=time.perf_counter() - started,
-        cpu_seconds=time.process_time() - cpu_started,
+        wall_seconds=time.perf_counter() - started - (tracker.paused_seconds if tracker else 0),
+        cpu_seconds=time.process_time() - cpu_started - (tracker.paused_cpu_seconds if tracker else 0),
         compile_seconds=compile_seconds,
         peak_memory_mb=_peak_memory_mb(),
     )
 
 
-def load_method(model: str | PathLike[str]) -> tuple[Callable[..., None], float]:
-    """Import, and for `auto` compile, all that a model needs. Also returns the seconds spent compiling."""
+def load_method(model: str | PathLike[str]) -> None:
+    """Load all that a model can need, so that a worker's first solve takes no longer than the others."""
+    _load(model)
+    if model == AUTO:
+        from ccmlbp_linopy.search.warm_up import load_everything
+
+        load_everything()
+
+
+def _load(model: str | PathLike[str]) -> tuple[Callable[..., None], float]:
+    """Import, and for `auto` compile, what a model always needs. Also returns the seconds spent compiling."""
     if model == AUTO:
         from ccmlbp_linopy.search.auto import solve_auto
         from ccmlbp_linopy.search.warm_up import compile_kernels
@@ -127,7 +137,7 @@ def _stopping_on_interrupt(tracker: Tracker) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _conclude(instance: Instance, tracker: Tracker) -> Result:
+def _conclude(instance: Instance, tracker: Tracker, is_diagnosed: bool) -> Result:
     n_variables, n_constraints, n_nonzeros = tracker.model_size or (None, None, None)
     report = partial(
         Result,
@@ -147,9 +157,13 @@ def _conclude(instance: Instance, tracker: Tracker) -> Result:
     if tracker.failure is not None:
         return report(status=Status.ERROR, message=tracker.failure)
     if forest is None and tracker.infeasible:
-        reason = explain_infeasible(instance) or (
-            "no packing exists: each level has room on its own, but no arrangement keeps all the "
-            "capacities, stocks and class limits at once"
+        reason = (
+            (None if is_diagnosed else explain_infeasible(instance))
+            or tracker.message
+            or (
+                "no packing exists: each level has room on its own, but no arrangement keeps all the "
+                "capacities, stocks and rules at once"
+            )
         )
         return report(status=Status.INFEASIBLE, message=reason)
     message = "stopped by Ctrl-C" if tracker.interrupted else tracker.message
@@ -173,7 +187,13 @@ def _conclude(instance: Instance, tracker: Tracker) -> Result:
 
 def _peak_memory_mb() -> float:
     """The process's peak, not only this solve's."""
+    # On Linux, `ru_maxrss` starts at the size of the parent process.
+    with suppress(OSError):
+        if peak_kb := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
+            return int(peak_kb[1]) / 2**10
     if sys.platform == "win32":
+        import psutil
+
         return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ccmlbp_linopy.cli.solve import add_instance_arguments
+from ccmlbp_linopy.cli.instance_arguments import add_instance_arguments, instance_from
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 
 
@@ -21,13 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ccmlbp_linopy.formats.instances import read_instance
     from ccmlbp_linopy.modelling.export import export_model
     from ccmlbp_linopy.modelling.spec import load_spec
 
     if arguments.model == "auto":
         raise InputError("`auto` is a method and not one model; export `tight` or `arcflow` instead")
-    spec, instance = load_spec(arguments.model), read_instance(arguments.file, arguments.bins)
+    spec, instance = load_spec(arguments.model), instance_from(arguments)
     try:
         variables, constraints, nonzeros = export_model(spec, instance, arguments.out)
     except UnsupportedError as error:

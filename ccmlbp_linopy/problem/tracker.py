@@ -1,20 +1,28 @@
 """The state of one solve: its clock, and the best packing and bound so far."""
 
 import math
+import numbers
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount, from_fraction
 from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.limits import MAX_DECIMAL_PLACES
 from ccmlbp_linopy.problem.result import Progress
 from ccmlbp_linopy.problem.scaled import Scaled
+
+_ABSOLUTE_NOISE = 1e-4
+_RELATIVE_NOISE = 1e-7
+_EXACT_UP_TO = 1e10  # past this, a double's last digits reach the solvers' tolerances
 
 
 class Tracker:
     """Methods report to it as they go, from any thread, so that a solve can end at any moment.
 
-    Costs and bounds are whole numbers of `scaled.cost_unit`.
+    Costs and bounds are whole numbers of `cost_unit`, which is that of `scaled` unless a spec adds costs.
     """
 
     def __init__(
@@ -25,12 +33,12 @@ class Tracker:
         started: float | None = None,
     ) -> None:
         self.scaled = scaled
+        self.cost_unit = scaled.cost_unit
         self.time_limit = time_limit
         self.best: Forest | None = None
         self.cost: int | None = None
         self.bound: int | None = None
         self.infeasible = False
-        self.interrupted = False
         self.failure: str | None = None  # set it to end the solve with the status `error`
         self.trace: list[Progress] = []
 
@@ -39,6 +47,7 @@ class Tracker:
         self.solver_status: str | None = None
         self.nodes: int | None = None
         self.build_seconds = 0.0
+        self.paused_seconds = self.paused_cpu_seconds = 0.0
         self.model_size: tuple[int, int, int] | None = None  # variables, constraints, non-zeros
         self.presolved_size: tuple[int | None, int | None] = (None, None)  # variables, constraints
         self.root_bound: float | None = None  # in the user's units
@@ -47,10 +56,48 @@ class Tracker:
         self._started = time.perf_counter() if started is None else started
         self._on_progress = on_progress
         self._lock = threading.RLock()
+        self._interrupted = False
+        self._paused_at: float | None = None
+        self._main = self
+
+    def for_side_solve(self, scaled: Scaled, time_limit: float) -> "Tracker":
+        """A tracker for a related problem. It shares only Ctrl-C and pauses with this one."""
+        side = Tracker(
+            scaled, min(time_limit, self.remaining), started=time.perf_counter() - self.paused_seconds
+        )
+        side._main = self._main
+        return side
+
+    @property
+    def interrupted(self) -> bool:
+        return self._main._interrupted
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._main._interrupted = value
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, for loading a library in mid-solve."""
+        main = self._main
+        with main._lock:
+            if is_outermost := main._paused_at is None:
+                main._paused_at = time.perf_counter()
+        started, cpu_started = time.perf_counter(), time.process_time()
+        try:
+            yield
+        finally:
+            if is_outermost:
+                with main._lock:
+                    main.paused_seconds += time.perf_counter() - started
+                    main.paused_cpu_seconds += time.process_time() - cpu_started
+                    main._paused_at = None
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started
+        main = self._main
+        with main._lock:
+            return (main._paused_at or time.perf_counter()) - main.paused_seconds - self._started
 
     @property
     def remaining(self) -> float:
@@ -67,9 +114,12 @@ class Tracker:
         return self.proven or self.interrupted or self.remaining == 0
 
     def offer(self, forest: Forest) -> bool:
-        """Keep a packing if it is the cheapest so far."""
+        """Keep a packing, less its empty bins, if it is the cheapest so far."""
         forest = forest.without_empty_bins()
-        cost = forest.cost(self.scaled)
+        return self.offer_as_it_is(forest, forest.cost(self.scaled))
+
+    def offer_as_it_is(self, forest: Forest, cost: int) -> bool:
+        """For a spec, whose own rules may need empty bins and whose own terms add to the cost."""
         with self._lock:
             if self.cost is not None and cost >= self.cost:
                 return False
@@ -78,17 +128,25 @@ class Tracker:
         return True
 
     def raise_bound(self, bound: float) -> None:
-        """Keep a lower bound if it is the highest so far. An `int` is taken as exact."""
+        """Keep a lower bound if it is the highest so far. A whole type is taken as exact."""
         if not math.isfinite(bound):
             return
-        whole = max(0, bound if isinstance(bound, int) else round_bound_up(bound))
+        whole = max(0, int(bound) if isinstance(bound, numbers.Integral) else round_bound_up(bound))
         with self._lock:
             if self.bound is None or whole > self.bound:
                 self.bound = whole
                 self._record()
 
+    def refine_unit(self, amount: Fraction) -> None:
+        """Count in a unit that also divides this amount."""
+        with self._lock:
+            factor = (amount / self.cost_unit).denominator
+            self.cost_unit /= factor
+            self.cost, self.bound = (value and value * factor for value in (self.cost, self.bound))
+
     def in_user_units(self, cost: int | None) -> Amount | None:
-        return None if cost is None else from_fraction(cost * self.scaled.cost_unit)
+        """Only a spec's own cost terms, such as thirds, can have more places than an amount."""
+        return None if cost is None else from_fraction(round(cost * self.cost_unit, MAX_DECIMAL_PLACES))
 
     def _record(self) -> None:
         progress = Progress(self.elapsed, self.in_user_units(self.cost), self.in_user_units(self.bound))
@@ -97,6 +155,11 @@ class Tracker:
             self._on_progress(progress)
 
 
-def round_bound_up(bound: float) -> int:
-    """Costs are whole, so a solver's bound may be rounded up, once its rounding noise is taken off."""
-    return math.ceil(bound - min(0.5, 1e-4 + 1e-7 * abs(bound)))
+def round_bound_up(bound: float, largest_cost: float = 0.0) -> int:
+    """Costs are whole, so a solver's bound may be rounded up, once its rounding noise is taken off.
+
+    The noise follows the largest number in the objective, even if no good solution pays that.
+    """
+    magnitude = max(abs(bound), largest_cost)
+    noise = min(0.5, _ABSOLUTE_NOISE + _RELATIVE_NOISE * magnitude)
+    return math.ceil(Fraction(bound) - Fraction(noise)) - int(magnitude / _EXACT_UP_TO)
