@@ -7,7 +7,7 @@ import pickle
 import queue
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
@@ -15,11 +15,13 @@ from typing import Any
 import psutil
 
 from ccmlbp_linopy.benchmark.jobs import Job, Outcome
+from ccmlbp_linopy.benchmark.memory import usable_memory_mb
 from ccmlbp_linopy.benchmark.worker import Worker
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.result import Result, Status
 
 _MAX_SUBMITTED = 2000
+_WORKERS_SHARE_OF_MEMORY = 0.8
 _thread = threading.local()
 
 
@@ -65,23 +67,22 @@ def open_pool(workers: int | None = None, scheduler: str | None = None, threads:
 
 class LocalPool(Pool):
     def __init__(self, size: int) -> None:
-        self._size = size
+        self._size, self._closed = size, threading.Event()
         self._workers = [Worker() for _ in range(size)]
         self._threads = ThreadPoolExecutor(size, initializer=_adopt, initargs=(iter(self._workers),))
-        self._memory_share_mb = 0.8 * psutil.virtual_memory().total / 2**20 // size
+        self._memory_share_mb = _WORKERS_SHARE_OF_MEMORY * usable_memory_mb() // size
 
     def describe(self) -> str:
         return f"{self._size} worker{'s' * (self._size > 1)}"
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.cancel()
+        self._closed.set()
         self._threads.shutdown(cancel_futures=True)
         for worker in self._workers:
             worker.stop()
 
     def _submit(self, job: Job) -> Any:
-        return self._threads.submit(_run_in_this_thread, job, self._memory_share_mb)
+        return self._threads.submit(_run_in_this_thread, job, self._closed.is_set, self._memory_share_mb)
 
 
 class DaskPool(Pool):
@@ -110,7 +111,7 @@ class DaskPool(Pool):
 
     def _submit(self, job: Job) -> Any:
         # As bytes, or Dask would search all of the instance for futures.
-        return self._client.submit(_run_pickled, pickle.dumps(job), pure=False)
+        return self._client.submit(_run_on_dask, pickle.dumps(job), pure=False)
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
@@ -131,11 +132,23 @@ def _adopt(workers: Iterator[Worker]) -> None:
     _thread.worker = next(workers)
 
 
-def _run_in_this_thread(job: Job, default_memory_mb: float | None = None) -> Outcome:
+def _run_in_this_thread(
+    job: Job, is_cancelled: Callable[[], bool], default_memory_mb: float | None = None
+) -> Outcome:
     if not hasattr(_thread, "worker"):
         _thread.worker = Worker()
-    return _thread.worker.run(job, default_memory_mb)
+    return _thread.worker.run(job, is_cancelled, default_memory_mb)
 
 
-def _run_pickled(job: bytes) -> Outcome:
-    return _run_in_this_thread(pickle.loads(job))
+def _run_on_dask(job: bytes) -> Outcome:
+    """Dask cannot stop a running task. It only marks it, once its client has closed or died."""
+    from distributed import get_worker
+
+    host = get_worker()
+    key = host.get_current_task()
+
+    def is_cancelled() -> bool:
+        task = host.state.tasks.get(key)
+        return task is None or task.state == "cancelled"
+
+    return _run_in_this_thread(pickle.loads(job), is_cancelled)

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ import psutil
 
 from ccmlbp_linopy.benchmark import worker_process
 from ccmlbp_linopy.benchmark.jobs import Job, Outcome, Versions, cpu_model
+from ccmlbp_linopy.benchmark.memory import MIB
 from ccmlbp_linopy.problem.result import Progress, Result, Status
 
 # Solvers overrun their limit a little. A job has hung after the limit, a quarter more, and this.
@@ -24,7 +26,6 @@ GRACE_SECONDS = 15.0
 STALL_SECONDS = 60.0
 
 _POLL_SECONDS = 0.02
-_MIB = 2**20
 _BLOATED_MB = 1024
 
 
@@ -47,10 +48,12 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: psutil.Popen | None = None
-        self._lifetime_peak_mb: float | None = None
-        self._cancelled = False
+        # In a Windows venv the process that we start is only a launcher, and its child does the work.
+        self._interpreter: psutil.Process | None = None
 
-    def run(self, job: Job, default_memory_mb: float | None = None) -> Outcome:
+    def run(
+        self, job: Job, is_cancelled: Callable[[], bool], default_memory_mb: float | None = None
+    ) -> Outcome:
         """A crash, a hang or too much memory gives an `error` result, and a new process for the next job."""
         limit = job.memory_limit_mb or default_memory_mb
         if (here := Versions.installed(job.solver)) != job.versions:
@@ -59,33 +62,29 @@ class Worker:
         if self._process is None or self._process.poll() is not None:
             self._start()
         watch = _Watch(deadline=time.monotonic() + STALL_SECONDS)
-        answer = self._await(job, watch, limit)
+        answer = self._await(job, watch, limit, is_cancelled)
         if isinstance(answer, str):
             result = _failure(answer, watch)
         else:
-            # The process's own figure misses no spike, but is this job's only if the job raised it.
-            exact, before = answer.peak_memory_mb or 0.0, self._lifetime_peak_mb
-            self._lifetime_peak_mb = answer.peak_memory_mb
-            raised = before is not None and exact > before
-            result = replace(answer, peak_memory_mb=max(watch.peak_mb, exact if raised else 0.0))
+            result = replace(answer, peak_memory_mb=max(watch.peak_mb, answer.peak_memory_mb or 0.0))
         if result.status is Status.ERROR or watch.overran or watch.memory_mb > _BLOATED_MB:
             self.stop()
         return Outcome(result, cpu_model(), limit)
 
-    def cancel(self) -> None:
-        """From any thread: end this job and any later one at once."""
-        self._cancelled = True
-
     def stop(self) -> None:
         if self._process is not None:
+            family = [self._interpreter or self._process, self._process]
             with suppress(psutil.Error):
-                self._process.kill()
+                family += self._process.children(recursive=True)
+            for process in family:
+                with suppress(psutil.Error):
+                    process.kill()
             self._process.wait()
             with suppress(OSError):
                 self._process.stdin.close()
             self._process.stdout.close()
             self._errors.close()
-        self._process, self._lifetime_peak_mb = None, None
+        self._process = self._interpreter = None
 
     def _start(self) -> None:
         self.stop()
@@ -99,17 +98,22 @@ class Worker:
             start_new_session=True,  # out of reach of the terminal's Ctrl-C and Ctrl-Z
         )
 
-    def _await(self, job: Job, watch: _Watch, limit_mb: float | None) -> Result | str:
+    def _await(
+        self, job: Job, watch: _Watch, limit_mb: float | None, is_cancelled: Callable[[], bool]
+    ) -> Result | str:
         """The job's result, or why there is none."""
         assert self._process is not None
         messages: queue.SimpleQueue[object] = queue.SimpleQueue()
         threading.Thread(target=_converse, args=(self._process, job, messages), daemon=True).start()
-        while not self._cancelled:
+        while not is_cancelled():
             try:
                 message = messages.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 message = "silence"
-            _sample(self._process, watch)
+            if isinstance(message, int):
+                with suppress(psutil.Error):
+                    self._interpreter = psutil.Process(message)
+            _sample(self._interpreter or self._process, watch)
             if isinstance(message, Result):
                 return message
             if message is None:
@@ -154,7 +158,7 @@ def _converse(process: psutil.Popen, job: Job, messages: queue.SimpleQueue[objec
 
 def _sample(process: psutil.Process, watch: _Watch) -> None:
     with suppress(psutil.Error):
-        watch.memory_mb = process.memory_info().rss / _MIB
+        watch.memory_mb = process.memory_info().rss / MIB
         watch.peak_mb = max(watch.peak_mb, watch.memory_mb)
         cpu = sum(process.cpu_times()[:2])
         if watch.started is None and cpu > watch.cpu:

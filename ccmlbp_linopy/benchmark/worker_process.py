@@ -1,10 +1,11 @@
 """The program that a `Worker` runs: pickled jobs on standard input, pickled messages on standard output.
 
-For each job it sends `STARTED` once everything is loaded, then any number of `Progress`, then a `Result`.
-`OVERRAN` comes before the result if the solver has still not stopped.
+It first sends its process id. For each job it sends `STARTED` once everything is loaded, then any number of
+`Progress`, then a `Result`. `OVERRAN` comes before the result if the solver has still not stopped.
 """
 
 import ctypes
+import math
 import os
 import pickle
 import queue
@@ -14,9 +15,10 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import NoReturn
+from typing import BinaryIO, NoReturn
 
 from ccmlbp_linopy.benchmark.jobs import Job
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
@@ -28,6 +30,7 @@ from ccmlbp_linopy.solving import AUTO, load_method, solve
 STARTED = "started"
 OVERRAN = "overran"
 _PR_SET_PDEATHSIG = 1
+_CLEAR_PEAK = "5"
 
 
 def main() -> NoReturn:
@@ -37,16 +40,22 @@ def main() -> NoReturn:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     channel, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # solvers print
+    # On Windows, a library that looks at standard input as it loads hangs while a thread is reading from it.
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def send(message: object) -> None:
         with sending:
             pickle.dump(message, channel)
             channel.flush()
 
+    send(os.getpid())
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    earlier_peak_mb = math.inf  # the first may be inherited from the parent
     while True:
         job = jobs.get()
+        is_reset = _reset_peak_memory()
         try:
             result = _work(job, send)
         except UnsupportedError as error:
@@ -55,16 +64,26 @@ def main() -> NoReturn:
             result = Result(status=Status.ERROR, message=str(error))
         if solver_is_running():
             send(OVERRAN)
-        send(result)
+        # The process's own figure misses no spike, but is this job's only if it was reset or has risen.
+        peak_mb = result.peak_memory_mb
+        is_own = is_reset or (peak_mb or 0.0) > earlier_peak_mb
+        earlier_peak_mb = peak_mb or math.inf
+        send(result if is_own else replace(result, peak_memory_mb=None))
 
 
-def _listen(jobs: queue.SimpleQueue[Job]) -> NoReturn:
+def _listen(requests: BinaryIO, jobs: queue.SimpleQueue[Job]) -> NoReturn:
     """The input ends when the parent dies, and so does this process."""
-    # Not sys.stdin, whose lock would keep the interpreter from shutting down after a crash.
-    with suppress(Exception), os.fdopen(0, "rb") as channel:
+    with suppress(Exception):
         while True:
-            jobs.put(pickle.load(channel))
+            jobs.put(pickle.load(requests))
     os._exit(1)
+
+
+def _reset_peak_memory() -> bool:
+    """Only Linux can."""
+    with suppress(OSError):
+        return bool(Path("/proc/self/clear_refs").write_text(_CLEAR_PEAK))
+    return False
 
 
 def _work(job: Job, send: Callable[[object], None]) -> Result:

@@ -10,7 +10,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, read_instance
 from ccmlbp_linopy.formats.hashing import instance_hash
-from ccmlbp_linopy.formats.parquet import write_instance
+from ccmlbp_linopy.formats.parquet import read_columns, write_instance
 from tests.brute_force import small_instance
 from tests.first_fit import EXAMPLES, awkward_order
 
@@ -79,7 +79,7 @@ def test_labels_are_stored_and_rules_can_be_queried(tmp_path):
 
 
 def test_a_small_file_of_very_long_lists_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("ccmlbp_linopy.formats.parquet._MAX_STORED_CELLS", 1000)
+    monkeypatch.setattr("ccmlbp_linopy.formats.parquet._MAX_LIST_MEMBERS", 1000)
     pq.write_table(pa.table({"notes": [["a"] * 3000]}), tmp_path / "a.parquet")
     with pytest.raises(InputError, match="over the limit"):
         read_instance(tmp_path / "a.parquet")
@@ -154,6 +154,12 @@ def test_frames_and_their_parquet_files_equal_the_csv(tmp_path, library):
 )
 def test_a_frame_may_have_any_column_types(items):
     assert read_instance(items, EXAMPLES / "bins.csv").items == (Item("7", Decimal("0.1"), "1"), Item("b", 2))
+
+
+def test_a_list_column_in_a_table_of_items_is_read(tmp_path):
+    items = pa.table({"name": ["a", "b"], "size": [1, 2], "apart_from": [["b"], None]})
+    pq.write_table(items, tmp_path / "items.parquet")
+    assert dict(read_columns(tmp_path / "items.parquet"))["apart_from"] == [["b"], None]
 
 
 def test_a_bad_frame_is_refused_with_its_row():
