@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import duckdb
 import psutil
@@ -14,6 +15,7 @@ from ccmlbp_linopy.benchmark.experiment import load_experiment
 from ccmlbp_linopy.benchmark.runner import Runner
 from ccmlbp_linopy.benchmark.store import Store
 
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1"
 TINY = {"generate": {"items": [5, 6], "levels": [2], "class_percent": [0, 50], "seed": 1}}
 # `standard` has a bound for this at once, and is far from a proof after many minutes.
 HARD = {"generate": {"items": [30], "levels": [3], "class_percent": [100], "seed": 1}}

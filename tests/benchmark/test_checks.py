@@ -25,7 +25,13 @@ def test_real_results_pass_and_tampered_ones_fail(tmp_path, pool):
 
 def test_a_spec_whose_solutions_are_no_packings_fails_the_check(tmp_path, pool):
     (tmp_path / "wrong.yaml").write_text("include: [standard]\nconstraints:\n  capacity:\n")
-    runner = make_runner(tmp_path, pool, models=["wrong.yaml"], time_limit=1)
+    runner = make_runner(
+        tmp_path,
+        pool,
+        instances=[{"generate": {"items": 5, "levels": 2}}],
+        models=["wrong.yaml"],
+        time_limit=0.5,
+    )
     runs = runner.solve(["wrong"])
     errors = (runs.status == "error").sum()
     assert len(checks.unverified_packings(runner.store, runs, runner.experiment.cases)) == errors > 0
@@ -46,6 +52,23 @@ def test_a_bound_above_another_cost_and_a_false_infeasible_are_contradictions():
         "a, high on highs: the bound is 101, but best on highs has a packing of cost 100",
         "a, none on highs: it is infeasible, but best on highs has a packing of cost 100",
     ]
+
+
+def test_only_runs_of_one_problem_contradict_each_other_and_a_doubted_packing_refutes_nobody():
+    runs = pd.DataFrame(
+        [("plain", None, 100, 100), ("stricter", "p", 120, 120), ("wrong", "p", 130, 130)],
+        columns=["model", "problem", "objective", "bound"],
+    ).assign(instance="a", instance_hash="a", setting="highs", status="optimal", solve_id=list("xyz"))
+    assert [(fault.model, fault.refutes) for fault in checks.contradictions(runs)] == [("wrong", True)]
+    assert [fault.refutes for fault in checks.contradictions(runs, doubted={"y"})] == [False]
+
+
+@pytest.mark.parametrize("differs", [{"seed": 1}, {"setting": "bare"}, {"problem": "p"}, {}])
+def test_a_solve_is_compared_only_with_the_one_that_it_replaced(tmp_path, differs):
+    store = Store(tmp_path, "mine")
+    common = {"instance": "a", "instance_hash": "h", "model": "m", "setting": "highs", "seed": 0}
+    store.results.append(common | proven(1), common | proven(9) | differs | {"solve_id": "new"})
+    assert bool(checks.regressions(store, pd.DataFrame({"solve_id": ["new"]}))) == (not differs)
 
 
 def proven(seconds):

@@ -11,7 +11,7 @@ import pytest
 from ccmlbp_linopy import InputError
 from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.benchmark.pools import open_pool
-from tests.experiments import count_stored, is_gone, make_runner, stored, wait_for, workers_of
+from tests.experiments import HARD, count_stored, is_gone, make_runner, stored, wait_for, workers_of
 
 distributed = pytest.importorskip("distributed")
 
@@ -32,7 +32,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
-def test_workers_need_no_files_and_one_may_be_killed(tmp_path, cluster):
+def test_workers_need_no_files_one_may_be_killed_and_closing_stops_the_other(tmp_path, cluster):
     local, workers = cluster
     (tmp_path / "own.yaml").write_text("include: [standard]")
     instances = [{"generate": {"items": 6, "levels": 2, "per_group": 24}}]
@@ -44,6 +44,16 @@ def test_workers_need_no_files_and_one_may_be_killed(tmp_path, cluster):
         workers[0].kill()
         assert count_stored(tmp_path / "data") < 24
         runs = solving.result(timeout=300)
+
+        (survivor,) = workers_of(workers[1])
+        idle_cpu = survivor.cpu_times().user
+        (endless,) = make_runner(
+            tmp_path, pool, name="hard", instances=[HARD], time_limit=9000
+        ).experiment.solves
+        future = pool._submit(endless)
+        wait_for(lambda: survivor.cpu_times().user > idle_cpu + 0.2)
+        assert not future.done()
+    wait_for(lambda: is_gone(survivor), seconds=60)
     rows = stored(tmp_path / "data")
     assert len(rows) == rows.instance.nunique() == 24 and set(rows.status) == {"optimal"}
     assert checks.unverified_packings(runner.store, runs, runner.experiment.cases) == []

@@ -3,7 +3,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ccmlbp_linopy import InputError
+from ccmlbp_linopy import InputError, Item
 from ccmlbp_linopy.benchmark.experiment import load_experiment
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.benchmark.value_types import check_name
@@ -69,6 +69,21 @@ def test_defaults_and_single_values(tmp_path):
         ({"time_limit": "inf"}, "time_limit: should be a finite number"),
         ({"time_limit": True}, "time_limit: must be a number"),
         ({"solvers": ["gurobbi"]}, "unknown solver 'gurobbi'; did you mean 'gurobi'"),
+        ({"solvers": {"solver": "highs", "options": {"presolv": "off"}}}, "did you mean `presolve`"),
+        ({"solvers": {"solver": "highs", "options": {"presolve": ["off"]}}}, "needs one value"),
+        ({"solvers": {"solver": "highs", "option": {}}}, "did you mean 'options'"),
+        ({"solvers": ["highs", {"solver": "cplex", "name": "highs"}]}, "two settings are named 'highs'"),
+        ({"seed": []}, "seed: .*at least 1"),
+        ({"seed": [0, -1]}, r"seed\[1\]: should be greater"),
+        ({"order": {"files": "*.csv"}}, "did you mean 'orders'"),
+        ({"orders": {"files": "*.csv"}}, "compares nothing"),
+        ({"instances": [], "orders": {"files": "*.csv"}, "seed": [0, 1]}, "compares nothing"),
+        ({"instances": [], "orders": {"bins": "b.csv"}}, "give `files`"),
+        ({"instances": [{"files": "a.csv", "encoding": "rot13"}]}, "unknown encoding 'rot13'"),
+        ({"instances": [{"files": "a.inst", "variant": "window"}]}, "did you mean 'windows'"),
+        ({"instances": [grid()["instances"][0] | {"columns": {"a": "size"}}]}, "`columns` goes with `files`"),
+        ({"instances": [grid(variant="groups")["instances"][0] | {"variant": "windows"}]}, "given twice"),
+        (grid(items=[1001], variant="conflicts"), "at most 1,000 items"),
         ({"models": ["standrad"]}, "models: unknown model 'standrad'; did you mean 'standard'"),
         ({"models": ["classes"]}, "models: .*fragment"),
         ({"models": ["gone.yaml"]}, "models: there is no spec file"),
@@ -89,9 +104,38 @@ def test_defaults_and_single_values(tmp_path):
         (grid(per_group=10**5) | {"models": [f"{n}.yaml" for n in range(11)]}, "solves are over the limit"),
     ],
 )
-def test_a_mistake_names_the_file_and_the_cause(tmp_path, keys, message):
-    with pytest.raises(InputError, match=rf"mine\.yaml.*{message}"):
+def test_a_mistake_names_the_file_the_line_and_the_cause(tmp_path, keys, message):
+    with pytest.raises(InputError, match=rf"mine\.yaml, line \d+: .*{message}"):
         load_experiment(write_experiment(tmp_path, **keys)).validate()
+
+
+def test_a_mistake_found_on_reading_has_the_line_of_its_entry(tmp_path):
+    (path := tmp_path / "e.yaml").write_text(
+        "instances:\n- generate: {items: 5, levels: 1}\n- files: gone.inst\n"
+    )
+    with pytest.raises(InputError, match=r"e\.yaml, line 3: instances: files: no file matches"):
+        load_experiment(path).validate()
+
+
+def test_tables_are_read_with_their_rules_columns_and_encoding(tmp_path):
+    (tmp_path / "a.csv").write_text("name,Zabírá,weight\nTalíř,2,7\n", encoding="cp1250")
+    (tmp_path / "bins.csv").write_text("name,capacity,max_weight\nbox,5,9\n")
+    source = {"files": "a.csv", "bins": "bins.csv", "columns": {"Zabírá": "size"}, "encoding": "cp1250"}
+    (case,) = load_experiment(write_experiment(tmp_path, instances=[source])).cases
+    assert case.instance.items == (Item("Talíř", 2, measures={"weight": 7}),)
+
+
+def test_a_variant_is_read_and_generated(tmp_path):
+    (tmp_path / "a.inst").write_text("1  2 1  3 3  9  9  7\n1\n0 1\n")
+    sources = [
+        {"files": "a.inst", "variant": "precedences"},
+        grid(variant="windows")["instances"][0],
+        grid()["instances"][0] | {"variant": "conflicts"},
+    ]
+    read, windows, conflicts = load_experiment(write_experiment(tmp_path, instances=sources)).cases
+    assert [case.variant for case in (read, windows, conflicts)] == ["precedences", "windows", "conflicts"]
+    assert read.instance.pairs == {"precedences": (("0", "1"),)} and windows.instance.variant == "windows"
+    assert any(item.apart_from for item in conflicts.instance.items)
 
 
 def test_two_models_need_two_names(tmp_path):
@@ -128,7 +172,8 @@ def accepted_or_refused(path, text):
     path.write_text(text, encoding="utf-8")
     try:
         experiment = load_experiment(path)
-        assert experiment.solves or len(experiment.baselines)
+        experiment.validate()
+        assert experiment.settings.orders or experiment.solves or len(experiment.baselines)
     except InputError as error:
         assert path.name in str(error) and "\n" not in str(error)
 
@@ -140,8 +185,11 @@ def test_edited_text_is_accepted_or_refused(tmp_path, start, length, insert):
 
 
 WORDS = ["name", "instances", "files", "bins", "generate", "items", "levels", "models", "seed", "baselines"]
+WORDS += ["orders", "columns", "encoding", "variant", "solver", "options"]
 VALUES = st.recursive(
-    st.sampled_from([None, True, -1, 0, 3, 10**30, float("nan"), "", "auto", "~x", "[", "x" * 5000, "a.b"]),
+    st.sampled_from(
+        [None, True, -1, 0, 3, 10**30, float("nan"), "", "auto", "highs", "~x", "[", "x" * 5000, "a.b"]
+    ),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(WORDS), inner, max_size=3),
 )
 

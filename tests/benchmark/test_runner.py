@@ -1,10 +1,13 @@
+import gzip
+import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
 
-from ccmlbp_linopy import read_instance
+from ccmlbp_linopy import InputError, read_instance
 from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.benchmark.jobs import Versions
 from ccmlbp_linopy.benchmark.schema import RESULTS
@@ -60,15 +63,61 @@ def test_only_what_is_missing_or_stale_is_solved_and_history_stays(tmp_path, poo
     assert sorted(stored(tmp_path / "data").query("instance == 'a'").objective) == [10] * 3 + [20] * 4
 
 
-def test_a_version_a_seed_or_a_thread_count_makes_a_row_stale(tmp_path, pool):
+def test_a_version_a_seed_a_thread_count_or_a_setting_is_another_solve(tmp_path, pool):
     job = make_runner(tmp_path, pool).experiment.solves[0]
     versions = [replace(job.versions, **{key: "0"}) for key in ("package", "solver", "linopy")]
     changed = [
         replace(job, seed=1),
         replace(job, threads=2),
+        replace(job, setting_name="other"),
+        replace(job, options=(("presolve", "off"),)),
         *(replace(job, versions=one) for one in versions),
     ]
-    assert len({one.input_hash for one in [job, *changed]}) == 6
+    assert len({one.input_hash for one in [job, *changed]}) == 8
+
+
+def test_each_setting_is_solved_with_its_options_and_keeps_its_log(tmp_path, pool):
+    bare = {"solver": "highs", "name": "bare", "options": {"presolve": "off"}}
+    unnamed = {"solver": "highs", "options": {"mip_detect_symmetry": False}}
+    runs = solve_all(tmp_path, pool, instances=ONE, solvers=["highs", bare, unnamed])
+    assert list(runs.setting) == ["highs", "bare", "highs mip_detect_symmetry=false"]
+    assert list(map(json.loads, runs.solver_options)) == [{}, bare["options"], unnamed["options"]]
+    logs = [gzip.decompress((tmp_path / "data" / path).read_bytes()).decode() for path in runs.log_path]
+    assert ["Presolving model" in log for log in logs] == [True, False, True]
+
+    (auto,) = solve_all(tmp_path, pool, instances=ONE, models="auto", solvers=bare).itertuples()
+    assert auto.status == "unsupported" and "takes no solver options" in auto.message
+
+
+@pytest.mark.parametrize(("solver", "package"), [("scip", "pyscipopt"), ("gurobi", "gurobipy")])
+def test_other_solvers_agree_and_record_their_version(tmp_path, pool, solver, package):
+    pytest.importorskip(package)
+    runs = solve_all(tmp_path, pool, instances=ONE, solvers=["highs", solver])
+    assert list(runs.status) == ["optimal"] * 2 and runs.objective.nunique() == 1
+    assert runs.solver_version[1] == version(package)
+
+
+def test_a_new_seed_is_one_more_repeat_until_another_input_changes(tmp_path, pool):
+    def seeds(**keys):
+        return list(solve_all(tmp_path, pool, instances=ONE, **keys).seed)
+
+    assert seeds(seed=[0, 1]) == [0, 1]
+    assert seeds(seed=2) == seeds(seed=[0, 1, 2]) == [0, 1, 2]
+    assert len(stored(tmp_path / "data")) == 3
+    assert seeds(seed=2, time_limit=61) == [2]
+
+
+def test_the_solves_of_a_damaged_packings_file_are_made_again_once_it_is_deleted(tmp_path, pool):
+    first = solve_all(tmp_path, pool, instances=ONE)
+    (path,) = (tmp_path / "data/packings/mine").iterdir()
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="delete it and its rows are made again"):
+        solve_all(tmp_path, pool, instances=ONE)
+    path.unlink()
+    runner = make_runner(tmp_path, pool, instances=ONE)
+    second = runner.solve(["standard"])
+    assert len(second) == 1 and second.solve_id[0] != first.solve_id[0]
+    assert runner.faults(second) == []
 
 
 def test_a_worker_with_other_versions_solves_nothing(tmp_path, pool):
