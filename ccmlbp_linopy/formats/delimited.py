@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from ccmlbp_linopy.formats.table import HEADER_SEARCH_ROWS, Layout, Row, Table, find_table, too_many_rows
+from ccmlbp_linopy.formats.table import HEADER_SEARCH_ROWS, Fit, Layout, Row, Table, find_table, too_many_rows
 from ccmlbp_linopy.formats.text import read_text
 from ccmlbp_linopy.problem.errors import InputError
 
@@ -16,8 +16,8 @@ _SHEET_ROWS = 2**20  # a spreadsheet may save this many empty ones
 _MAX_LINE = 2**20
 
 
-def read_delimited(path: Path, layout: Layout) -> Table:
-    text = read_text(path)
+def read_delimited(path: Path, layout: Layout, encoding: str | None = None) -> Table:
+    text = read_text(path, encoding)
     if text.count("\n") > layout.max_rows + _SHEET_ROWS:
         raise too_many_rows(str(path), layout)
     if len(text) > _MAX_LINE and (long := re.search(rf"(?m)^.{{{_MAX_LINE}}}", text)):
@@ -42,16 +42,17 @@ class _QuoteError(InputError):
 def _find_header(text: str, layout: Layout) -> tuple[int, str]:
     """The number of lines above the likeliest header, and the separator that makes it one."""
     lines = [f"{line[:20_000]}\n" for line in text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]]
-    best, most = (0, max(_SEPARATORS, key=lines[0].count)), 0
+    best: tuple[Fit, int, str] | None = None
     for index in range(len(lines)):
         for separator in _SEPARATORS:
             reader = csv.reader(islice(lines, index, index + 5), delimiter=separator, skipinitialspace=True)
-            matches = layout.matches(next(reader))
-            if matches == len(layout.required):
+            fit = layout.fit(next(reader))
+            if fit.is_certain:
                 return index, separator
-            if matches > most:
-                best, most = (index, separator), matches
-    return best
+            if best is None or fit > best[0]:
+                best = fit, index, separator
+    assert best is not None
+    return best[1:]
 
 
 def _rows(path: Path, text: str, separator: str, skipped: int) -> Iterator[Row]:

@@ -1,160 +1,134 @@
 """An order: the tables `items` and `bins`, and what their rows mean."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
+from typing import Any
 
-from ccmlbp_linopy.formats.cells import NumberStyle, read_name
+from ccmlbp_linopy.formats.cells import NumberStyle, read_data, read_name
+from ccmlbp_linopy.formats.notes import note
+from ccmlbp_linopy.formats.order_amounts import OrderAmounts, by_row
+from ccmlbp_linopy.formats.order_columns import name_columns
+from ccmlbp_linopy.formats.order_items import merge_repeats, note_similar_names, read_lists
+from ccmlbp_linopy.formats.order_table import OrderTable
 from ccmlbp_linopy.formats.safe_text import quoted
-from ccmlbp_linopy.formats.table import Layout, Table, note
-from ccmlbp_linopy.problem.amounts import Amount
+from ccmlbp_linopy.formats.table import Table
+from ccmlbp_linopy.formats.totals import without_totals
+from ccmlbp_linopy.formats.units import PHYSICAL, PIECES
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS
-
-ITEMS = Layout("items", ("name", "size"), ("class", "quantity"), ("size", "quantity"), MAX_ITEMS, True)
-BINS = Layout(
-    "bins",
-    ("name", "capacity"),
-    ("level", "size", "cost", "available", "max_classes"),
-    ("capacity", "level", "size", "cost", "available", "max_classes"),
-    MAX_BIN_TYPES,
-    True,
-)
-
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|totaal|totale|sum|summe|suma|gesamt)\W*", re.IGNORECASE)
+from ccmlbp_linopy.problem.instance import BadReference, Bin, Instance, Item
+from ccmlbp_linopy.problem.limits import MAX_ITEMS, MAX_LEVELS
 
 
-def build_order(items: Table, bins: Table, name: str) -> Instance:
-    measures = [key[4:] for key in bins.columns if key[:4] == "max_" and key[4:] not in ("items", "classes")]
-    item_rows = _read_items(items, NumberStyle.of(items, bins), measures)
-    bin_rows = _read_bins(bins, NumberStyle.of(bins, items), measures)
+def build_order(item_table: Table, bin_table: Table, name: str) -> Instance:
+    tables = name_columns(item_table, bin_table)
+    item_style = _style(tables.items, tables.bins, tables.measures)
+    bin_style = _style(tables.bins, tables.items, tables.measures)
+    items, bins = without_totals(tables.items, item_style), without_totals(tables.bins, bin_style)
+    item_names, bin_names = items.require("name", read_name), bins.require("name", read_name)
+    quantities = _read_quantities(items, item_style)
+    into_levels, levels = (
+        _read_levels(items, "into_level", item_style),
+        _read_levels(bins, "level", bin_style),
+    )
+
+    amounts = OrderAmounts(replace(tables, items=items, bins=bins), item_style, bin_style, sum(quantities))
+    sizes, capacities, bin_sizes = amounts.sizes(into_levels, levels)
+    item_measures, tares, limits = amounts.measures()
+    costs, group_costs = amounts.costs()
+    classes, groups = items.read("class", read_name), items.read("group", read_name)
+    note_similar_names(items, classes, "classes")
+    note_similar_names(items, groups if any(group_costs) else (), "groups")
+
+    bin_rows = _make_bins(
+        bins,
+        level=levels,
+        name=bin_names,
+        capacity=capacities,
+        size=bin_sizes,
+        cost=[1 if cost is None else cost for cost in costs],
+        cost_per_group=[cost or 0 for cost in group_costs],
+        measures=tares,
+        max_measures=limits,
+        data=_read_data(bins, bin_style),
+        **{limit: bins.read(limit, bin_style.limit) for limit in ("available", "max_classes", "max_items")},
+    )
+    allowed = read_lists(items, "allowed_bins", set(bin_names), "no bin type")
+    apart = read_lists(
+        items, "apart_from", {*item_names, *filter(None, classes)}, "neither an item nor a class"
+    )
+    data = _read_data(items, item_style)
+    rows = [
+        Item(
+            *line,
+            measures=item_measures[row],
+            into_level=into_levels[row],
+            allowed_bins=allowed[row] or (),
+            apart_from=apart[row] or (),
+            group=groups[row],
+            data=data[row],
+        )
+        for row, line in enumerate(zip(item_names, sizes, classes, quantities, strict=True))
+    ]
+    item_rows, first_rows = merge_repeats(items, rows, tables.measures, any(group_costs))
     try:
-        return Instance(item_rows, bin_rows, name)
+        return Instance(
+            item_rows, bin_rows, name, units={key: unit for key, unit in amounts.units.items() if unit}
+        )
+    except BadReference as error:
+        raise items.error(first_rows[error.index], error) from error
     except InputError as error:
-        too_many = sum(item.quantity for item in item_rows) > MAX_ITEMS
+        too_many = sum(quantities) > MAX_ITEMS
         raise InputError(f"{(items if too_many and bin_rows else bins).source}: {error}") from error
 
 
-def _amounts(table: Table, style: NumberStyle, names: list[str], prefix: str = "") -> list[dict[str, Amount]]:
-    columns = {name: table.read(prefix + name, style.amount) for name in names}
-    return [
-        {name: amount for name, amounts in columns.items() if (amount := amounts[index]) is not None}
-        for index in range(len(table.row_numbers))
-    ]
+def _style(table: OrderTable, companion: OrderTable, measures: Sequence[str]) -> NumberStyle:
+    style = NumberStyle.of(table, companion)
+    return style if style.shown else style.seeing(table, [*measures, *(f"max_{name}" for name in measures)])
 
 
-def _names(cell: object, column: str) -> list[str]:
-    return [name.strip() for name in (read_name(cell, column) or "").split("|") if name.strip()]
-
-
-def _read_items(table: Table, style: NumberStyle, measures: list[str]) -> tuple[Item, ...]:
-    names, sizes = table.require("name", read_name), table.require("size", style.amount)
-    classes = table.read("class", read_name)
+def _read_quantities(table: OrderTable, style: NumberStyle) -> list[int]:
+    if (unit := table.units.get("quantity")) and unit.dimension in (*PHYSICAL, PIECES):
+        raise InputError(
+            f"{table.header_place}: quantity must be a number of pieces, but is in {quoted(unit.text)}"
+        )
     quantities = [1 if count is None else count for count in table.read("quantity", style.count)]
-    _refuse_totals(table, names, sizes, quantities)
-    _note_similar_classes(table, classes)
-    if not names:
+    if not quantities:
         note(table.source, "there are no items below the header")
-
-    items: dict[str, Item] = {}
-    repeated = None
-    amounts, levels = _amounts(table, style, measures), table.read("into_level", style.count)
-    allowed, apart = table.read("allowed_bins", _names), table.read("apart_from", _names)
-    groups = table.read("group", read_name)
-    for index, row in enumerate(zip(names, sizes, classes, quantities, strict=True)):
-        item = Item(
-            *row,
-            measures=amounts[index],
-            into_level=levels[index] or 1,
-            allowed_bins=allowed[index] or (),
-            apart_from=apart[index] or (),
-            group=groups[index],
+    elif (most := max(quantities)) > MAX_ITEMS:
+        raise table.error(
+            quantities.index(most),
+            f"{most:,} items are over the limit of {MAX_ITEMS:,}; "
+            "split the order, or count small items by the pack",
         )
-        if item.quantity > MAX_ITEMS:
-            raise table.error(
-                index,
-                f"{item.quantity:,} items are over the limit of {MAX_ITEMS:,}; "
-                "split the order, or count small items by the pack",
-            )
-        if (earlier := items.get(item.name)) is None:
-            items[item.name] = item
-        elif (earlier.size, earlier.item_class) == (item.size, item.item_class):
-            items[item.name] = replace(item, quantity=earlier.quantity + item.quantity)
-            repeated = repeated or item.name
-        else:
-            raise table.error(
-                index,
-                f"the name {quoted(item.name)} is also on row {table.row_numbers[names.index(item.name)]}, "
-                "with another size or class; give each item its own name",
-            )
-    if repeated:
-        note(
-            table.source, f"rows that repeat an item, such as {quoted(repeated)}, have their quantities added"
-        )
-    return tuple(items.values())
+    return quantities
 
 
-def _read_bins(table: Table, style: NumberStyle, measures: list[str]) -> tuple[Bin, ...]:
-    names, capacities = table.require("name", read_name), table.require("capacity", style.amount)
-    _refuse_totals(table, names, capacities, None)
-    costs = table.read("cost", style.amount)
-    if 0 < costs.count(None) < len(costs):
-        note(f"{table.source}, row {table.row_numbers[costs.index(None)]}", "an empty cost counts as 1")
-    rows = zip(
-        table.read("level", style.count),
-        names,
-        capacities,
-        table.read("size", style.amount),
-        costs,
-        table.read("available", style.limit),
-        table.read("max_classes", style.limit),
-        strict=True,
-    )
-    tares, most = _amounts(table, style, measures), _amounts(table, style, measures, "max_")
-    max_items, group_costs = table.read("max_items", style.limit), table.read("cost_per_group", style.amount)
-    bins: list[Bin] = []
+def _read_levels(table: OrderTable, column: str, style: NumberStyle) -> list[int]:
+    levels = [1 if level is None else level for level in table.read(column, style.count)]
+    for index, level in enumerate(levels):
+        if not 1 <= level <= MAX_LEVELS:
+            kind, name = table.layout.name.removesuffix("s"), read_name(table.columns["name"][index], "name")
+            raise table.error(
+                index, f"{kind} {quoted(name)}: {column} must be from 1 to {MAX_LEVELS}, not {level}"
+            )
+    return levels
+
+
+def _read_data(table: OrderTable, style: NumberStyle) -> list[Mapping[str, str]]:
+    further = replace(table, columns=table.others)
+    columns = {key: read_data(cells, style.seeing(further, [key])) for key, cells in table.others.items()}
+    return by_row(columns, len(table.row_numbers))
+
+
+def _make_bins(table: OrderTable, **fields: Sequence[Any]) -> list[Bin]:
+    bins = [Bin(**dict(zip(fields, row, strict=True))) for row in zip(*fields.values(), strict=True)]
     first_row: dict[tuple[int, str], int] = {}
-    for index, (level, name, capacity, size, cost, *limits) in enumerate(rows):
-        level, size = 1 if level is None else level, capacity if size is None else size
-        try:
-            bin_ = Bin(level, name, capacity, size, 1 if cost is None else cost, *limits)
-            bin_ = replace(bin_, measures=tares[index], max_measures=most[index])
-            bins.append(replace(bin_, max_items=max_items[index], cost_per_group=group_costs[index] or 0))
-        except InputError as error:
-            raise table.error(index, error) from error
-        if (first := first_row.setdefault((level, name), index)) != index:
+    for index, bin_ in enumerate(bins):
+        if (first := first_row.setdefault((bin_.level, bin_.name), index)) != index:
             raise table.error(
                 index,
-                f"level {level} already has a bin named {quoted(name)}, on row {table.row_numbers[first]}; "
+                f"level {bin_.level} already has a bin named {quoted(bin_.name)}, "
+                f"on row {table.row_numbers[first]}; "
                 "give each its own name, or list it once with its stock in `available`",
             )
-    return tuple(bins)
-
-
-def _refuse_totals(
-    table: Table, names: Sequence[str], amounts: Sequence[Amount], counts: Sequence[int] | None
-) -> None:
-    """A last row of sums would otherwise pass for one huge item or bin."""
-    if len(names) < 3 or not _TOTAL.fullmatch(names[-1]):
-        return
-    above = [Fraction(amount) for amount in amounts[:-1]]
-    sums = [sum(above), sum(map(Fraction.__mul__, above, counts or ()))]
-    if Fraction(amounts[-1]) in sums or (counts and counts[-1] == sum(counts[:-1])):
-        raise table.error(
-            -1, f"{quoted(names[-1])} looks like a totals row; delete it, or rename it if it is not one"
-        )
-
-
-def _note_similar_classes(table: Table, classes: Iterable[str | None]) -> None:
-    seen: dict[str, str] = {}
-    for name in filter(None, dict.fromkeys(classes)):
-        key = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
-        if (other := seen.setdefault(key, name)) != name:
-            note(
-                table.source,
-                f"{quoted(other)} and {quoted(name)} count as two classes; spell them alike if they are one",
-            )
-            return
+    return bins

@@ -1,5 +1,6 @@
 """A table from wherever it is: a text file, a workbook, a Parquet file or a data frame."""
 
+import re
 import sys
 from collections.abc import Sequence
 from itertools import chain
@@ -9,9 +10,11 @@ from typing import Any, Protocol
 
 from ccmlbp_linopy.formats.delimited import read_delimited
 from ccmlbp_linopy.formats.table import Layout, Table, find_table
+from ccmlbp_linopy.formats.text import BINARY_SIGNATURES, read_bytes
 from ccmlbp_linopy.problem.errors import InputError
 
-WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
+_SNIFFED_BYTES = 512
 
 
 class DataFrame(Protocol):
@@ -23,12 +26,12 @@ class DataFrame(Protocol):
 Source = str | PathLike[str] | DataFrame
 
 
-def read_table(source: Source, layout: Layout) -> Table:
+def read_table(source: Source, layout: Layout, encoding: str | None = None) -> Table:
     """The libraries for workbooks and Parquet are slow to import, so only those who need them do."""
     if not isinstance(source, str | PathLike):
         return _from_columns(f"the {layout.name} data frame", _frame_columns(source, layout), layout)
     path = Path(source)
-    if ending(path) in WORKBOOK_ENDINGS:
+    if is_workbook(path):
         from ccmlbp_linopy.formats.workbook import read_sheets
 
         return read_sheets(path, [layout])[0]
@@ -36,13 +39,25 @@ def read_table(source: Source, layout: Layout) -> Table:
         from ccmlbp_linopy.formats.parquet import read_columns
 
         return _from_columns(str(path), read_columns(path), layout)
-    return read_delimited(path, layout)
+    return read_delimited(path, layout, encoding)
+
+
+def is_workbook(path: Path) -> bool:
+    """Many systems export plain text or a web page under the ending `.xls`."""
+    if ending(path) != ".xls":
+        return ending(path) in WORKBOOK_ENDINGS
+    head = read_bytes(path)[:_SNIFFED_BYTES]
+    if re.match(rb"(?i)\W*?(<[a-z?!]|mime-version)", head.replace(b"\0", b"")):
+        raise InputError(
+            f"{path}: this is a web page or XML, not a workbook; open it and save it as .xlsx or CSV"
+        )
+    return head.startswith(BINARY_SIGNATURES) or not head
 
 
 def ending(path: Path) -> str:
     """The file's ending in lower case, unless it is that of a spreadsheet which cannot be read."""
     suffix = path.suffix.lower()
-    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+    if suffix in (".xlsb", ".numbers"):
         raise InputError(f"{path}: {suffix} files cannot be read; save it as .xlsx or CSV")
     return suffix
 

@@ -1,10 +1,9 @@
 """The one place where a user's file becomes bytes or text."""
 
 import codecs
-import logging
-import re
 from pathlib import Path
 
+from ccmlbp_linopy.formats.code_pages import decode_named, decode_unnamed
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES
 
@@ -16,17 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-# What other code pages look like when they are read as Windows-1252.
-_LETTER = "A-Za-zÀ-ÖØ-öø-ÿ"
-_NOT_WESTERN = re.compile(
-    "[\ufffd\u02c6\u02dc\xb8ƒ†‡‰¤¦¨¬¯Ÿ]"
-    "|[\xa1-\uffff]{4}"  # a word in another alphabet
-    "|(?<![A-Za-z])[À-ÿ]{2,3}(?![A-Za-z])"
-    f"|[{_LETTER}][\u201a„¡¢£¥§©±²³¶¹¼½¾¿][{_LETTER}]"  # a symbol inside a word
-    "|[ÂÃ][\x80-\xbf\u0152-\u2122]"  # UTF-8 in part of the file
-    f"|[a-z][À-ÖØ-ÞŒŠŽ]|[{_LETTER}][¹¿]|[£³][{_LETTER}]|œ(?![iu])"
-)
+BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # zip, compound file, gzip
+_ESCAPE = b"\x1b"  # ISO 2022 writes other alphabets in ASCII, after this
 
 
 def read_bytes(path: Path) -> bytes:
@@ -43,9 +33,9 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32, or Windows-1252 where that reads well. Lines end in `\\n`."""
-    text = _decode(read_bytes(path), path)
+def read_text(path: Path, code_page: str | None = None) -> str:
+    """Decode Unicode; failing that `code_page`, or Windows-1252 where that reads well. Lines end in `\\n`."""
+    text = _decode(read_bytes(path), path, code_page)
     # Old Windows tools end a file with Ctrl-Z; joining files leaves byte-order marks inside.
     text = text.rstrip("\0\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -55,15 +45,17 @@ def read_text(path: Path) -> str:
     return text
 
 
-def _decode(data: bytes, path: Path) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+def _decode(data: bytes, path: Path, code_page: str | None) -> str:
+    if data.startswith(BINARY_SIGNATURES):
         raise InputError(f"{path}: this is a workbook or an archive, not text; give it its proper ending")
     encoding = _marked_encoding(data)
+    if encoding is None and code_page and data.isascii() and _ESCAPE in data:
+        return decode_named(data, path, code_page)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            return _decode_code_page(data, path)
+            return decode_named(data, path, code_page) if code_page else decode_unnamed(data, path)
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
             f"{path}, line {line}: the text is not valid {encoding.upper()}; the file is damaged or cut short"
@@ -80,19 +72,3 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 + 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _decode_code_page(data: bytes, path: Path) -> str:
-    """No file names its code page. Take the commonest, say so, and refuse text that makes no sense in it."""
-    text = data.decode("cp1252", "replace")
-    if odd := _NOT_WESTERN.search(text):
-        line = text.count("\n", 0, odd.start()) + 1
-        sample = text[max(0, odd.start() - 8) : odd.end() + 8]
-        raise InputError(
-            f"{path}, line {line}: the encoding is not UTF-8, and its code page cannot be told "
-            f"(as Windows-1252 it reads {sample!r}); save the file as UTF-8 ('CSV UTF-8' in Excel)"
-        )
-    logging.getLogger(__name__).warning(
-        "%s: not UTF-8, so read as Windows-1252; if accents look wrong, save the file as UTF-8", path
-    )
-    return text

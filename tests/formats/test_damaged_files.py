@@ -90,6 +90,6 @@ def test_packing_lists(tmp_path, ending, harm):
     result = packed(order)
     write_csv(result.packing, tmp_path / "a.csv")
     write_parquet(result.packing, tmp_path / "a.parquet")
-    (tmp_path / "a.json").write_text(result_json(result))
+    (tmp_path / "a.json").write_text(result_json(order, result))
     path = tmp_path / f"a.{ending}"
     check(path, path.read_bytes(), harm, lambda path: read_packing(path, order), tuple)

@@ -10,16 +10,6 @@ CLEAN = "name,size,class,quantity\nCafé mug,1.25,NA,1200\n007,1234.5,,1\n"
 EXPECTED = (Item("Café mug", Decimal("1.25"), "NA", 1200), Item("007", Decimal("1234.5")))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(items=CLEAN, bins="name,capacity\nbox,10\n"):
-        (tmp_path / "items.csv").write_text(items, encoding="utf-8")
-        (tmp_path / "bins.csv").write_text(bins, encoding="utf-8")
-        return read_instance(tmp_path / "items.csv", tmp_path / "bins.csv")
-
-    return read
-
-
 def test_the_example_is_the_same_order_in_both_forms():
     pair = read_instance(EXAMPLES / "items.csv", EXAMPLES / "bins.csv")
     workbook = read_instance(str(EXAMPLES / "order.xlsx"))
@@ -54,11 +44,12 @@ def test_absent_columns_and_empty_cells_take_the_defaults(read, caplog):
         CLEAN.replace("1200", "1200.0"),
         CLEAN.replace("1200", '"1,200"').replace("1234.5", '"1,234.5"'),
         CLEAN.replace("Café mug", '"Café mug" '),
-        CLEAN.replace("name,size,class,quantity", 'NAME,"Size\n(litres)", Class ,Quantity [pcs]'),
+        CLEAN.replace("name,size,class,quantity", 'NAME,"Size\n(each)", Class ,Quantity [pcs]'),
         f'"Order; for 12, May\n\nname\n{CLEAN}',
         f"sep=,\n{CLEAN}",
         f"```csv\n{CLEAN}```\n",
-        "quantity;quality;class;size;name\n1.200;a,b;NA;1,25;Café mug\n1;;;1.234,5;007",
+        "quantity;class;size;name\n1.200;NA;1,25;Café mug\n1;;1.234,5;007",
+        "name;size;class;quantity\nCafé mug;1,250;NA;1200,000\n007;1234,500;;1,000",
         "name;size;class;quantity\nCafé mug;1,250;NA;1\xa0200\n007;1'234,5;;1",
     ],
 )
@@ -94,6 +85,11 @@ def test_a_mark_before_three_digits_is_settled_by_the_other_numbers(read, separa
         assert read(text).items[0].size == Decimal(size)
 
 
+def test_counts_have_decimals_where_all_numbers_do(read):
+    items = read("name;size;quantity\nMug;2,500;10,000\nLamp;9,250;3,000\n").items
+    assert items == (Item("Mug", Decimal("2.5"), None, 10), Item("Lamp", Decimal("9.25"), None, 3))
+
+
 def test_the_other_table_can_settle_the_mark(read):
     assert read("name\tsize\na\t1.125\n", "name\tcapacity\nbox\t2.5\n").items[0].size == Decimal("1.125")
 
@@ -102,10 +98,9 @@ def test_the_other_table_can_settle_the_mark(read):
     ("text", "cause"),
     [
         ("", "it is empty"),
-        ("Title\nname,weight\na,1\n", "row 2: there is no column 'size' among 'name', 'weight'"),
+        ("Title\nname,colour\na,1\n", "row 2: there is no column 'size' among 'name', 'colour'"),
         ("name,size,Size\na,1,2\n", "columns 2 and 3 are both 'size'"),
         ("name,size,quantitiy\na,1,2\n", "'quantitiy' meant to be 'quantity'"),
-        ("name,size,Qty\na,1,2\n", "'Qty' meant to be 'quantity'"),
         ("name,size,calss\na,1,x\n", "'calss' meant to be 'class'"),
         ("name,size\na,1,5\n", "row 2: it has 3 cells, but the header has 2"),
         ('name,size\n"a,1\nb,2\n', "row 2: a double quote is not closed"),
@@ -114,15 +109,14 @@ def test_the_other_table_can_settle_the_mark(read):
         (f"name,size\n{'a' * 1001},1\n", "row 2: name is over 1,000 characters"),
         *(
             (f"name;size\na;{cell}\n", "row 2: size must be a number")
-            for cell in ("NaN", "inf", "12 kg", "1_000", "1.2.3", "1 2", "50%", "1e99999", "-")
+            for cell in ("NaN", "inf", "12 foo", "M12", "1/0", "1_000", "1.2.3", "1 2", "50%", "1e99999", "-")
         ),
         ("name,size\na,-1\n", "row 2: size must not be negative"),
         ("name,size,quantity\na,1,1.5\n", "row 2: quantity must be a whole number"),
-        ("name;size;quantity\na;1;1,000\n", "row 2: quantity '1,000' is ambiguous"),
+        ("name;size;quantity\na;1;10,000\n", "row 2: quantity '10,000' is ambiguous.*write 10 for the one"),
+        ("name;size;quantity\na;2,500;1,000\nb;1,500;7\n", "row 2: quantity '1,000' is ambiguous"),
         ("name;size\na;1,5\nb;2.5\nc;1,250\n", "row 4: size '1,250' is ambiguous"),
         ("name,size\na,1\nb,1\na,2\n", "row 4: the name 'a' is also on row 2"),
-        ("name,size\na,1\nb,2\nTotal:,3\n", "row 4: 'Total:' looks like a totals row"),
-        ("name,size,quantity\na,1,2\nb,2,2\nSum,6,\n", "row 4: 'Sum' looks like a totals row"),
         ("name,size,quantity\na,1,1e12\n", "row 2: .* items are over the limit"),
         (f"name,size,quantity\na,1,{MAX_ITEMS}\nb,1,1\n", "items are over the limit"),
         pytest.param("name,size\n" + "a,1\n" * 2 * MAX_ITEMS, "over the limit of 2,000,000 rows", id="rows"),
@@ -153,7 +147,7 @@ def test_bad_bins_are_refused_with_place_and_cause(read, rows, cause):
     ("text", "items", "note"),
     [
         ("name,size\na,1\na,1\n", [Item("a", 1, None, 2)], "quantities added"),
-        ("name,size,units\na,1,5\n", [Item("a", 1)], "ignored 'units'; no column for class, quantity"),
+        ("name,size,lot\na,1,\n", [Item("a", 1)], "ignored 'lot'; no column for class, quantity"),
         ("name,size,class\na,1,Toy\nb,1,toy\n", [Item("a", 1, "Toy"), Item("b", 1, "toy")], "two classes"),
         ("name,size\n", [], "there are no items"),
     ],
@@ -174,7 +168,7 @@ def test_a_cost_left_empty_among_others_is_pointed_out(read, caplog):
         (EXAMPLES / "items.csv", None, "give it with --bins"),
         (EXAMPLES / "bins.csv", EXAMPLES / "items.csv", "no column 'capacity'"),
         ("a.inst", EXAMPLES / "bins.csv", "leave out --bins"),
-        ("a.xls", None, "save it as .xlsx or CSV"),
+        ("a.xlsb", None, "save it as .xlsx or CSV"),
         ([1], [2], "must be a path or a data frame, not list"),
     ],
 )

@@ -1,0 +1,30 @@
+"""Comparing what people type: words without their case and accents, and near misses."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import SequenceMatcher, get_close_matches
+
+_WORD = re.compile(r"[^\W_]+")
+_ACCENT = re.compile("[\u0300-\u036f]")
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe", "\u0131": "i"})
+_MISSPELT_ABOVE = 0.82  # strict enough to leave `quality` and `glass` alone
+
+
+def words_of(text: str) -> list[str]:
+    """`Größe (m³)` has the words `grosse` and `m3`."""
+    if text.isascii():
+        return _WORD.findall(text.lower())
+    plain = _ACCENT.sub("", unicodedata.normalize("NFKD", text)).casefold().translate(_PLAIN_LETTERS)
+    return _WORD.findall(plain)
+
+
+def is_misspelling(text: str, name: str) -> bool:
+    similar = len(text) < 2 * len(name) and SequenceMatcher(None, text, name).ratio() > _MISSPELT_ABOVE
+    return similar or sorted(text) == sorted(name)
+
+
+def nearest(text: str, names: Iterable[str]) -> str | None:
+    spellings = {name.casefold(): name for name in names}
+    matches = get_close_matches(text.casefold(), spellings, n=1)
+    return spellings[matches[0]] if matches else None
