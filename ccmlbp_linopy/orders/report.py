@@ -1,0 +1,85 @@
+"""The report of a folder of orders: one HTML page that works offline, and with scripts switched off."""
+
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from urllib.parse import quote
+
+import jinja2
+import pyarrow.compute as pc
+
+from ccmlbp_linopy.benchmark.store import utc_now
+from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.orders import trends, words
+from ccmlbp_linopy.orders.ledger import Ledger
+from ccmlbp_linopy.orders.schema import Row, is_packed, needs_attention
+from ccmlbp_linopy.problem.result import Status
+from ccmlbp_linopy.reporting.numbers import counted
+from ccmlbp_linopy.reporting.packing import files
+
+# A packing with a wider gap than this may be worth packing again with more time.
+WIDE_GAP = 0.05
+
+
+def write_report(ledger: Ledger, waiting: Sequence[str] = (), alarm: str | None = None) -> Path:
+    """`waiting` names the files that have not been taken in, and `alarm` says what stops all packing."""
+    store = ledger.store
+    orders = sorted(
+        ledger.orders.values(), key=lambda order: (order["day"], order["packed_at"]), reverse=True
+    )
+    packed = list(filter(is_packed, orders))
+    units = trends.Units.of(packed)
+    period, sums = trends.by_period(packed, units)
+    in_other_units = [one for one in packed if not (units.admit(one, "cost") and units.admit(one, "weight"))]
+    page = _template().render(
+        name=store.experiment,
+        written=utc_now(),
+        alarm=alarm,
+        waiting=waiting,
+        orders=orders,
+        failed=list(filter(needs_attention, orders)),
+        unproven=list(filter(_has_wide_gap, orders)),
+        total=trends.Sums.of(packed, units),
+        n_proven=sum(order["status"] == Status.OPTIMAL for order in packed),
+        n_in_other_units=len(in_other_units),
+        units=units,
+        period=period,
+        sums=sums,
+        charts=trends.charts(sums, units),
+        bin_types=_bin_types(ledger, [one["order_name"] for one in packed if not units.admit(one, "cost")]),
+    )
+    path = store.folder("reports") / "index.html"
+    with atomic_write(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+    return path
+
+
+def _has_wide_gap(order: Row) -> bool:
+    is_open = order["status"] == Status.FEASIBLE and not order["archived"]
+    return is_open and (order["gap"] is None or order["gap"] > WIDE_GAP)
+
+
+def _bin_types(ledger: Ledger, in_other_currency: list[str]) -> list[Row]:
+    loads = ledger.table("loads", ["order_name", "level", "bin", "fill", "cost"])
+    if in_other_currency:
+        is_other = pc.field("order_name").isin(in_other_currency)
+        loads = loads.filter(~is_other)
+    grouped = loads.group_by(["level", "bin"], use_threads=False)
+    sums = grouped.aggregate([("fill", "count"), ("fill", "mean"), ("cost", "sum")])
+    return sums.sort_by([("level", "ascending"), ("fill_count", "descending")]).to_pylist()
+
+
+def _folder_link(order: Row) -> str:
+    """From the report to the folder of an order's drawing and lists."""
+    return quote("/".join(PurePosixPath(order["page"]).parts[-3:-1]))
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ccmlbp_linopy.orders"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"words": words, "files": files, "counted": counted, "folder_link": _folder_link}
+    return environment.get_template("orders.html")

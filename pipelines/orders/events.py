@@ -1,0 +1,126 @@
+"""What the Dagster UI is told of orders and their tables. Users' text goes in as text, never as Markdown."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.orders import trends
+from ccmlbp_linopy.orders.ledger import Ledger
+from ccmlbp_linopy.orders.packer import Tally
+from ccmlbp_linopy.orders.schema import ORDERS, TABLES, Row, is_packed, needs_attention
+from ccmlbp_linopy.orders.words import outcome
+from ccmlbp_linopy.problem.result import Status
+
+from .. import metadata
+from ..names import identifier
+from ..resources import Bench
+
+CHECK = "every_order_is_packed"
+DETAILS = ("loads", "contents")
+
+_PLOTTED = {
+    "cost": "cost",
+    "bound": "bound",
+    "gap": "gap",
+    "wall_seconds": "seconds",
+    "n_items": "items",
+    "n_bins": "bins",
+    "fill": "fill",
+    "weight": "weight",
+}
+
+
+def asset_key(experiment: Experiment, name: str) -> dg.AssetKey:
+    return dg.AssetKey([identifier(experiment.name), name])
+
+
+def order_partitions(experiment: Experiment) -> dg.DynamicPartitionsDefinition:
+    return dg.DynamicPartitionsDefinition(name=f"{identifier(experiment.name)}_orders")
+
+
+def partition_key(order_name: str) -> str:
+    """Dagster keeps three dots for ranges of partitions."""
+    return order_name.replace("...", "\N{HORIZONTAL ELLIPSIS}")
+
+
+def failure_text(order: Row) -> str:
+    return f"{order['order_name']}: {outcome(order)}: {order['message']}"
+
+
+@dataclass(frozen=True)
+class Announcer:
+    experiment: Experiment
+    bench: Bench
+    ledger: Ledger
+
+    def order_event(self, order: Row) -> dg.AssetMaterialization | dg.AssetObservation:
+        """An order with no packing is only observed, so that its partition does not turn green."""
+        event = dg.AssetMaterialization if is_packed(order) else dg.AssetObservation
+        return event(
+            asset_key(self.experiment, "orders"),
+            partition=partition_key(order["order_name"]),
+            metadata=self.order_facts(order),
+        )
+
+    def order_facts(self, order: Row) -> dict[str, Any]:
+        facts: dict[str, Any] = {
+            key: order[key] for key in ("status", "message", "file", "notes") if order[key]
+        }
+        if not is_packed(order):
+            return facts
+        page = self.ledger.store.data_dir / order["page"]
+        return {
+            "drawing": dg.MetadataValue.url(self.bench.report_url(self.experiment, page)),
+            **{label: order[column] for column, label in _PLOTTED.items() if order[column] is not None},
+            "proven": int(order["status"] == Status.OPTIMAL),
+            **facts,
+            "dagster/row_count": len(self.ledger.orders),
+        }
+
+    def table_facts(self, kind: str) -> dict[str, Any]:
+        folder = dg.MetadataValue.path(self.ledger.store.folder(kind))
+        return metadata.stored_table(TABLES[kind], self.ledger.count(kind)) | {"folder": folder}
+
+    def report_facts(self, tally: Tally) -> dict[str, Any]:
+        assert tally.report is not None
+        orders = list(self.ledger.orders.values())
+        packed = list(filter(is_packed, orders))
+        total = trends.Sums.of(packed, trends.Units.of(packed))
+        figures = {"cost": total.cost, "bins": total.n_bins, "mean fill": total.fill, "weight": total.weight}
+        return {
+            "report": dg.MetadataValue.url(self.bench.report_url(self.experiment, tally.report)),
+            "orders": len(orders),
+            "packed": len(packed),
+            "proven": sum(order["status"] == Status.OPTIMAL for order in packed),
+            "need attention": sum(map(needs_attention, orders)),
+            **{label: figure for label, figure in figures.items() if figure is not None},
+            "widest gap": max((order["gap"] or 0.0 for order in packed), default=0.0),
+            "seconds of solving in this run": sum((one["wall_seconds"] or 0.0 for one in tally.tried), 0.0),
+            "path": dg.MetadataValue.path(tally.report),
+        }
+
+    def check(self) -> dict[str, Any]:
+        """The arguments that a check's result and a check's evaluation have in common."""
+        failed = list(filter(needs_attention, self.ledger.orders.values()))
+        facts: dict[str, Any] = {"count": len(failed)}
+        if failed:
+            shown = pd.DataFrame(failed[::-1], columns=ORDERS.names)[["order_name", "status", "message"]]
+            facts["orders"] = metadata.table(shown)
+        return {
+            "asset_key": asset_key(self.experiment, "report"),
+            "check_name": CHECK,
+            "passed": not failed,
+            "severity": dg.AssetCheckSeverity.ERROR,
+            "metadata": facts,
+        }
+
+    def downstream_events(self, tally: Tally) -> Iterator[dg.AssetMaterialization | dg.AssetCheckEvaluation]:
+        """Every run that packs also writes these, so that the tables and the report never lag."""
+        for kind in DETAILS:
+            yield dg.AssetMaterialization(asset_key(self.experiment, kind), metadata=self.table_facts(kind))
+        yield dg.AssetMaterialization(asset_key(self.experiment, "report"), metadata=self.report_facts(tally))
+        yield dg.AssetCheckEvaluation(**self.check())

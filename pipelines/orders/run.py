@@ -1,0 +1,55 @@
+"""`ccmlbp run` on a folder of orders. It takes the steps of the UI's job, with no Dagster run around them."""
+
+import sys
+import uuid
+from pathlib import Path
+
+from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.benchmark.pools import open_pool
+from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.formats.safe_text import terminal_safe
+from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_BY_HAND
+from ccmlbp_linopy.orders.packer import Packer
+from ccmlbp_linopy.orders.schema import is_packed, needs_attention
+from ccmlbp_linopy.orders.words import describe
+from ccmlbp_linopy.reporting.numbers import counted
+
+from ..options import Options
+
+_MOST_FAILURES_LISTED = 20
+
+
+def run_orders(experiment: Experiment, options: Options) -> int:
+    """An order that fails is told of, but does not fail the run."""
+    if experiment.settings.schedule:
+        from ..automation import refresh_schedule
+
+        refresh_schedule(experiment, lambda _: [])  # Only Dagster can tell whether the cron text is right.
+    store = Store(Path(options.data_dir).absolute(), experiment.name)
+    try:
+        with open_pool(options.workers, options.scheduler, experiment.settings.threads) as pool:
+            packer = Packer(experiment, store, pool, str(uuid.uuid4()), QUIET_SECONDS_BY_HAND, say=_say)
+            tally = packer.take_in()
+    except KeyboardInterrupt:
+        _say("Stopped. The finished orders are stored; run the same command to go on.")
+        return 130
+
+    orders = tally.ledger.orders.values()
+    for label in tally.waiting:
+        _say(f"{label} or the bins table is still being written; the next run takes it in.")
+    _say(
+        f"{sum(map(is_packed, orders)):,} of {counted(len(orders), 'order')} packed, "
+        f"{sum(map(is_packed, tally.tried)):,} in this run."
+    )
+    if failed := list(filter(needs_attention, orders)):
+        _say(f"{counted(len(failed), 'order')} could not be packed:")
+        for order in failed[:_MOST_FAILURES_LISTED]:
+            _say(f"  {order['order_name']}: {describe(order)}")
+        if len(failed) > _MOST_FAILURES_LISTED:
+            _say("  The report has the others.")
+    print(tally.report)
+    return 0
+
+
+def _say(text: str) -> None:
+    print(*map(terminal_safe, text.split("\n")), sep="\n", file=sys.stderr, flush=True)

@@ -1,0 +1,23 @@
+"""`ccmlbp run` on a folder of orders, as a user starts and stops it."""
+
+from tests.experiments import start_ccmlbp, wait_for
+from tests.orders.folder import PIANO, Folder, lamps
+
+
+def test_a_killed_run_is_finished_by_two_runs_at_once(tmp_path):
+    folder = Folder(tmp_path)
+    for number in range(12):
+        folder.order(f"{number}.csv", lamps(1 + number))
+    folder.order("piano.csv", PIANO, age=0)
+    command = ("run", "daily.yaml", "--workers", 1)
+    with start_ccmlbp(*command, cwd=tmp_path) as killed:
+        wait_for(lambda: any(folder.data.glob("reports/daily/orders/*")), 120, pause=0.01)
+        killed.kill()
+    before = set(folder.rows("solve_id"))
+
+    for process in [start_ccmlbp(*command, cwd=tmp_path) for _ in range(2)]:
+        out, err = process.communicate(timeout=600)
+        assert (process.returncode, out) == (0, f"{folder.report}\n"), err
+        assert "12 of 13 orders packed" in err and "  piano: infeasible: " in err
+    assert before < set(folder.rows("solve_id")) and len(folder.rows("*")) == 13
+    folder.assert_consistent()

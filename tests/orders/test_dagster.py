@@ -1,0 +1,129 @@
+"""The sensor, the jobs and the partitions, on a real Dagster instance."""
+
+import dagster as dg
+import pytest
+from ccmlbp_pipelines.definitions import experiment_definitions
+from ccmlbp_pipelines.resources import Bench
+from dagster._core.definitions.partitions.context import partition_loading_context
+
+from tests.orders.folder import JUNK, PIANO, lamps
+
+ORDERS, REPORT = dg.AssetKey(["daily", "orders"]), dg.AssetKey(["daily", "report"])
+
+
+class Deployment:
+    """Does what Dagster's daemon does, a tick at a time."""
+
+    def __init__(self, folder, instance):
+        self.instance, self._cursor = instance, None
+        self.definitions = experiment_definitions(folder.experiment, Bench(data_dir=str(folder.data)))
+
+    def tick(self, launch=True):
+        context = dg.build_sensor_context(self.instance, self._cursor, definitions=self.definitions)
+        self.last = tick = self.definitions.resolve_sensor_def("watch_daily").evaluate_tick(context)
+        self._cursor = tick.cursor
+        for request in tick.dynamic_partitions_requests:
+            if isinstance(request, dg.AddDynamicPartitionsRequest):
+                self.instance.add_dynamic_partitions(request.partitions_def_name, request.partition_keys)
+            else:
+                for key in request.partition_keys:
+                    self.instance.delete_dynamic_partition(request.partitions_def_name, key)
+        for event in tick.asset_events:
+            self.instance.report_runless_asset_event(event)
+        requests = tick.run_requests if launch else []
+        return [self.launch(one.job_name, partition_key=one.partition_key, tags=one.tags) for one in requests]
+
+    def launch(self, job, **options):
+        job_definition = self.definitions.resolve_job_def(job)
+        return job_definition.execute_in_process(instance=self.instance, raise_on_error=False, **options)
+
+    def colours(self):
+        keys = self.instance.get_dynamic_partitions("daily_orders")
+        partitions = self.definitions.resolve_assets_def(ORDERS).partitions_def
+        statuses = self.instance.get_status_by_partition(ORDERS, keys, partitions)
+        return {key: status and status.value for key, status in (statuses or dict.fromkeys(keys)).items()}
+
+    def facts(self, key):
+        materialisation = self.instance.get_latest_materialization_event(key).asset_materialization
+        return {label: entry.value for label, entry in materialisation.metadata.items()}
+
+
+@pytest.fixture
+def deployment(folder, monkeypatch):
+    monkeypatch.setattr(Bench, "pool", lambda *_: folder.pool)  # The shared worker is warm already.
+    folder.configure(schedule="0 3 * * *")
+    with dg.DagsterInstance.ephemeral() as instance, partition_loading_context(None, instance):
+        yield Deployment(folder, instance)
+
+
+def failure_of(run):
+    (event,) = run.get_step_failure_events()
+    return event.step_failure_data.user_failure_data.description
+
+
+def test_orders_arrive_fail_alone_and_are_mended(folder, deployment):
+    folder.order("a...b.csv", lamps(2))
+    folder.order("piano.csv", PIANO)
+    junk = folder.order("junk.csv", JUNK)
+    folder.order("uploading.csv", lamps(1), age=-15)
+    deployment.tick(launch=False)
+    assert set(deployment.colours()) == {"a…b", "piano", "junk"}
+    (folder.path / "orders/uploading.csv").unlink()
+    assert deployment.tick() == [] and "undone" in deployment.last.skip_message
+
+    run = deployment.launch("run_daily")
+    (check,) = run.get_asset_check_evaluations()
+    assert run.success and not check.passed
+    assert {record.data["order_name"] for record in check.metadata["orders"].records} == {"piano", "junk"}
+    facts = deployment.facts(ORDERS)
+    assert (facts["cost"], facts["gap"], facts["proven"], facts["bins"]) == (101, 0, 1, 2)
+    assert deployment.facts(dg.AssetKey(["daily", "loads"]))["dagster/row_count"] == 2
+    assert deployment.facts(REPORT)["need attention"] == 2
+
+    messages = folder.column("message")
+    assert sorted(map(failure_of, deployment.tick())) == [
+        f"junk: cannot be read: {messages['junk']}",
+        f"piano: cannot be packed: {messages['piano']}",
+    ]
+    assert deployment.colours() == {"a…b": "MATERIALIZED", "piano": "FAILED", "junk": "FAILED"}
+    assert deployment.tick() == []
+
+    junk.unlink()
+    folder.order("piano.csv", lamps(1))
+    (run,) = deployment.tick()
+    assert run.get_asset_check_evaluations()[0].passed and deployment.tick() == []
+    assert deployment.colours() == {"a…b": "MATERIALIZED", "piano": "MATERIALIZED"}
+
+
+def test_only_a_partition_materialised_by_hand_gets_the_new_price(folder, deployment):
+    folder.order("a.csv", lamps(2))
+    folder.order("b.csv", lamps(2))
+    folder.run()
+    folder.price(7)
+    deployment.tick()
+    assert deployment.colours() == {"a": "MATERIALIZED", "b": "MATERIALIZED"}
+    assert folder.column("cost") == {"a": 101, "b": 101}
+
+    limit = {"resources": {"bench": {"config": {"data_dir": str(folder.data), "time_limit": 77}}}}
+    assert deployment.launch("order_daily", partition_key="b", run_config=limit).success
+    assert folder.rows("order_name, cost, time_limit") == [("a", 101, 60), ("b", 107, 77)]
+    assert (deployment.facts(ORDERS)["cost"], deployment.facts(REPORT)["cost"]) == (107, 208)
+
+    folder.price("dear")
+    (run,) = deployment.tick()
+    assert "bins.csv" in failure_of(run) and deployment.tick() == []
+
+
+def test_the_whole_lineage_can_be_materialised(folder, deployment):
+    folder.order("a.csv", lamps(2))
+    deployment.tick(launch=False)
+    graph = deployment.definitions.resolve_asset_graph()
+    assert {key.path[-1] for key in graph.get(ORDERS).parent_keys} == {"order_files", "bins_table"}
+    assert graph.get(ORDERS).metadata["dagster/column_schema"].columns[1].name == "order_name"
+    assert deployment.definitions.resolve_schedule_def("refresh_daily").job_name == "run_daily"
+    run = deployment.definitions.resolve_implicit_global_asset_job_def().execute_in_process(
+        instance=deployment.instance, partition_key="a"
+    )
+    keys = [event.asset_key.path[-1] for event in run.get_asset_materialization_events()]
+    assert sorted(keys) == ["contents", "loads", "orders", "report"]
+    assert [check.passed for check in run.get_asset_check_evaluations()] == [True]
