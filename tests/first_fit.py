@@ -74,7 +74,7 @@ def awkward_order():
 
 
 def weighed_order():
-    """Weight fills the boxes of bolts, and size those of lamps. The ladders are loose. Two pallets are alike."""
+    """Weight fills the boxes of bolts, and size those of lamps. Ladders are loose. Two pallets are alike."""
     items = [
         Item("bolts", 1, "hardware", 8, measures={"weight": 12}, group="Ames"),
         Item("lamp", "4.5", "lights", 2, measures={"weight": "0.5"}, group="Boyd"),

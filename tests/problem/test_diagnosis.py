@@ -1,10 +1,11 @@
 import random
+from dataclasses import replace
 
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, read_instance
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible
-from tests.brute_force import optimum, small_instance
+from tests.brute_force import RULE_NAMES, instance_with_rules, optimum, small_instance
 
 
 def scarce_instance(seed):
@@ -29,7 +30,16 @@ def scarce_instance(seed):
     return Instance(items, bins)
 
 
-@pytest.mark.parametrize("draw", [small_instance, scarce_instance])
+def scarce_with_rules(seed):
+    """A few of the rules at a time, with little stock."""
+    rng = random.Random(seed)
+    instance = instance_with_rules(seed, rng.sample(RULE_NAMES, rng.randint(1, 4)), extreme=seed % 5 == 0)
+    return replace(
+        instance, bins=[replace(b, available=rng.choice([0, 1, 1, 1, 2, 3])) for b in instance.bins]
+    )
+
+
+@pytest.mark.parametrize("draw", [small_instance, scarce_instance, scarce_with_rules])
 def test_a_reason_is_given_only_when_no_packing_exists(draw):
     explained = [seed for seed in range(600) if explain_infeasible(draw(seed))]
     assert len(explained) > 50
@@ -54,6 +64,14 @@ def box(**fields):
 
 def pallet(**fields):
     return Bin(**{"level": 2, "name": "pallet", "capacity": 40, "size": 40} | fields)
+
+
+def heavy(name, weight, quantity=1, **fields):
+    return Item(name, 1, None, quantity, measures={"weight": weight}, **fields)
+
+
+def takes(most, tare=None):
+    return {"max_measures": {"weight": most}, "measures": {"weight": tare}}
 
 
 THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
@@ -115,6 +133,65 @@ THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
             [box(), pallet(available=1, max_classes=1)],
             ["level 2 lacks class room", "2 too few"],
         ),
+        ([heavy("anvil", 30)], [box(**takes(25))], ["'anvil' (weight 30) is too heavy", "5 too little"]),
+        (
+            [heavy("anvil", 30)],
+            [box(**takes(30, tare=2)), pallet(**takes(31))],
+            ["'anvil' (weight 30, and at least 32 with the bins around it)", "'pallet'", "1 too little"],
+        ),
+        (
+            [heavy("pin", 9), Item("foam", 10), Item("vice", 8, measures={"weight": 8})],
+            [box(**takes(5)), box(name="tin", capacity=2)],
+            ["'vice' (weight 8) is too heavy", "with room for it, 'box'", "3 too little"],
+        ),
+        (
+            [Item("a", 6, allowed_bins=["bag"])],
+            [box(), box(name="bag", capacity=5)],
+            ["'a' (size 6) fits no level 1 bin", "among its allowed bins, 'bag'"],
+        ),
+        (
+            [Item("a", 6, allowed_bins=["cold"])],
+            [box(), pallet(), pallet(name="cold", available=0)],
+            ["'a' is allowed only in 'cold', but no level 2 bin in stock"],
+        ),
+        (
+            [Item("a", 6, None, 2, allowed_bins=["cold"])],
+            [box(), box(name="cold", available=1)],
+            ["allowed only in 'cold', level 1 lacks capacity", "2 too little"],
+        ),
+        ([Item("a", 1)], [box(max_items=0)], ["max_items is 0"]),
+        ([Item("a", 1, None, 5)], [box(max_items=2, available=2)], ["lacks room for items", "1 too few"]),
+        (
+            [Item("a", 1, None, 4)],
+            [box(max_items=1), pallet(available=1)],
+            ["level 2 lacks capacity", "at least 44"],
+        ),
+        (
+            [heavy("a", 10, 4)],
+            [box(**takes(20, tare=1)), pallet(available=1, **takes(41))],
+            ["level 2 lacks room for weight: the items have 40, and at least 42", "1 too little"],
+        ),
+        ([heavy("a", 13, 3)], [box(available=2, **takes(25))], ["weight of 13 or more", "1 too few"]),
+        (
+            [Item("sofa", 41, into_level=2)],
+            [box(available=0), pallet()],
+            ["'sofa' (size 41) fits no level 2 bin"],
+        ),
+        (
+            [Item("sofa", 30, into_level=2), Item("cup", 1)],
+            [box(), pallet(available=1)],
+            ["the level 1 bins and items that the order needs take up at least 41"],
+        ),
+        (
+            [Item("acid", 1, apart_from=["b", "c"]), Item("lye", 1, "b", apart_from=["c"]), Item("c", 1)],
+            [box(), pallet(available=2)],
+            ["level 2 lacks bins: 3 items must all be apart", "'acid'", "'lye'", "'c'", "1 too few"],
+        ),
+        (
+            [Item("cell", 1, None, 4, apart_from=["cell"])],
+            [box(available=2), pallet()],
+            ["level 1 lacks bins: 4 items", "units of 'cell'", "2 too few"],
+        ),
     ],
 )
 def test_the_reason_names_what_is_short_and_by_how_much(items, bins, phrases):
@@ -122,6 +199,12 @@ def test_the_reason_names_what_is_short_and_by_how_much(items, bins, phrases):
     assert optimum(instance) is None
     reason = explain_infeasible(instance)
     assert [phrase for phrase in phrases if phrase not in reason] == [], reason
+
+
+def test_loose_items_need_no_room_below_their_level():
+    items = [Item(name, 20, name, into_level=2, apart_from=[name], measures={"weight": 9}) for name in "ab"]
+    for boxes in (box(available=0), box(available=1, max_classes=0, max_items=0, **takes(1, tare=5))):
+        assert explain_infeasible(Instance(items, [boxes, pallet(available=1, **takes(18))])) is None
 
 
 def test_the_last_of_36_digits_decides():
