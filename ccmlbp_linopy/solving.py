@@ -10,7 +10,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
@@ -27,6 +29,8 @@ from ccmlbp_linopy.solvers.settings import Settings, check_auto, check_options
 AUTO = "auto"
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
+_MODEL_FOR_VARIANTS = "tight"
+_SHARE_WITHOUT_VARIANT = 0.15  # of the time limit
 _SECONDS_TO_CONCLUDE_AN_ITEM = 1.2e-5  # naming and verifying the packing are within the time limit too
 
 
@@ -51,33 +55,26 @@ def solve(
     if model == AUTO:
         check_auto(solver, options)
     _check_numbers(time_limit, threads, seed)
-    method, compile_seconds = _load(model)
+    method, compile_seconds, problem = _load(model, instance, options)
     started, cpu_started = time.perf_counter(), time.process_time()
     to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
     tracker = None
     try:
-        if instance.variant:
-            raise UnsupportedError(f"this model cannot take {instance.variant}")
         tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
         with _stopping_on_interrupt(tracker):
             # A spec gets no help from the diagnosis, so that formulations are compared on their own.
             if model == AUTO and (reason := explain_infeasible(instance)):
                 tracker.infeasible, tracker.message = True, reason
             else:
-                method(
-                    tracker,
-                    solver=solver,
-                    threads=threads,
-                    seed=seed,
-                    **({"options": options} if options else {}),
-                )
-            result = _conclude(instance, tracker, is_diagnosed=model == AUTO)
+                method(tracker, solver=solver, threads=threads, seed=seed)
+            result = _conclude(instance, tracker, problem, is_diagnosed=model == AUTO)
     except UnsupportedError as error:
         result = Result(status=Status.UNSUPPORTED, message=str(error))
     except MemoryError:
         result = Result(status=Status.ERROR, message="the solve ran out of memory")
     return replace(
         result,
+        problem=problem,
         wall_seconds=time.perf_counter() - started - (tracker.paused_seconds if tracker else 0),
         cpu_seconds=time.process_time() - cpu_started - (tracker.paused_cpu_seconds if tracker else 0),
         compile_seconds=compile_seconds,
@@ -87,25 +84,63 @@ def solve(
 
 def load_method(model: str | PathLike[str]) -> None:
     """Load all that a model can need, so that a worker's first solve takes no longer than the others."""
-    _load(model)
     if model == AUTO:
         from ccmlbp_linopy.search.warm_up import load_everything
 
         load_everything()
+    else:
+        from ccmlbp_linopy.modelling.spec import load_spec
+
+        import_module("ccmlbp_linopy.modelling.solve")
+        load_spec(model)
 
 
-def _load(model: str | PathLike[str]) -> tuple[Callable[..., None], float]:
-    """Import, and for `auto` compile, what a model always needs. Also returns the seconds spent compiling."""
+def _load(
+    model: str | PathLike[str], instance: Instance, options: Settings | None
+) -> tuple[Callable[..., None], float, str | None]:
+    """The method, ready to run; the seconds spent compiling it; and the problem that it solves."""
     if model == AUTO:
         from ccmlbp_linopy.search.auto import solve_auto
         from ccmlbp_linopy.search.warm_up import compile_kernels
 
-        return solve_auto, compile_kernels()
+        if instance.variant is None:
+            return solve_auto, compile_kernels(), None
+        import_module("ccmlbp_linopy.modelling.solve")
+        return partial(_solve_variant, instance), compile_kernels(), None
 
+    from ccmlbp_linopy.modelling.ownership import problem_of
     from ccmlbp_linopy.modelling.solve import solve_spec
     from ccmlbp_linopy.modelling.spec import load_spec
 
-    return partial(solve_spec, load_spec(model)), 0.0
+    spec = load_spec(model)
+    return partial(solve_spec, spec, instance, options=options), 0.0, problem_of(spec, instance)
+
+
+def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
+    """`auto` for a variant that a spec states: its own bound without the rule, then a compact model."""
+    from ccmlbp_linopy.modelling.solve import solve_spec
+    from ccmlbp_linopy.modelling.spec import load_spec
+    from ccmlbp_linopy.search.auto import solve_auto
+
+    plain = tracker.for_side_solve(tracker.scaled, _SHARE_WITHOUT_VARIANT * tracker.remaining)
+    solve_auto(plain, solver=solver, threads=threads, seed=seed)
+    tracker.infeasible = plain.infeasible
+    if plain.bound is not None and not plain.infeasible:
+        tracker.raise_bound(plain.bound)
+    if plain.best is not None and (verdict := verify(instance, plain.best.to_packing(instance))).valid:
+        tracker.refine_unit(cost := Fraction(verdict.cost))
+        tracker.offer_as_it_is(plain.best, cost // tracker.cost_unit)
+    if not tracker.finished:
+        try:
+            solve_spec(
+                load_spec(_MODEL_FOR_VARIANTS), instance, tracker, solver=solver, threads=threads, seed=seed
+            )
+        except UnsupportedError as error:
+            if tracker.best is None:
+                raise UnsupportedError(
+                    f"`auto` solves {instance.variant} with a compact model, but {error}".partition(";")[0]
+                ) from None
+            tracker.message = str(error).partition(";")[0]
 
 
 def _check_numbers(time_limit: float, threads: int, seed: int) -> None:
@@ -137,7 +172,7 @@ def _stopping_on_interrupt(tracker: Tracker) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _conclude(instance: Instance, tracker: Tracker, is_diagnosed: bool) -> Result:
+def _conclude(instance: Instance, tracker: Tracker, problem: str | None, is_diagnosed: bool) -> Result:
     n_variables, n_constraints, n_nonzeros = tracker.model_size or (None, None, None)
     report = partial(
         Result,
@@ -175,14 +210,15 @@ def _conclude(instance: Instance, tracker: Tracker, is_diagnosed: bool) -> Resul
     verdict = verify(instance, packing)
     if not verdict.valid:
         return report(status=Status.ERROR, message=f"{Refuted.PACKING} verification: {verdict.violations[0]}")
-    if tracker.infeasible or (bound is not None and bound > verdict.cost):
+    # The verifier does not know a spec's own cost terms, which were added up exactly from its rows.
+    cost = tracker.in_user_units(tracker.cost) if problem else verdict.cost
+    assert cost is not None
+    if tracker.infeasible or (bound is not None and bound > cost):
         claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
-        return report(status=Status.ERROR, message=f"{Refuted.CLAIM} {claim}, but one costs {verdict.cost}")
-    if bound == verdict.cost:
-        return report(status=Status.OPTIMAL, objective=verdict.cost, bound=bound, packing=packing)
-    return report(
-        status=Status.FEASIBLE, objective=verdict.cost, bound=bound, packing=packing, message=message
-    )
+        return report(status=Status.ERROR, message=f"{Refuted.CLAIM} {claim}, but one costs {cost}")
+    if bound == cost:
+        return report(status=Status.OPTIMAL, objective=cost, bound=bound, packing=packing)
+    return report(status=Status.FEASIBLE, objective=cost, bound=bound, packing=packing, message=message)
 
 
 def _peak_memory_mb() -> float:

@@ -1,5 +1,5 @@
 description: >-
-  The fast exact model for instances where no class limit binds. Each level has a graph whose nodes are
+  The fast exact model for instances where no class limit binds and no other rule is in force. Each level has a graph whose nodes are
   loads, and each used bin is a path from its source to the bin's capacity.
 
 dimensions:
@@ -18,6 +18,7 @@ parameters:
   head: {dims: [arc], into: node, description: Where the arc ends.}
   exit_node: {dims: [level, bin], into: node, description: The highest node within the bin's capacity.}
   is_source: {dims: [node], description: The paths of a level start here.}
+  most_bins: {description: The most bins that a level can use.}
   most_in_group:
     description: The most objects of the group that can be in use.
     dims: [group]
@@ -34,7 +35,7 @@ variables:
     description: The number of bins whose path takes the arc. Its upper bound saves the solver much work.
     dims: [arc]
     domain: integer
-    bounds: {upper: "at(most_in_group, group=arc_group) + (arc_group < 0) * n_items"}
+    bounds: {upper: "at(most_in_group, group=arc_group) + (arc_group < 0) * most_bins"}
 
 objective:
   description: The cost of the used bins.

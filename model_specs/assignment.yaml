@@ -31,7 +31,7 @@ constraints:
     description: A used bin is in one bin of the next level, and an unused bin in none.
     equation: 7
     dims: [level, item]
-    where: level >= 2 and has_item
+    where: level >= 2 and has_item and not is_loose
     expression: sum(x, over=bin) == below(y)
   pay_for_zero_sizes:
     description: >-

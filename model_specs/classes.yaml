@@ -25,11 +25,16 @@ constraints:
     dims: [level, item, bin]
     where: track_classes and level == 1 and item_class >= 0 and has_bin
     expression: x <= at(c, class=item_class)
+  loose_item_brings_class:
+    description: A bin has the class of each loose item in it.
+    dims: [level, item, bin]
+    where: track_classes and loose_class >= 0 and has_bin
+    expression: x <= at(c, class=loose_class)
   bin_brings_classes:
     description: A bin has the classes of each bin in it. This is the paper's implication, linearised.
     equation: 24
     dims: [level, item, bin, class]
-    where: track_classes and level >= 2 and has_item and has_bin
+    where: track_classes and level >= 2 and has_item and not is_loose and has_bin
     expression: x + below(c) - 1 <= c
   class_limit:
     description: A used bin has no more classes than its limit, and an unused bin none.

@@ -24,7 +24,7 @@ constraints:
     description: One unit leaves each item.
     equation: 15
     dims: [level, item]
-    where: level == 1 and has_item
+    where: (level == 1 or is_loose) and has_item
     expression: sum(f, over=bin) == 1
   flow_through_bins:
     description: What enters a bin leaves it for the next level.

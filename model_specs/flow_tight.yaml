@@ -6,4 +6,4 @@ parameters:
     symbol: M
     description: No more items pass than the object, or the bin, has the capacity for.
     dims: [level, item, bin]
-    expression: min((level == 1) + below(most_items), most_items)
+    expression: min((level == 1) + is_loose + below(most_items), most_items)

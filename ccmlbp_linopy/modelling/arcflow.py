@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ccmlbp_linopy.modelling.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
-from ccmlbp_linopy.modelling.copies import copies_needed
-from ccmlbp_linopy.modelling.data import NotAPacking, by_level, instance_data
+from ccmlbp_linopy.modelling.data import NotAPacking, Positions, by_level, instance_data
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
@@ -19,9 +18,12 @@ MAX_ARCS = 1_000_000
 class ArcFlowLayout:
     """The levels' graphs, side by side along `arc`, `node` and `group`."""
 
-    def __init__(self, scaled: Scaled) -> None:
+    def __init__(self, scaled: Scaled, counts: list[Ints], may_be_empty: bool = False) -> None:
         self.scaled = scaled
-        self._counts = copies_needed(scaled)
+        self._counts = counts
+        types = [np.arange(len(count)) for count in counts]
+        self.positions = Positions(types[1:], [types[0], *(row[:0] for row in types[2:])])
+        self._most_bins = max(int(count.sum()) for count in counts) if may_be_empty else scaled.n_items
         self._graphs: list[ArcGraph] = []
         self._groups: list[Ints] = []  # of each kind below, counted within the level
         for below, count, bins in zip(scaled.kinds, self._counts, scaled.levels, strict=False):
@@ -46,7 +48,8 @@ class ArcFlowLayout:
 
         quantity = by_level([self._counts[0], *(0 * count for count in self._counts[1:-1])])
         exit_node = shifted([graph.exit_node for graph in graphs], first_node)
-        return instance_data(self.scaled, [np.arange(len(count)) for count in self._counts]).assign(
+        return instance_data(self.scaled, self.positions).assign(
+            most_bins=self._most_bins,
             group=np.arange(first_group[-1]),
             quantity=(("level", "item"), quantity),
             stock=(("level", "bin"), by_level(self._counts[1:])),
@@ -58,12 +61,12 @@ class ArcFlowLayout:
             is_source=("node", np.isin(np.arange(first_node[-1]), first_node)),
         )
 
-    def decode(self, values: Values) -> Forest:
+    def decode(self, values: Values, keep_empty: bool = False) -> Forest:
         ends = np.cumsum([len(graph.tail) for graph in self._graphs])
         flows = np.split(np.rint(values["flow"]).astype(np.int64), ends[:-1])
         kinds, parents = [np.repeat(np.arange(len(self._counts[0])), self._counts[0])], []
         for graph, group, flow, y in zip(self._graphs, self._groups, flows, values["y"], strict=True):
-            used = np.clip(np.rint(y[: len(graph.exit_node)]), 0, self.scaled.n_items).astype(np.int64)
+            used = np.clip(np.rint(y[: len(graph.exit_node)]), 0, self._most_bins).astype(np.int64)
             bins = np.repeat(np.arange(len(used)), used)
             places = _places(graph, flow, graph.exit_node[bins])
             places[NO_GROUP] = [0] * len(kinds[-1]) if len(bins) else []
@@ -73,7 +76,8 @@ class ArcFlowLayout:
                 raise NotAPacking(f"the paths of level {len(kinds)} have too few places") from None
             kinds.append(bins)
             parents.append(np.array(parent, np.int64))
-        return Forest(tuple(kinds), tuple(parents))
+        forest = Forest(tuple(kinds), tuple(parents))
+        return forest if keep_empty else forest.without_empty_bins()
 
 
 def _places(graph: ArcGraph, flow: Ints, exits: Ints) -> dict[int, list[int]]:

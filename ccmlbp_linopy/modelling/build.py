@@ -1,8 +1,8 @@
 """The one builder: any spec and its data, as a linopy model."""
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import linopy
@@ -14,12 +14,17 @@ from linopy.csr import Grid
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ccmlbp_linopy.modelling.checks import computed_parameters
-from ccmlbp_linopy.modelling.evaluate import Evaluator, first_label
+from ccmlbp_linopy.modelling.arithmetic import exact_array
+from ccmlbp_linopy.modelling.data import LARGEST_COEFFICIENT
+from ccmlbp_linopy.modelling.evaluate import first_label
+from ccmlbp_linopy.modelling.exact_rows import ExactRows
 from ccmlbp_linopy.modelling.expression import MAX_NUMBER, ExpressionError, Operation, parse
 from ccmlbp_linopy.modelling.formulation import Spec
+from ccmlbp_linopy.modelling.own_data import OwnData
+from ccmlbp_linopy.modelling.parameters import blaming, evaluators
 from ccmlbp_linopy.modelling.points import Affine, Floats, Points, Terms, check_size
-from ccmlbp_linopy.modelling.schema import Constraint, Objective, Parameter, Variable
+from ccmlbp_linopy.modelling.schema import Constraint, Objective, Variable
+from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
 _ZERO = "_zero"
 _TOLERANCE = 1e-9
@@ -32,6 +37,27 @@ class BuildStopped(Exception):
     """`should_stop` asked for it."""
 
 
+@dataclass(frozen=True)
+class Own:
+    """The places of a spec's own parts, which are evaluated exactly, and the data for them."""
+
+    places: Collection[str]
+    data: xr.Dataset
+    declared: OwnData
+    as_written: bool = False  # whether rows with fine numbers go into the model too
+
+
+@dataclass(frozen=True)
+class Built:
+    """`rules` are the spec's own rows. Those `held_back` are too fine for a solver, and not in the model."""
+
+    model: linopy.Model
+    matrix: Matrix
+    rules: list[ExactRows]
+    held_back: list[ExactRows]
+    costs: list[ExactRows]
+
+
 def build_model(
     spec: Spec, data: xr.Dataset, should_stop: Callable[[], bool] = lambda: False
 ) -> linopy.Model:
@@ -39,66 +65,61 @@ def build_model(
 
     Raises `UnsupportedError` for a model too large to build.
     """
-
-    def checkpoint() -> None:
-        if should_stop():
-            raise BuildStopped
-
-    for dim in spec.dimensions:
-        if dim not in data.sizes:
-            raise spec.mistake(f"dimensions.{dim}", "the data has no such dimension")
-    builder = _Builder(Evaluator(spec, {dim: data.sizes[dim] for dim in spec.dimensions}, checkpoint))
-    for name, parameter in spec.parameters.items():
-        if parameter.expression is None:
-            with _blaming(spec, f"parameters.{name}"):
-                builder.read_parameter(name, parameter, data)
-    for name in computed_parameters(spec):
-        with _blaming(spec, f"parameters.{name}"):
-            builder.compute_parameter(name, spec.parameters[name])
-    for name, variable in spec.variables.items():
-        with _blaming(spec, f"variables.{name}"):
-            builder.add_variable(name, variable)
-    for name, constraint in spec.constraints.items():
-        with _blaming(spec, f"constraints.{name}"):
-            builder.add_constraint(name, constraint)
-    if spec.objective is not None:
-        with _blaming(spec, "objective"):
-            builder.add_objective(spec.objective)
-    return builder.model
+    return _Builder(spec, data, Own((), data, OwnData({}, {}, {})), should_stop).model
 
 
-@contextmanager
-def _blaming(spec: Spec, place: str) -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except ExpressionError as error:
-        raise spec.mistake(place, error) from None
+def build(spec: Spec, data: xr.Dataset, own: Own, should_stop: Callable[[], bool]) -> Built:
+    builder = _Builder(spec, data, own, should_stop)
+    matrix = to_matrix(builder.model)
+    column_of = np.zeros(builder.n_labels + 1, np.int64)
+    for name, columns in matrix.columns.items():
+        column_of[builder.model.variables[name].labels.values] = columns
+    rules, held_back, costs = (
+        [replace(rows, column=column_of[rows.column]) for rows in found]
+        for found in (builder.rules, builder.held_back, builder.costs)
+    )
+    return Built(builder.model, matrix, rules, held_back, costs)
 
 
 class _Builder:
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, spec: Spec, data: xr.Dataset, own: Own, should_stop: Callable[[], bool]) -> None:
+        def checkpoint() -> None:
+            if should_stop():
+                raise BuildStopped
+
         self.model = linopy.Model()
-        self._evaluator = evaluator
-        self._n_labels = 0
-        self._n_terms = 0
+        self.rules: list[ExactRows] = []
+        self.held_back: list[ExactRows] = []
+        self.costs: list[ExactRows] = []
+        self.n_labels = self._n_terms = 0
+        self._spec, self._own = spec, own
+        self._plain, self._exact = evaluators(spec, data, own.places, own.data, own.declared, checkpoint)
+        self._evaluator = self._plain
+        for name, variable in spec.variables.items():
+            with self._at(f"variables.{name}"):
+                self.add_variable(name, variable)
+        for section in ("constraints", "rules"):
+            for name, constraint in getattr(spec, section).items():
+                with self._at(f"{section}.{name}"):
+                    self.add_constraint(f"{section}.{name}", constraint)
+        for name, cost in spec.costs.items():
+            with blaming(spec, f"costs.{name}"):
+                total = self._exact.evaluate(parse(cost.expression), Points())
+                self.costs.append(_exact_rows(f"costs.{name}", total))
+        if spec.objective is not None:
+            with self._at("objective"):
+                self.add_objective(spec.objective)
 
-    def read_parameter(self, name: str, parameter: Parameter, data: xr.Dataset) -> None:
-        if name not in data.variables or set(data.variables[name].dims) != set(parameter.dims):
-            raise ExpressionError(f"the data has no {name!r} over [{', '.join(parameter.dims)}]")
-        self._evaluator.arrays[name] = data.variables[name].transpose(*parameter.dims).values.astype(float)
-
-    def compute_parameter(self, name: str, parameter: Parameter) -> None:
-        points = self._select(parameter)
-        values = self._evaluator.constant(parse(str(parameter.expression)), points)
-        self._evaluator.arrays[name] = self._on_grid(
-            parameter.dims, points, values, -1.0 if parameter.into else 0.0
-        )
+    def _at(self, place: str) -> AbstractContextManager[None]:
+        self._evaluator = self._exact if place in self._own.places else self._plain
+        return blaming(self._spec, place)
 
     def add_variable(self, name: str, variable: Variable) -> None:
         points = self._select(variable)
         lower, upper = (
-            np.full(points.count, default) if text is None else self._evaluator.constant(parse(text), points)
+            np.full(points.count, default)
+            if text is None
+            else self._evaluator.constant(parse(text), points).astype(float)
             for text, default in ((variable.bounds.lower, -np.inf), (variable.bounds.upper, np.inf))
         )
         if not ((lower < MAX_NUMBER) & (upper > -MAX_NUMBER)).all():
@@ -109,10 +130,10 @@ class _Builder:
             lower, upper = np.ceil(lower - _TOLERANCE), np.floor(upper + _TOLERANCE)
         coords = self._coords(variable.dims)
         lowers, uppers, mask = (
-            xr.DataArray(self._on_grid(variable.dims, points, values, fill), coords)
-            for values, fill in ((lower, 0.0), (upper, 0.0), (np.ones(points.count, bool), False))
+            xr.DataArray(self._evaluator.on_grid(variable.dims, points, values, fill), coords)
+            for values, fill in ((lower, 0), (upper, 0), (np.ones(points.count, bool), False))
         )
-        self._evaluator.arrays[name] = self._register(
+        self._plain.arrays[name] = self._exact.arrays[name] = self._register(
             name,
             lower=lowers,
             upper=uppers,
@@ -121,10 +142,17 @@ class _Builder:
             integer=variable.domain == "integer",
         )
 
-    def add_constraint(self, name: str, constraint: Constraint) -> None:
+    def add_constraint(self, place: str, constraint: Constraint) -> None:
         comparison = cast(Operation, parse(constraint.expression))
         points = self._select(constraint)
         rows = self._evaluator.evaluate(Operation("-", comparison.operands), points)
+        if self._evaluator.is_exact:
+            exact = _exact_rows(place, rows.negated() if comparison.operator == ">=" else rows)
+            self.rules.append(exact := replace(exact, is_equation=comparison.operator == "=="))
+            if _is_fine(exact) and not self._own.as_written:
+                self.held_back.append(exact)
+                return
+            rows = rows.in_floats()
         matrix = self._matrix(rows)
 
         # linopy drops a row that has no terms, even `0 == 1`. Such a row gets a variable fixed at 0.
@@ -139,46 +167,58 @@ class _Builder:
             places = points.flat(constraint.dims, grid.shape)
             sign = comparison.operator.replace("==", "=")
             block = CSRConstraint(matrix, places, 0.0 - rows.constant, sign, grid, self.model)
-            self.model.add_constraints(block, name=name, freeze=True)
+            self.model.add_constraints(block, name=place.partition(".")[2], freeze=True)
 
     def add_objective(self, objective: Objective) -> None:
-        total = self._evaluator.evaluate(parse(objective.expression), Points())
+        total = self._evaluator.evaluate(parse(objective.expression), Points()).in_floats()
         if total.constant[0] != 0:
-            raise ExpressionError("it cannot have a constant term")
+            raise ExpressionError("it cannot have a constant term; put that under `costs`")
         row = self._matrix(total)
         terms = xr.Dataset({"coeffs": ("_term", row.data), "vars": ("_term", row.indices), "const": 0.0})
         self.model.add_objective(linopy.LinearExpression(terms, self.model))
 
     def _matrix(self, rows: Affine) -> csr_array:
         terms = rows.all_terms()
-        if not (np.isfinite(terms.coefficient).all() and np.isfinite(rows.constant).all()):
-            raise ExpressionError("a number in it is not finite; guard divisions by zero with `where`")
-        shape = (len(rows.constant), max(1, self._n_labels))
+        _check_finite(terms.coefficient, rows.constant)
+        shape = (len(rows.constant), max(1, self.n_labels))
         matrix = csr_array((terms.coefficient, (terms.point, terms.label)), shape=shape)
         matrix.eliminate_zeros()
         return matrix
 
     def _zero(self) -> int:
-        if _ZERO not in self._evaluator.arrays:
-            self._evaluator.arrays[_ZERO] = self._register(_ZERO, lower=0.0, upper=0.0)
-        return int(self._evaluator.arrays[_ZERO])
+        if _ZERO not in self._plain.arrays:
+            self._plain.arrays[_ZERO] = self._register(_ZERO, lower=0.0, upper=0.0)
+        return int(self._plain.arrays[_ZERO])
 
     def _register(self, name: str, **arguments: Any) -> NDArray:
         labels = self.model.add_variables(name=name, **arguments).labels.values
-        self._n_labels += labels.size
-        check_size(self._n_labels)
+        self.n_labels += labels.size
+        check_size(self.n_labels)
         return labels
 
-    def _select(self, part: Parameter | Variable | Constraint) -> Points:
+    def _select(self, part: Variable | Constraint) -> Points:
         return self._evaluator.select(part.dims, None if part.where is None else parse(part.where))[0]
 
     def _coords(self, dims: tuple[str, ...]) -> list[pd.Index]:
         sizes = self._evaluator.sizes
         return [pd.RangeIndex(first_label(dim), first_label(dim) + sizes[dim], name=dim) for dim in dims]
 
-    def _on_grid(self, dims: tuple[str, ...], points: Points, values: NDArray, fill: float) -> Floats:
-        shape = tuple(self._evaluator.sizes[dim] for dim in dims)
-        check_size(math.prod(shape))
-        grid = np.full(math.prod(shape), fill)
-        grid[points.flat(dims, shape)] = values
-        return grid.reshape(shape)
+
+def _exact_rows(place: str, rows: Affine) -> ExactRows:
+    terms = rows.all_terms()
+    _check_finite(terms.coefficient.astype(float), rows.constant.astype(float))
+    kept = np.flatnonzero(terms.coefficient != 0)
+    numbers = (exact_array(rows.constant), exact_array(terms.coefficient[kept]))
+    return ExactRows(place, numbers[0], terms.point[kept], terms.label[kept], numbers[1])
+
+
+def _is_fine(rows: ExactRows) -> bool:
+    is_small = (
+        rows.coefficient.dtype != object and abs(rows.coefficient).max(initial=0) <= LARGEST_COEFFICIENT
+    )
+    return not is_small or rows.constant.dtype == object
+
+
+def _check_finite(*numbers: Floats) -> None:
+    if not all(np.isfinite(some).all() for some in numbers):
+        raise ExpressionError("a number in it is not finite; guard divisions by zero with `where`")

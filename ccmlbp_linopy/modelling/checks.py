@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from ccmlbp_linopy.formats.yaml_file import did_you_mean
 from ccmlbp_linopy.modelling.expression import (
     At,
+    Called,
     ExpressionError,
     Name,
     Node,
@@ -15,9 +16,10 @@ from ccmlbp_linopy.modelling.expression import (
     parse,
 )
 from ccmlbp_linopy.modelling.formulation import Spec
-from ccmlbp_linopy.modelling.schema import Component, Constraint, Objective, Parameter
+from ccmlbp_linopy.modelling.schema import Component, Constraint, Cost, Objective, Parameter
 
 SIGNS = ("<=", ">=", "==")
+_BY_LEVEL = ("item", "bin", "other_bin")  # what stands at a position depends on the level
 
 
 def check_spec(spec: Spec) -> None:
@@ -25,6 +27,8 @@ def check_spec(spec: Spec) -> None:
         section, _, name = place.partition(".")
         key = None
         try:
+            if section == "rules" and name in spec.constraints:
+                raise ExpressionError("a constraint has this name too")
             if section in ("parameters", "variables"):
                 _check_declaration(spec, name, part)
             _check_dimensions(spec, getattr(part, "dims", ()))
@@ -62,6 +66,9 @@ def free_dims(spec: Spec, node: Node) -> frozenset[str]:
             return frozenset([name])
         case Name(name):
             return frozenset((spec.variables.get(name) or spec.parameters[name]).dims)
+        case Called(subject):
+            level = {"level"} if named_dimension(spec, node) in _BY_LEVEL else set()
+            return free_dims(spec, Name(subject)) | level
         case Operation(_, operands):
             return frozenset().union(*(free_dims(spec, operand) for operand in operands))
         case Reduction(by=by):
@@ -72,6 +79,16 @@ def free_dims(spec: Spec, node: Node) -> frozenset[str]:
             moved = (free_dims(spec, position) for dim, position in positions if dim in inner)
             return (inner - dict(positions).keys()).union(*moved)
     return frozenset()
+
+
+def named_dimension(spec: Spec, node: Called) -> str:
+    """The dimension whose positions bear the name."""
+    return node.subject if node.subject in spec.dimensions else str(spec.parameters[node.subject].into)
+
+
+def name_dims(dim: str) -> tuple[str, ...]:
+    """What the names of a dimension's positions vary along."""
+    return ("level", dim) if dim in _BY_LEVEL else (dim,)
 
 
 def reduced_dims(spec: Spec, node: Reduction) -> tuple[str, ...]:
@@ -110,12 +127,14 @@ def _check_formula(spec: Spec, part: Component, key: str, node: Node) -> None:
             raise ExpressionError("a constraint compares two sides with <=, >= or ==")
         if not _has_variables(spec, Operation("-", node.operands)):
             raise ExpressionError("there is no variable in it")
-    elif _has_variables(spec, node) != isinstance(part, Objective):
+    elif _has_variables(spec, node) != isinstance(part, Objective | Cost):
         raise ExpressionError(
-            "there is no variable in it" if isinstance(part, Objective) else "it cannot depend on a variable"
+            "there is no variable in it"
+            if isinstance(part, Objective | Cost)
+            else "it cannot depend on a variable"
         )
     if loose := sorted(free_dims(spec, node) - set(getattr(part, "dims", ()))):
-        remedy = "sum over it" if isinstance(part, Objective) else "add that to `dims`, or sum over it"
+        remedy = "sum over it" if isinstance(part, Objective | Cost) else "add that to `dims`, or sum over it"
         raise ExpressionError(f"it varies along {loose[0]!r}; {remedy}")
 
 
@@ -128,6 +147,13 @@ def _has_variables(spec: Spec, node: Node) -> bool:
                 hint = did_you_mean(name, (other for names in known for other in names))
                 raise ExpressionError(f"unknown name {name[:80]!r}{hint}")
             return name in spec.variables
+        case Called(subject):
+            _has_variables(spec, Name(subject))
+            is_look_up = subject in spec.parameters and spec.parameters[subject].into
+            if not (is_look_up or subject in spec.dimensions) or named_dimension(spec, node) == "level":
+                raise ExpressionError(
+                    f"{subject!r} is a number, and has no names; compare a dimension or a look-up with a name"
+                )
         case Operation(operator, operands):
             found = [_has_variables(spec, operand) for operand in operands]
             if operator == "*" and all(found):

@@ -2,39 +2,58 @@
 
 import numpy as np
 
+from ccmlbp_linopy.problem.rules import CLASSES, Reduction
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 
+_SAFE_SIDE = 1 + 1e-9  # these sums are floats, and must not come out too low
 
-def copies_needed(scaled: Scaled) -> list[Ints]:
+
+def copies_needed(scaled: Scaled, may_merge: bool = True) -> list[Ints]:
     """By level, from the items. A cheapest packing with the fewest bins keeps to all of these.
 
-    None of its bins is empty. And unless class limits forbid it, no two bins of one type could be merged,
-    so any two of them hold more than one capacity. A type in stock keeps one copy even if nothing fits it,
-    so that a model of one of the paper's instances is the paper's.
+    None of its bins is empty. And if nothing forbids it, no two bins of one type could be merged, so any two
+    of them hold more than one capacity. A type in stock keeps one copy even if nothing fits it, so that a
+    model of one of the paper's instances is the paper's.
     """
+    may_merge &= all(rule is CLASSES or Reduction.MERGE_TWIN_BINS in rule.keeps for rule in scaled.rules)
     counts = [scaled.items.count]
-    for level, (below, bins) in enumerate(zip(scaled.kinds, scaled.levels, strict=False)):
-        order = np.argsort(below.size)
-        size, count = below.size[order], counts[-1][order]
+    for level, bins in enumerate(scaled.levels, start=1):
+        size, count = _objects(scaled, counts, level)
+        order = np.argsort(size)
+        size, count = size[order], count[order]
         fitting = np.searchsorted(size, bins.capacity, side="right")
         most = np.append(0.0, np.cumsum(count))[fitting]
         classes_are_free = all(
-            (above.class_limit[above.count > 0] >= scaled.n_classes).all() for above in scaled.levels[level:]
+            (above.class_limit[above.count > 0] >= scaled.n_classes).all()
+            for above in scaled.levels[level - 1 :]
         )
-        if classes_are_free:
+        if may_merge and classes_are_free:
             load = np.append(0.0, np.cumsum(size * count.astype(float)))[fitting]
-            most = np.minimum(most, np.floor(2 * load / (bins.capacity + 1.0) * (1 + 1e-9)))
+            most = np.minimum(most, np.floor(2 * load / (bins.capacity + 1.0) * _SAFE_SIDE))
         counts.append(np.minimum(bins.count, np.maximum(1, most)).astype(np.int64))
     return counts
 
 
 def most_items(scaled: Scaled, counts: list[Ints]) -> list[Ints]:
-    """For each bin type of each level, a bound on the items nested in one: a fractional knapsack."""
-    most = [np.ones(len(scaled.items), np.int64)]
-    for below, count, bins in zip(scaled.kinds, counts, scaled.levels, strict=False):
-        order = np.argsort(below.size / np.maximum(most[-1], 1e-30))
-        loads = np.append(0.0, np.cumsum((below.size * count.astype(float))[order]))
-        items = np.append(0.0, np.cumsum((most[-1] * count)[order]))
-        held = np.interp(bins.capacity * (1 + 1e-9) + 1e-9, loads, items)
+    """For each bin type of each level, a bound on the items nested in one: a fractional knapsack.
+
+    It follows from the capacities and the copies on offer alone, so it holds for any spec.
+    """
+    most = [np.zeros(0, np.int64)]
+    for level, bins in enumerate(scaled.levels, start=1):
+        size, count = _objects(scaled, counts, level)
+        brought = np.append(most[-1], np.ones(len(scaled.items), np.int64))
+        order = np.argsort(size / np.maximum(brought, 1e-30))
+        loads = np.append(0.0, np.cumsum((size * count.astype(float))[order]))
+        items = np.append(0.0, np.cumsum((brought * count)[order]))
+        held = np.interp(bins.capacity * _SAFE_SIDE + 1e-9, loads, items)
         most.append(np.minimum(np.floor(held + 1e-6), scaled.n_items).astype(np.int64))
     return most[1:]
+
+
+def _objects(scaled: Scaled, counts: list[Ints], level: int) -> tuple[Ints, Ints]:
+    """The sizes and counts of what goes into a level: the bin types below, and then the order lines."""
+    size, count = scaled.items.size, np.where(scaled.items.into_level == level, counts[0], 0)
+    if level == 1:
+        return size, count
+    return np.append(scaled.kinds[level - 1].size, size), np.append(counts[level - 1], count)

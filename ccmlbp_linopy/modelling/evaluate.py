@@ -4,14 +4,25 @@ Only the points that a `where` lets through are ever listed, so the work follows
 not the product of its dimensions.
 """
 
+import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.checks import free_dims, reduced_dims
-from ccmlbp_linopy.modelling.expression import At, ExpressionError, Name, Node, Number, Operation, Reduction
+from ccmlbp_linopy.modelling.arithmetic import Arithmetic, exactly, in_floats, literal
+from ccmlbp_linopy.modelling.checks import free_dims, name_dims, named_dimension, reduced_dims
+from ccmlbp_linopy.modelling.expression import (
+    At,
+    Called,
+    ExpressionError,
+    Name,
+    Node,
+    Number,
+    Operation,
+    Reduction,
+)
 from ccmlbp_linopy.modelling.formulation import Spec
 from ccmlbp_linopy.modelling.points import Affine, Floats, Points, Terms, check_size
 from ccmlbp_linopy.problem.scaled import Ints
@@ -29,12 +40,20 @@ def first_label(dim: str) -> int:
 
 
 class Evaluator:
-    """The builder fills `arrays` with each parameter's values and each variable's labels (-1: absent)."""
+    """The builder fills `arrays` with each parameter's values and each variable's labels (-1: absent).
 
-    def __init__(self, spec: Spec, sizes: Mapping[str, int], checkpoint: Callable[[], None]) -> None:
+    `names` has what each position of a dimension is called. An exact evaluator rounds nothing.
+    """
+
+    def __init__(
+        self, spec: Spec, sizes: Mapping[str, int], checkpoint: Callable[[], None], is_exact: bool = False
+    ) -> None:
         self.spec = spec
         self.sizes = sizes
         self.arrays: dict[str, NDArray] = {}
+        self.names: dict[str, NDArray] = {}
+        self.is_exact = is_exact
+        self._arithmetic: Arithmetic = exactly if is_exact else in_floats
         self._checkpoint = checkpoint
 
     def select(
@@ -61,6 +80,13 @@ class Evaluator:
                     points, origin = points.take(kept), origin[kept]
         return points, origin
 
+    def on_grid(self, dims: tuple[str, ...], points: Points, values: NDArray, fill: int | bool) -> NDArray:
+        shape = tuple(self.sizes[dim] for dim in dims)
+        check_size(math.prod(shape))
+        grid = np.full(math.prod(shape), fill, values.dtype)
+        grid[points.flat(dims, shape)] = values
+        return grid.reshape(shape)
+
     def constant(self, node: Node, points: Points) -> Floats:
         return self.evaluate(node, points).constant
 
@@ -68,15 +94,22 @@ class Evaluator:
         self._checkpoint()
         match node:
             case Number(value):
-                return Affine(np.full(points.count, value, float))
+                return Affine(np.repeat(literal(value) if self.is_exact else value, points.count))
             case Name(name):
                 return self._read(name, points)
             case Operation(operator, operands):
-                return _apply(operator, [self.evaluate(operand, points) for operand in operands])
+                return _apply(
+                    operator, [self.evaluate(operand, points) for operand in operands], self._arithmetic
+                )
             case Reduction():
                 return self._reduce(node, points)
             case At():
                 return self._read_elsewhere(node, points)
+            case Called(subject, label) if subject in self.spec.dimensions:
+                return Affine(points.read(self.names[subject] == label, name_dims(subject)).astype(float))
+            case Called(subject, label):
+                dim = named_dimension(self.spec, node)
+                return self._read_elsewhere(At(Called(dim, label), ((dim, Name(subject)),)), points)
 
     def _read(self, name: str, points: Points) -> Affine:
         if name in self.spec.dimensions:
@@ -94,7 +127,7 @@ class Evaluator:
 
     def _positions(self, node: Node, dim: str, points: Points) -> Ints:
         """-1 where the dimension has no such label."""
-        values = self.constant(node, points) - first_label(dim)
+        values = self.constant(node, points).astype(float) - first_label(dim)
         if (values != np.floor(values)).any():
             raise ExpressionError(f"a position along {dim!r} is not a whole number")
         return np.where((values >= 0) & (values < self.sizes[dim]), values, -1).astype(np.int64)
@@ -111,7 +144,7 @@ class Evaluator:
         body = self.evaluate(node.body, inner)
         if node.operator == "sum":
             return body.summed_into(origin, points.count)
-        extreme = np.zeros(points.count)  # of nothing, it is 0
+        extreme = np.zeros(points.count, body.constant.dtype)  # of nothing, it is 0
         extreme[origin] = body.constant
         _ON_CONSTANTS[node.operator].at(extreme, origin, body.constant)
         return Affine(extreme)
@@ -135,21 +168,21 @@ class Evaluator:
         return points.take(origin).moved({dim: members.positions[dim][member] for dim in over}), origin
 
 
-def _apply(operator: str, operands: list[Affine]) -> Affine:
+def _apply(operator: str, operands: list[Affine], apply: Arithmetic) -> Affine:
     first, last = operands[0], operands[-1]
     match operator:
         case "+":
-            return first.plus(last)
+            return first.plus(last, apply)
         case "-":
-            return first.plus(last.negated())
+            return first.plus(last.negated(), apply)
         case "negate":
             return first.negated()
         case "*" if last.terms:
-            return last.scaled(np.multiply, first.constant)
+            return last.scaled(np.multiply, first.constant, apply)
         case "*" | "/":
-            return first.scaled(np.multiply if operator == "*" else np.divide, last.constant)
-    function = _ON_CONSTANTS[operator]
+            return first.scaled(np.multiply if operator == "*" else np.divide, last.constant, apply)
+    function = partial(apply, _ON_CONSTANTS[operator])
     values = (
         function(first.constant) if len(operands) == 1 else reduce(function, (o.constant for o in operands))
     )
-    return Affine(values.astype(float))
+    return Affine(values if values.dtype == object else values.astype(float))

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from ccmlbp_linopy.formats.atomic import atomic_write
-from ccmlbp_linopy.modelling.build import build_model
 from ccmlbp_linopy.modelling.evaluate import first_label
-from ccmlbp_linopy.modelling.runnable import lay_out
+from ccmlbp_linopy.modelling.program import Program
+from ccmlbp_linopy.modelling.runnable import Runnable
 from ccmlbp_linopy.modelling.spec import Spec
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
@@ -20,23 +20,23 @@ from ccmlbp_linopy.problem.scaled import Ints
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.highs import load
 from ccmlbp_linopy.solvers.interface import SolverError
-from ccmlbp_linopy.solvers.matrix import to_matrix
 
 
 def export_model(spec: Spec, instance: Instance, path: Path) -> tuple[int, int, int]:
     """Costs are in the user's units. Returns the numbers of variables, constraints and non-zeros."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the ending chooses the format, and must be .lp or .mps")
-    scaled = scale(instance)
-    model = build_model(spec, lay_out(spec, scaled).data())
-    matrix = to_matrix(model)
-    unit = scaled.cost_unit
+    runnable = Runnable(spec, instance, scale(instance))
+    built = runnable.build(as_written=True)
+    model, program = built.model, Program(runnable, built)
+    matrix, unit = program.objective.matrix(step=1), program.cost_unit
     try:
         highs = load(replace(matrix, cost=matrix.cost * float(unit.numerator) / float(unit.denominator)))
     except SolverError as error:
         raise UnsupportedError(f"{error}; round the sizes to fewer digits") from None
 
     lp = highs.getLp()
+    lp.offset_ = float(program.objective.offset * unit)
     lp.col_names_ = [
         label
         for name, variable in model.variables.items()

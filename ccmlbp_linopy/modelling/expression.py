@@ -24,6 +24,7 @@ _OPERATORS: dict[type, str] = {
 
 # `class` is a dimension here but a keyword in Python. No name in a spec starts with an underscore.
 _CLASS = "_class"
+_QUOTED = re.compile(r"""('[^']*'|"[^"]*")""")
 
 
 class ExpressionError(ValueError):
@@ -67,7 +68,15 @@ class At:
     positions: tuple[tuple[str, "Node"], ...]
 
 
-Node = Number | Name | Operation | Reduction | At
+@dataclass(frozen=True)
+class Called:
+    """Whether the position along a dimension, or the one that a look-up gives, bears this name."""
+
+    subject: str
+    label: str
+
+
+Node = Number | Name | Operation | Reduction | At | Called
 
 _NEIGHBOURS = {
     "below": (("level", Operation("-", (Name("level"), Number(1)))), ("bin", Name("item"))),
@@ -80,11 +89,14 @@ def parse(text: str) -> Node:
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is longer than {MAX_LENGTH:,} characters")
     source = " ".join(text.split())
-    if stray := re.search(r"[^\w +\-*/()\[\]<>=!,.]|\b_", source, re.ASCII):
+    pieces = _QUOTED.split(source)
+    if stray := re.search(r"[^\w +\-*/()\[\]<>=!,.]|\b_", " ".join(pieces[::2]), re.ASCII):
         raise ExpressionError(f"the character {stray[0]!r} is not allowed, in {source[:80]!r}")
+    pieces[::2] = [re.sub(r"\bclass\b", _CLASS, piece) for piece in pieces[::2]]
+    pieces[1::2] = [f" {piece[1:-1]!r} " for piece in pieces[1::2]]
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(re.sub(r"\bclass\b", _CLASS, source), mode="eval")
+            tree = ast.parse("".join(pieces).strip(), mode="eval")
     except (RecursionError, MemoryError):
         raise ExpressionError(f"the expression is nested more than {MAX_DEPTH} deep") from None
     except SyntaxError as error:
@@ -94,20 +106,30 @@ def parse(text: str) -> Node:
     return _convert(tree.body)
 
 
-def names_in(node: Node) -> Iterator[str]:
-    """Every dimension, parameter and variable that is mentioned."""
+def walk(node: Node) -> Iterator[Node]:
+    """The node and all those within it."""
+    yield node
     match node:
-        case Name(name):
-            yield name
         case Operation(_, operands):
             for operand in operands:
-                yield from names_in(operand)
-        case Reduction(_, body, over, by, where):
-            yield from (*over, *([by] if by else []), *names_in(body), *(names_in(where) if where else []))
+                yield from walk(operand)
+        case Reduction(body=body, where=where):
+            yield from (*walk(body), *(walk(where) if where else ()))
         case At(body, positions):
-            yield from names_in(body)
-            for dim, position in positions:
-                yield from (dim, *names_in(position))
+            for inner in (body, *dict(positions).values()):
+                yield from walk(inner)
+
+
+def names_in(node: Node) -> Iterator[str]:
+    """Every dimension, parameter and variable that is mentioned."""
+    for part in walk(node):
+        match part:
+            case Name(name) | Called(name):
+                yield name
+            case Reduction(over=over, by=by):
+                yield from (*over, *([by] if by else []))
+            case At(_, positions):
+                yield from dict(positions)
 
 
 def _check_depth(tree: ast.AST) -> None:
@@ -126,6 +148,11 @@ def _convert(node: ast.expr) -> Node:
             return Number(float(value))
         case ast.Name():
             return Name(_name(node))
+        case ast.Compare(
+            subject, [ast.Eq() | ast.NotEq() as sign], [ast.Constant(str() as label)]
+        ) | ast.Compare(ast.Constant(str() as label), [ast.Eq() | ast.NotEq() as sign], [subject]):
+            called = Called(_name(subject), label)
+            return called if isinstance(sign, ast.Eq) else Operation("not", (called,))
         case ast.UnaryOp(ast.UAdd(), operand):
             return _convert(operand)
         case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
@@ -143,6 +170,7 @@ def _convert(node: ast.expr) -> Node:
             return _call(_restore(function), tuple(map(_convert, arguments)), options)
     hints: dict[type, str] = {
         ast.Subscript: "; indexes are implied, and at(y, level=1) reads at another one",
+        ast.Constant: "; a name in quotes is compared with == or !=, as in bin == 'Crate'",
         ast.Compare: "; make one comparison at a time",
     }
     raise ExpressionError(f"{_show(node)} is not part of the language{hints.get(type(node), '')}")
@@ -158,7 +186,7 @@ def _call(function: str, arguments: tuple[Node, ...], options: dict[str, ast.exp
     if function == "at":
         if not options:
             raise ExpressionError("at() needs a position, as in at(y, level=1)")
-        return At(arguments[0], tuple((dim, _convert(position)) for dim, position in options.items()))
+        return _at(arguments[0], options)
     if function in ("sum", "min", "max"):
         return _reduction(function, arguments[0], options)
     if options:
@@ -166,6 +194,17 @@ def _call(function: str, arguments: tuple[Node, ...], options: dict[str, ast.exp
     return (
         At(arguments[0], _NEIGHBOURS[function]) if function in _NEIGHBOURS else Operation(function, arguments)
     )
+
+
+def _at(body: Node, options: dict[str, ast.expr]) -> Node:
+    """A name can have several positions, such as the copies of a bin type; they are added up."""
+    positions = []
+    for dim, position in options.items():
+        if isinstance(position, ast.Constant) and isinstance(position.value, str):
+            body = Reduction("sum", body, (dim,), None, Called(dim, position.value))
+        else:
+            positions.append((dim, _convert(position)))
+    return At(body, tuple(positions)) if positions else body
 
 
 def _reduction(function: str, body: Node, options: dict[str, ast.expr]) -> Reduction:

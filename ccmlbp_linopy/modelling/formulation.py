@@ -1,7 +1,7 @@
 """`Spec`: a formulation with its includes resolved."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from ccmlbp_linopy.modelling.expression import names_in, parse
 from ccmlbp_linopy.modelling.schema import (
     Component,
     Constraint,
+    Cost,
     Dimension,
     Objective,
     Parameter,
@@ -21,7 +22,7 @@ from ccmlbp_linopy.modelling.schema import (
 )
 from ccmlbp_linopy.problem.errors import InputError
 
-SECTIONS = ("dimensions", "parameters", "variables", "constraints")
+SECTIONS = ("dimensions", "parameters", "variables", "constraints", "rules", "costs")
 
 
 class _Quoting(yaml.SafeDumper):
@@ -31,6 +32,10 @@ class _Quoting(yaml.SafeDumper):
         if isinstance(data, str):
             return self.represent_scalar(TEXT_TAG, data, style='"')
         return super().represent_data(data)
+
+
+def mentions(part: Component) -> set[str]:
+    return {name for _, text in part.formulas() for name in names_in(parse(text))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,8 @@ class Spec:
     parameters: Mapping[str, Parameter]
     variables: Mapping[str, Variable]
     constraints: Mapping[str, Constraint]
+    rules: Mapping[str, Constraint]
+    costs: Mapping[str, Cost]
     objective: Objective | None
     files: Mapping[str, str]
     texts: Mapping[str, str]
@@ -61,12 +68,20 @@ class Spec:
     @cached_property
     def mentioned(self) -> frozenset[str]:
         """The names that some expression uses."""
-        return frozenset(
-            name
-            for _, part in self.components()
-            for _, text in part.formulas()
-            for name in names_in(parse(text))
-        )
+        return frozenset().union(*(mentions(part) for _, part in self.components()))
+
+    def reach(self, parts: Iterable[Component], through_variables: bool = True) -> set[str]:
+        """The names that these parts use, directly or through parameters and variables."""
+        found: set[str] = set()
+        waiting = list(parts)
+        while waiting:
+            for name in mentions(waiting.pop()) - found:
+                found.add(name)
+                if part := self.parameters.get(name) or (
+                    self.variables.get(name) if through_variables else None
+                ):
+                    waiting.append(part)
+        return found
 
     @cached_property
     def content_hash(self) -> str:

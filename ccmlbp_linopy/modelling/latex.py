@@ -7,6 +7,7 @@ from ccmlbp_linopy.modelling.checks import reduced_dims
 from ccmlbp_linopy.modelling.expression import (
     COMPARISONS,
     At,
+    Called,
     Name,
     Node,
     Number,
@@ -17,6 +18,8 @@ from ccmlbp_linopy.modelling.expression import (
 from ccmlbp_linopy.modelling.formulation import Spec
 
 _OR, _AND, _COMPARISON, _SUM, _REDUCTION, _PRODUCT, _ATOM = range(7)
+
+_NOT_TEXT = r"[\\{}$&#^_%~<>]"  # LaTeX or Markdown would act on these
 
 _INFIX = {
     "or": (r"\lor", _OR), "and": (r"\land", _AND), "+": ("+", _SUM), "-": ("-", _SUM),
@@ -83,6 +86,8 @@ class Notation:
             case Name(name):
                 is_shifted = re.search(" [-+] ", self.indexes.get(name, ""))
                 return self.name(name), _SUM if is_shifted else _ATOM
+            case Called(subject, label):
+                return rf"{self.name(subject)} \text{{ is “{re.sub(_NOT_TEXT, ' ', label)}”}}", _COMPARISON
             case Operation(operator, operands):
                 return self._operation(operator, operands)
             case Reduction():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ccmlbp_linopy.modelling.arithmetic import Arithmetic, add_into
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.scaled import Ints
 
@@ -62,22 +63,30 @@ class Affine:
     constant: Floats
     terms: tuple[Terms, ...] = ()
 
-    def plus(self, other: "Affine") -> "Affine":
+    def plus(self, other: "Affine", apply: Arithmetic) -> "Affine":
         check_size(sum(len(terms.point) for terms in self.terms + other.terms))
-        return Affine(self.constant + other.constant, self.terms + other.terms)
+        return Affine(apply(np.add, self.constant, other.constant), self.terms + other.terms)
 
     def negated(self) -> "Affine":
         return Affine(-self.constant, tuple(Terms(t.point, t.label, -t.coefficient) for t in self.terms))
 
-    def scaled(self, operation: np.ufunc, factor: Floats) -> "Affine":
-        terms = (Terms(t.point, t.label, operation(t.coefficient, factor[t.point])) for t in self.terms)
-        return Affine(operation(self.constant, factor), tuple(terms))
+    def scaled(self, operation: np.ufunc, factor: Floats, apply: Arithmetic) -> "Affine":
+        terms = (
+            Terms(t.point, t.label, apply(operation, t.coefficient, factor[t.point])) for t in self.terms
+        )
+        return Affine(apply(operation, self.constant, factor), tuple(terms))
 
     def summed_into(self, target: Ints, count: int) -> "Affine":
         """Add point p to point `target[p]` of a list of `count` points."""
         terms = (Terms(target[t.point], t.label, t.coefficient) for t in self.terms)
-        return Affine(np.bincount(target, self.constant, count).astype(float, copy=False), tuple(terms))
+        return Affine(add_into(target, self.constant, count), tuple(terms))
+
+    def in_floats(self) -> "Affine":
+        terms = (Terms(t.point, t.label, t.coefficient.astype(float, copy=False)) for t in self.terms)
+        return Affine(self.constant.astype(float, copy=False), tuple(terms))
 
     def all_terms(self) -> Terms:
+        if not self.terms:
+            return Terms(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         columns = ("point", "label", "coefficient")
         return Terms(*(np.concatenate([getattr(t, column) for t in self.terms]) for column in columns))

@@ -2,7 +2,8 @@
 
 A solver takes 0.999999 for 1, which with sizes in the millions overfills a bin or, worse, rules out a
 packing that fits. So such sizes and capacities are rounded down to a coarser unit. That is a relaxation:
-its bounds are valid, and each packing is checked exactly and cut off if it does not fit.
+its bounds are valid, and each packing is checked exactly and cut off if it does not fit. Only the built-in
+constraints see the rounded sizes, since a user's own might not be relaxed by them.
 """
 
 from dataclasses import dataclass, replace
@@ -12,10 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.modelling.compact import CompactLayout
+from ccmlbp_linopy.modelling.data import LARGEST_COEFFICIENT
 from ccmlbp_linopy.modelling.spec import Spec, load_spec
 from ccmlbp_linopy.solvers.interface import Values
-
-LARGEST_COEFFICIENT = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +28,10 @@ class Overload:
 
 
 class Rounding:
-    def __init__(self, layout: CompactLayout) -> None:
+    def __init__(self, layout: CompactLayout, exact: xr.Dataset) -> None:
         self.overloads: list[Overload] = []
         self._layout = layout
-        self._exact = layout.data()
+        self._exact = exact
         size, capacity = self._exact["size"].values.copy(), self._exact["capacity"].values.copy()
         self._units = [_coarsen(*rows) for rows in zip(size, capacity, strict=True)]
         self._rounded = self._exact.assign(
@@ -56,11 +56,11 @@ class Rounding:
             overload_bin=(("overload", "level", "bin"), [overload.bins for overload in self.overloads]),
         )
 
-    def record_overloads(self, values: Values) -> bool:
+    def record_overloads(self, values: Values, keep_empty: bool) -> bool:
         """Whether the solution owes something to the rounding."""
         known = len(self.overloads)
         size, capacity = self._exact["size"].values, self._exact["capacity"].values
-        for level, (objects, bins) in enumerate(self._layout.assignments(values)):
+        for level, (objects, bins, _) in enumerate(self._layout.assignments(values, keep_empty)):
             if self._units[level] == 1:
                 continue
             loads = np.zeros(capacity.shape[1], np.int64)

@@ -1,32 +1,81 @@
-"""Whether a spec can take an instance, and which data it gets."""
+"""A spec with an instance: whether it can take it, which data it gets, and the model that they make."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from ccmlbp_linopy.modelling.arcflow import ArcFlowLayout
+from ccmlbp_linopy.modelling.build import Built, Own, build
 from ccmlbp_linopy.modelling.compact import CompactLayout
+from ccmlbp_linopy.modelling.copies import copies_needed
+from ccmlbp_linopy.modelling.data import Positions
+from ccmlbp_linopy.modelling.fragments import with_fragment, with_rules
+from ccmlbp_linopy.modelling.own_data import own_data
+from ccmlbp_linopy.modelling.ownership import changes_problem, own_parts
+from ccmlbp_linopy.modelling.rounding import Rounding
+from ccmlbp_linopy.modelling.rule_data import rule_data
 from ccmlbp_linopy.modelling.spec import Spec, check_runnable
 from ccmlbp_linopy.problem.errors import UnsupportedError
-from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.rules import CLASSES
-from ccmlbp_linopy.problem.scaled import Scaled
-from ccmlbp_linopy.solvers.matrix import Matrix
+from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.variants import STATED_BY_SPECS
 
 
-def lay_out(spec: Spec, scaled: Scaled, start: Forest | None = None) -> CompactLayout | ArcFlowLayout:
-    check_runnable(spec)
-    if scaled.classes_bind and "class_limit" not in spec.mentioned:
-        remedy = "add `classes` to its `include`" if "x" in spec.variables else "use `auto` or `tight`"
-        raise UnsupportedError(f"the model `{spec.name}` ignores the class limits of this instance; {remedy}")
-    for rule in scaled.rules:
-        if rule is not CLASSES:
-            raise UnsupportedError(f"the model `{spec.name}` cannot take {rule.label}")
-    return CompactLayout(scaled, start) if "x" in spec.variables else ArcFlowLayout(scaled)
+class Runnable:
+    """Raises `UnsupportedError` for a rule that the spec cannot take, and `InputError` for missing data."""
+
+    def __init__(
+        self, spec: Spec, instance: Instance, scaled: Scaled, counts: list[Ints] | None = None
+    ) -> None:
+        check_runnable(spec)
+        follow_all = "inside" in spec.variables or instance.variant is not None
+        self.spec = spec = _with_usual_axes(with_rules(spec, scaled, instance.variant))
+        self.scaled = scaled
+        self.own = own_parts(spec)
+        self.changes_problem = changes_problem(spec)
+        self.counts = counts or copies_needed(scaled, may_merge=not self.own)
+        self.layout = (
+            CompactLayout(scaled, self.counts)
+            if "x" in spec.variables
+            else ArcFlowLayout(scaled, self.counts, may_be_empty=bool(self.own))
+        )
+        self._data = self.layout.data()
+        self.rounding = None
+        if isinstance(self.layout, CompactLayout):
+            self._data = self._data.assign(rule_data(spec, scaled, self.layout.positions, follow_all))
+            self.rounding = Rounding(self.layout, self._data)
+        self._own_data = own_data(spec, instance, self.layout.positions, in_user_units=self.changes_problem)
+
+    def build(self, should_stop: Callable[[], bool] = lambda: False, as_written: bool = False) -> Built:
+        """Unless the model is wanted `as_written`, its numbers are made safe for a solver."""
+        spec, data = self.spec, self._data
+        if self.rounding and not as_written:
+            spec, data = self.rounding.relaxation(spec)
+        built = build(spec, data, Own(self.own.keys(), self._data, self._own_data, as_written), should_stop)
+        # The bound of any other objective says nothing about the cost.
+        cost = self._own_data.arrays.get("cost") if "objective" in self.own else None
+        expected = built.matrix.by_column({"y": data["cost"].values if cost is None else cost.astype(float)})
+        if not np.allclose(built.matrix.cost, np.nan_to_num(expected), rtol=1e-15, atol=0):
+            raise UnsupportedError(
+                f"the objective of the model `{spec.name}` is not the cost of the used bins, so its bound "
+                "would prove nothing; minimise sum(cost * y, over=[level, bin]), and put further terms "
+                "under `costs`"
+            )
+        return built
 
 
-def with_usual_axes(spec: Spec) -> Spec:
+def check_data(spec: Spec, instance: Instance) -> None:
+    """Raises `InputError` if the instance lacks data or a name that the spec uses. Nothing is built."""
+    if instance.variant in STATED_BY_SPECS and "x" in spec.variables:
+        with suppress(UnsupportedError):
+            spec = with_fragment(spec, instance.variant)
+    nowhere = [np.zeros(0, np.int64)] * instance.n_levels
+    own_data(spec, instance, Positions(nowhere, nowhere), in_user_units=False)
+
+
+def _with_usual_axes(spec: Spec) -> Spec:
     """The layouts read `x` and `y` by position, but a spec may list their dimensions in any order."""
     usual = {"x": ("level", "item", "bin"), "y": ("level", "bin")}
     variables = {
@@ -34,13 +83,3 @@ def with_usual_axes(spec: Spec) -> Spec:
         for name, variable in spec.variables.items()
     }
     return replace(spec, variables=variables)
-
-
-def check_objective(spec: Spec, data: xr.Dataset, matrix: Matrix) -> None:
-    """The bound of any other objective says nothing about the cost."""
-    cost = np.nan_to_num(matrix.by_column({"y": data["cost"].values}))
-    if not np.allclose(matrix.cost, cost, rtol=1e-15, atol=0):
-        raise UnsupportedError(
-            f"the objective of the model `{spec.name}` is not the cost of the used bins, so its bound would "
-            "prove nothing; minimise sum(cost * y, over=[level, bin])"
-        )

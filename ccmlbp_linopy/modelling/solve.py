@@ -1,25 +1,30 @@
 """Running a spec on an instance."""
 
-import math
 import time
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
-from ccmlbp_linopy.modelling.build import BuildStopped, build_model
-from ccmlbp_linopy.modelling.compact import CompactLayout
+from ccmlbp_linopy.modelling.build import BuildStopped
 from ccmlbp_linopy.modelling.data import NotAPacking
-from ccmlbp_linopy.modelling.rounding import Rounding
-from ccmlbp_linopy.modelling.runnable import check_objective, lay_out, with_usual_axes
-from ccmlbp_linopy.modelling.spec import Spec
+from ccmlbp_linopy.modelling.minimising import Minimiser
+from ccmlbp_linopy.modelling.ownership import own_parts
+from ccmlbp_linopy.modelling.program import Program
+from ccmlbp_linopy.modelling.runnable import Runnable
+from ccmlbp_linopy.modelling.spec import Spec, load_spec
+from ccmlbp_linopy.modelling.stock import Stock
 from ccmlbp_linopy.problem.errors import UnsupportedError
-from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
-from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, SolverError, Termination
-from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
+from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model
 from ccmlbp_linopy.solvers.settings import Settings
+
+_SHARE_FOR_PLAIN_BOUND = 0.25  # of the time that is left
+_NO_BOUND = Fraction(-1)  # a ceiling under which no bound is reported
 
 
 @dataclass(frozen=True)
@@ -32,14 +37,21 @@ class ModelFigures:
 
 
 def solve_spec(
-    spec: Spec, tracker: Tracker, *, solver: str, threads: int, seed: int, options: Settings | None = None
+    spec: Spec,
+    instance: Instance,
+    tracker: Tracker,
+    *,
+    solver: str,
+    threads: int,
+    seed: int,
+    options: Settings | None = None,
 ) -> None:
     """Solve until the tracker is finished, and report to it."""
     load_adapter(solver)
     try:
-        run = _Run(spec, tracker, None)
-        while run.solve_once(solver, threads, seed, options or {}) and not tracker.finished:
-            pass
+        _Run(
+            spec, instance, tracker, solver, Options(threads=threads, seed=seed, settings=options or {})
+        ).run()
     except BuildStopped:
         tracker.message = tracker.message or "the time limit was reached while the model was being built"
     except NotAPacking as error:
@@ -50,90 +62,95 @@ def solve_spec(
 
 def measure_model(spec: Spec, instance: Instance, *, solver: str, time_limit: float) -> ModelFigures:
     """The model's size and LP bound. Raises `UnsupportedError` where it cannot be built."""
-    tracker = Tracker(scale(instance), math.inf)
-    matrix = _Run(spec, tracker, None).build()
-    try:
-        outcome = solve_model(matrix, solver, Options(time_limit=time_limit - tracker.elapsed, relax=True))
-        is_solved = outcome.termination is Termination.OPTIMAL
-    except (UnsupportedError, SolverError):
-        is_solved = False
-    lp_bound = outcome.bound * float(tracker.scaled.cost_unit) if is_solved else None
-    return ModelFigures(*matrix.size, tracker.build_seconds, lp_bound)
+    started = time.perf_counter()
+    runnable = Runnable(spec, instance, scale(instance))
+    program = Program(runnable, runnable.build())
+    matrix, seconds, lp_bound = program.objective.matrix(step=1), time.perf_counter() - started, None
+    with suppress(UnsupportedError, SolverError):
+        outcome = solve_model(matrix, solver, Options(time_limit=time_limit - seconds, relax=True))
+        if outcome.termination is Termination.OPTIMAL:
+            lp_bound = (outcome.bound + program.objective.offset) * float(program.cost_unit)
+    return ModelFigures(*matrix.size, seconds, lp_bound)
 
 
 class _Run:
-    def __init__(self, spec: Spec, tracker: Tracker, start: Forest | None) -> None:
-        started = time.perf_counter()
-        self._layout = lay_out(spec, tracker.scaled, start)
-        self._rounding = Rounding(self._layout) if isinstance(self._layout, CompactLayout) else None
-        self._spec = with_usual_axes(spec)
-        self._tracker = tracker
-        self._start = start
-        self._overloaded = False
-        tracker.build_seconds += time.perf_counter() - started
+    """Builds the model again whenever it gains a cut against an overload, or more copies of bins."""
 
-    def build(self) -> Matrix:
-        tracker, started = self._tracker, time.perf_counter()
-        try:
-            spec, data = (
-                self._rounding.relaxation(self._spec) if self._rounding else (self._spec, self._layout.data())
-            )
-            matrix = to_matrix(build_model(spec, data, lambda: tracker.finished))
-            check_objective(spec, data, matrix)
-        finally:
-            tracker.build_seconds += time.perf_counter() - started
-        tracker.model_size = matrix.size
-        return matrix
+    def __init__(
+        self, spec: Spec, instance: Instance, tracker: Tracker, solver: str, options: Options
+    ) -> None:
+        self._spec, self._instance, self._tracker = spec, instance, tracker
+        self._solver, self._options = solver, options
+        self._stock: Stock | None = None
 
-    def solve_once(self, solver: str, threads: int, seed: int, settings: Settings) -> bool:
-        """Returns whether the model has gained a cut, and has to be solved again."""
-        tracker, layout = self._tracker, self._layout
-        matrix = self.build()
-        start = layout.encode(self._start) if self._start and isinstance(layout, CompactLayout) else None
-        self._overloaded = False
-        outcome = solve_model(
-            matrix,
-            solver,
-            Options(time_limit=tracker.remaining, threads=threads, seed=seed, start=start, settings=settings),
-            on_incumbent=self._on_incumbent,
-            on_progress=self._on_progress,
-            should_stop=lambda: tracker.interrupted,
-        )
-        tracker.solver_status = outcome.native_status
-        tracker.message = outcome.message or tracker.message
-        tracker.solver_log = outcome.solver_log
-        tracker.presolved_size = outcome.n_presolved_variables, outcome.n_presolved_constraints
-        if outcome.root_bound is not None:
-            tracker.root_bound = outcome.root_bound * float(tracker.scaled.cost_unit)
-        tracker.nodes = (tracker.nodes or 0) + outcome.nodes
-        tracker.raise_bound(_trusted(outcome.bound))
-        if outcome.termination is Termination.INFEASIBLE:
+    def run(self) -> None:
+        tracker = self._tracker
+        is_infeasible = self._solve_on_offered_copies()
+        while is_infeasible is not None and not tracker.finished and (stock := self._stock):
+            if stock.least_cost_beyond() is None:
+                break
+            if not stock.grow(None if tracker.cost is None else tracker.cost * tracker.cost_unit):
+                tracker.message = self._unproven(is_infeasible)
+                return
+            try:
+                is_infeasible = self._solve_on_offered_copies()
+            except UnsupportedError:
+                tracker.message = self._unproven(bool(is_infeasible))
+                return
+        if is_infeasible and (self._stock is None or self._stock.least_cost_beyond() is None):
             tracker.infeasible = True
-        elif outcome.termination is Termination.OPTIMAL and not (tracker.proven or self._overloaded):
-            self._explain_gap(outcome)
-        return self._overloaded
+            if own_parts(self._spec):
+                tracker.message = (
+                    f"the model `{self._spec.name}` has no solution; its own constraints may be the cause, "
+                    "so try `auto` to see whether the order itself has a packing"
+                )
 
-    def _explain_gap(self, outcome: Outcome) -> None:
-        """The solver is done, but its bound is not the packing's cost."""
-        if outcome.objective == self._tracker.cost:
-            self._tracker.message = "the costs have too many digits to prove the last of them; round them"
-        else:
-            self._tracker.failure = (
-                f"{Refuted.OPTIMUM} `{self._spec.name}` is below the cost of its own packing; "
-                "no constraint makes `y` 1 for every bin that holds something"
+    def _solve_on_offered_copies(self) -> bool | None:
+        """Whether the model is infeasible; None if the solver did not get to the end of it."""
+        tracker = self._tracker
+        with self._building():
+            runnable = Runnable(
+                self._spec, self._instance, tracker.scaled, self._stock.counts if self._stock else None
             )
+        minimiser = Minimiser(self._spec.name, tracker, self._solver, self._options)
+        while True:
+            with self._building():
+                program = Program(runnable, runnable.build(lambda: tracker.finished))
+                tracker.model_size = program.objective.model.size
+                is_first_need = self._stock is None and program.may_need_empty_bins
+            if is_first_need:
+                self._stock = self._with_plain_bound(Stock(self._instance, runnable.counts))
+            beyond = self._stock.least_cost_beyond() if self._stock else None
+            termination = minimiser.minimise(
+                program, _NO_BOUND if beyond is not None and program.has_rebates else beyond
+            )
+            if tracker.finished or not minimiser.has_new_cut:
+                return None if termination is Termination.LIMIT else termination is Termination.INFEASIBLE
 
-    def _on_incumbent(self, incumbent: Incumbent) -> None:
-        if self._rounding and self._rounding.record_overloads(incumbent.values):
-            self._overloaded = True
-        elif self._tracker.offer(forest := self._layout.decode(incumbent.values)):
-            self._start = forest.without_empty_bins()
+    def _with_plain_bound(self, stock: Stock) -> Stock:
+        """A packing beyond the copies on offer costs as much as a plain one, and its empty bins too."""
+        tracker = self._tracker
+        if stock.least_cost_beyond() is not None:
+            plain = tracker.for_side_solve(tracker.scaled, _SHARE_FOR_PLAIN_BOUND * tracker.remaining)
+            spec = load_spec("tight" if "x" in self._spec.variables else "arcflow")
+            instance, options = replace(self._instance, variant=None), replace(self._options, settings={})
+            with suppress(UnsupportedError, BuildStopped):
+                _Run(spec, instance, plain, self._solver, options).run()
+            stock.least_cost = (plain.bound or 0) * plain.cost_unit
+            tracker.infeasible = plain.infeasible
+        return stock
 
-    def _on_progress(self, state: SearchState) -> bool:
-        self._tracker.raise_bound(_trusted(state.bound))
-        return self._overloaded
+    def _unproven(self, is_infeasible: bool) -> str:
+        found = "has no solution, perhaps because of its own constraints," if is_infeasible else "is solved"
+        return (
+            f"the model `{self._spec.name}` {found} on the copies of bins that it was offered, but it "
+            "may need more, even empty ones; give every bin type a small stock"
+        )
 
-
-def _trusted(bound: float) -> float:
-    """A solver's sums are good to about twelve digits."""
-    return bound - bound // 1e12 if math.isfinite(bound) and bound > 0 else bound
+    @contextmanager
+    def _building(self) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._tracker.build_seconds += time.perf_counter() - started

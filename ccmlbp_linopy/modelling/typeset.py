@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ccmlbp_linopy.modelling.latex import Notation
-from ccmlbp_linopy.modelling.schema import Constraint, Objective, Parameter, Variable
+from ccmlbp_linopy.modelling.schema import Constraint, Cost, Objective, Parameter, Variable
 from ccmlbp_linopy.modelling.spec import Spec, built_in_specs, load_spec, why_not_runnable
 
 Part = TypeVar("Part")
@@ -16,7 +16,9 @@ _INTRODUCTION = """\
 Typeset from `model_specs/` by `ccmlbp models --all > docs/models.md`. Each section shows what its file adds
 to those that it includes; `ccmlbp models NAME` shows a model whole. Numbers in brackets are the equations of
 Agata Kordyl's thesis. A variable that does not exist counts as 0, and a condition in square brackets as 0
-or 1. The language is described in [Writing a formulation](writing-a-formulation.md)."""
+or 1. A compact model is given the fragment of each rule that is in force on an instance, and that of its
+variant, without including them. The language is described in
+[Writing a formulation](writing-a-formulation.md)."""
 
 
 def built_in_in_order() -> list[Spec]:
@@ -64,7 +66,11 @@ def _blocks(spec: Spec, heading: str, whole: bool) -> Iterator[str]:
         (f"${notation.over((name,)).name(name)}$", f"`{name}`", dimension.description)
         for name, dimension in shown("dimensions", spec.dimensions).items()
     ] + [
-        (f"${notation.over(parameter.dims).name(name)}$", f"`{name}`", parameter.description)
+        (
+            f"${notation.over(parameter.dims).name(name)}$",
+            f"`{name}`",
+            parameter.description + _source(parameter),
+        )
         for name, parameter in parameters.items()
         if parameter.expression is None
     ]
@@ -72,11 +78,13 @@ def _blocks(spec: Spec, heading: str, whole: bool) -> Iterator[str]:
         yield from (f"{heading} Dimensions and data", _table(("symbol", "name", "meaning"), rows))
 
     has_objective = spec.objective and (whole or spec.files["objective"] == spec.source)
-    sections: dict[str, Mapping[str, Parameter | Variable | Constraint | Objective]] = {
+    sections: dict[str, Mapping[str, Parameter | Variable | Constraint | Cost | Objective]] = {
         "Computed parameters": {name: part for name, part in parameters.items() if part.expression},
         "Variables": shown("variables", spec.variables),
         "Objective": {"objective": spec.objective} if has_objective and spec.objective else {},
         "Constraints": shown("constraints", spec.constraints),
+        "Rules": shown("rules", spec.rules),
+        "Further costs": shown("costs", spec.costs),
     }
     for title, parts in sections.items():
         if parts:
@@ -87,9 +95,19 @@ def _blocks(spec: Spec, heading: str, whole: bool) -> Iterator[str]:
             yield f"$$\n{_statement(notation, name, part)}\n$$"
 
 
-def _statement(notation: Notation, name: str, part: Parameter | Variable | Constraint | Objective) -> str:
+def _source(parameter: Parameter) -> str:
+    if parameter.pairs is not None:
+        return f" Its {len(parameter.pairs):,} pairs are in the spec."
+    return f" From the {key} `{getattr(parameter, key)}`." if (key := parameter.source) else ""
+
+
+def _statement(
+    notation: Notation, name: str, part: Parameter | Variable | Constraint | Cost | Objective
+) -> str:
     if isinstance(part, Objective):
         return rf"\min {notation.formula(part.expression)}"
+    if isinstance(part, Cost):
+        return f"+ {notation.value(part.expression)}"
     notation = notation.over(part.dims)
     if isinstance(part, Variable):
         text = _domain(notation, name, part)

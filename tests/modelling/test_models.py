@@ -105,12 +105,9 @@ def test_large_sizes_and_costs_are_exact(model, solver):
         assert_exact(magnified(seed, 10**14, 10**8), model, solver)
 
 
-def test_costs_beyond_a_solvers_digits_are_not_called_optimal(solver):
-    instance = magnified(1, 1, 10**14)
-    result = solve(instance, model="standard", solver=solver)
-    assert result.status is Status.FEASIBLE
-    assert result.bound <= optimum(instance) <= result.objective
-    assert "too many digits" in result.message
+@pytest.mark.parametrize("factor", [10**10, 10**14])
+def test_vast_costs_are_proven_to_their_last_digit(solver, factor):
+    assert assert_exact(magnified(1, 1, factor), "standard", solver).objective > factor
 
 
 @pytest.mark.parametrize("model", MODELS)

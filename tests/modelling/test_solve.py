@@ -6,11 +6,8 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Status, solve
 from ccmlbp_linopy.modelling.copies import copies_needed
-from ccmlbp_linopy.modelling.solve import solve_spec
-from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
-from ccmlbp_linopy.problem.tracker import Tracker
 from tests.brute_force import optimum
 
 PLAIN = generate_instance(5, 2, 0, 0, 1)
@@ -44,7 +41,7 @@ def test_an_own_spec_takes_the_class_fragment(spec_file):
         (OWN, CLASSES, "unsupported", "add `classes` to its `include`"),
         ("include: standard\nobjective: {expression: sum(y)}", PLAIN, "unsupported", "is not the cost"),
         ("include: standard\nconstraints: {pack_items: }", PLAIN, "error", "an item is not in exactly one"),
-        ("include: standard\nconstraints: {pack_bins: }", PLAIN, "error", "a bin of level 1 that holds"),
+        ("include: standard\nconstraints: {pack_bins: }", PLAIN, "error", "a bin of level 1 that is in use"),
         (
             "include: standard\nconstraints: {bin_brings_classes: , item_brings_class: }",
             CLASSES,
@@ -59,7 +56,7 @@ def test_an_own_spec_takes_the_class_fragment(spec_file):
             "error",
             "makes `y` 1",
         ),
-        (OWN.replace("capacity * y", "1e14 * 1e14 * y"), PLAIN, "error", "HiGHS refuses"),
+        (OWN.replace("capacity * y", "1e14 * 1e14 * y"), PLAIN, "error", "failed verification"),
         ("include: arcflow\nconstraints: {demand: }", PLAIN, "error", "too few places"),
     ],
 )
@@ -100,16 +97,6 @@ def test_ctrl_c_keeps_the_packing_the_bound_and_the_trace(solver, capfd):
     assert (result.status, result.message) == (Status.FEASIBLE, "stopped by Ctrl-C")
     assert 0 < result.bound < result.objective == result.trace[-1].objective
     assert capfd.readouterr().out == ""
-
-
-@pytest.mark.parametrize("model", ["flow", "tight"])
-def test_a_start_is_the_first_packing(solver, model):
-    scaled = scale(generate_instance(8, 2, 50, 0, 1))
-    cold, warm = Tracker(scaled, 60), Tracker(scaled, 60)
-    solve_spec(load_spec("tight"), cold, solver=solver, threads=1, seed=0)
-    solve_spec(load_spec(model), warm, solver=solver, threads=1, seed=0, start=cold.best)
-    assert warm.proven
-    assert {point.objective for point in warm.trace} - {None} == {cold.trace[-1].objective}
 
 
 def test_unlimited_stock_gets_few_copies():

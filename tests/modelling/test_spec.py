@@ -49,7 +49,7 @@ def cut(expression, dims="level, bin"):
         ("y <= cost.real", "not part of the language"),
         ("y <= [n for n in cost]", "not part of the language"),
         ("y <= __import__(os)", "the character '_' is not allowed"),
-        ("y <= open('f')", "is not allowed"),
+        ("y <= open('f')", "is not part of the language"),
         ("y <= eval(cost)", "unknown function"),
         pytest.param("-" * 3000 + "y <= 1", "nested more than", id="deep signs"),
         pytest.param("(" * 1000 + "y" + ")" * 1000, "too many nested parentheses", id="deep brackets"),
