@@ -31,9 +31,11 @@ def explain_infeasible(instance: Instance) -> str | None:
             return f"level {level} has no bins in stock"
     measures = {name: instance.units.get(name) for name in limited_measures(instance)}
     with localcontext(_EXACT):
+        reason = fits_nowhere(instance, items, levels, measures)
+        if reason or all(bin_.available is None for bins in levels for bin_ in bins):
+            return reason  # with no limit on stock, each item can have bins of its own
         return (
-            fits_nowhere(instance, items, levels, measures)
-            or too_many_apart(items, levels)
+            too_many_apart(items, levels)
             or lacks_room(items, levels, measures)
             or _allowed_bins_lack_room(instance, items, levels, measures)
         )

@@ -1,6 +1,6 @@
 """Too little room on a level for a measure such as weight, or for the number of items."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ccmlbp_linopy.problem.amounts import Amount
@@ -58,15 +58,18 @@ class Need:
         return None
 
 
-def needs(items: Sequence[Item], tares: dict[str, Amount], stock: Stock) -> list[Need]:
+def amounts_of(items: Sequence[Item], measure: str | None) -> Amounts:
+    if measure is None:
+        return [(1, sum(item.quantity for item in items))]
+    return tally((item.measures.get(measure, 0), item.quantity) for item in items)
+
+
+def needs(of_items: Callable[[str | None], Amounts], tares: dict[str, Amount], stock: Stock) -> list[Need]:
     """One for each measure that all the bins limit."""
     found = []
     for name in (*tares, None):
         limits = [(bin_.max_items if name is None else bin_.max_measures.get(name), n) for bin_, n in stock]
         given = [(limit, count) for limit, count in limits if limit is not None]
         if given and len(given) == len(limits):
-            amounts = tally(
-                (1 if name is None else item.measures.get(name, 0), item.quantity) for item in items
-            )
-            found.append(Need(name, amounts, 0 if name is None else tares[name], tally(given)))
+            found.append(Need(name, of_items(name), 0 if name is None else tares[name], tally(given)))
     return found

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache, partial
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
-from ccmlbp_linopy.problem.diagnosis.measures import needs
+from ccmlbp_linopy.problem.diagnosis.measures import amounts_of, needs
 from ccmlbp_linopy.problem.diagnosis.stock import (
     Amounts,
     Levels,
@@ -54,10 +55,13 @@ def lacks_room(items: Sequence[Item], levels: Levels, measures: Measures) -> str
     bin_sizes: Amounts = []
     size_of_bins: Amount = 0
     for level in range(min(item.into_level for item in items), len(levels) + 1):
-        nested = [item for item in items if item.into_level <= level]
-        item_sizes = tally((item.size, item.quantity) for item in nested if item.into_level == level)
-        sizes, in_all = tally([*bin_sizes, *item_sizes]), size_of_bins + total(item_sizes)
-        demand = _Demand(level, sizes, in_all, bool(bin_sizes), bool(item_sizes))
+        item_sizes = tally((item.size, item.quantity) for item in items if item.into_level == level)
+        if item_sizes:  # always so on the first level in use
+            nested = [item for item in items if item.into_level <= level]
+            n_classes = len({item.item_class for item in nested} - {None})
+            of_items = cache(partial(amounts_of, nested))
+        sizes = tally([*bin_sizes, *item_sizes]) if bin_sizes else item_sizes
+        demand = _Demand(level, sizes, size_of_bins + total(item_sizes), bool(bin_sizes), bool(item_sizes))
         stock = [
             (bin_, min(bin_.available or n_items, n_items))
             for bin_ in sorted(fitting[level - 1], key=lambda bin_: bin_.capacity, reverse=True)
@@ -65,9 +69,8 @@ def lacks_room(items: Sequence[Item], levels: Levels, measures: Measures) -> str
         ]
         if not stock:
             return f"level {level} has no usable bins{_why_unfit(levels[level - 1], fitting[level - 1])}"
-        n_classes = len({item.item_class for item in nested} - {None})
         places = n_classes if bin_sizes else _class_places(nested, stock)
-        measured = needs(nested, tares, stock)
+        measured = needs(of_items, tares, stock)
         reasons = (need.shortage(level, measures.get(need.measure or "")) for need in measured)
         if reason := (
             _lacks_capacity(demand, stock)

@@ -1,6 +1,6 @@
 """What the tests share: the bins in stock, and counting how many of them are needed."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
@@ -16,10 +16,10 @@ Amounts = Sequence[tuple[Amount, int]]  # with their counts, largest first
 
 
 def tally(entries: Iterable[tuple[Amount, int]]) -> Amounts:
-    counts: Counter[Amount] = Counter()
+    counts: dict[Amount, int] = defaultdict(int)
     for amount, count in entries:
         counts[amount] += count
-    return sorted((+counts).items(), reverse=True)
+    return [(amount, counts[amount]) for amount in sorted(counts, reverse=True) if counts[amount]]
 
 
 def total(amounts: Amounts) -> Amount:
