@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ccmlbp_linopy.formats.headers import rename_key
+from ccmlbp_linopy.formats.headers import BINS, ITEMS, rename_key
 from ccmlbp_linopy.formats.notes import note
 from ccmlbp_linopy.formats.order_table import Column, Naming
 from ccmlbp_linopy.formats.safe_text import quoted
@@ -48,7 +48,7 @@ def _amounts_wanted(limit: Column, items: Naming) -> str:
     name = (
         "weight" if limit.header.rank("bins", "max_weight") is not None else limit.header.key[len("max_") :]
     )
-    if name in items.layout.names:
+    if name in (*ITEMS.names, *BINS.names):
         return f", so it is ignored: {name} cannot be a measure"
     others = [*items.free, *([items.named["weight"]] if "weight" in items.named else [])]
     near = next((column for column in others if is_misspelling(column.header.key, name)), None)
@@ -62,9 +62,7 @@ def _defaults(table: Naming, ignored: Sequence[Column]) -> str:
     for name in absent:
         for column in ignored:
             if column.header.concepts & _HINTS.get(name, set()) and column.has_numbers:
-                return (
-                    f"{text}. If {column.label} is the {name} column, give --column {_option(column, name)}"
-                )
+                return f"{text}. If {column.label} is the {name} column, give --column {column.option(name)}"
     return text
 
 
@@ -90,8 +88,8 @@ def _note_halves_of_rules(items: Naming, bins: Naming, measures: Sequence[str]) 
         note(item_place, "the column 'group' changes no cost: no bin has a 'cost_per_group'")
     if has_costs and not has_groups:
         note(bin_place, "'cost_per_group' has nothing to count: no item has a 'group'")
-    if _is_filled(bins, "max_classes") and "class" not in items.named and items.free:
-        note(bin_place, "'max_classes' has nothing to count: the items have no column 'class'")
+    if _is_filled(bins, "max_classes") and not _is_filled(items, "class"):
+        note(bin_place, "'max_classes' has nothing to count: no item has a 'class'")
 
 
 def _check_renames(items: Naming, bins: Naming) -> None:
@@ -114,10 +112,6 @@ def _check_renames(items: Naming, bins: Naming) -> None:
 
 def _is_filled(table: Naming, name: str) -> bool:
     return name in table.named and bool(table.named[name].sample)
-
-
-def _option(column: Column, name: str) -> str:
-    return repr(f"{column.header.text.strip()}={name}")
 
 
 def _labels(columns: Sequence[Column]) -> str:

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from ccmlbp_linopy.formats.table import BRACKETS, MAX_COLUMNS, MAX_HEADER_LENGTH, Fit, Layout, column_key
-from ccmlbp_linopy.formats.units import MASS, VOLUME, Unit, split_trailing_unit, unit_in_brackets
+from ccmlbp_linopy.formats.units import (
+    MASS,
+    PHYSICAL,
+    VOLUME,
+    Unit,
+    find_unit,
+    split_trailing_unit,
+    unit_in_brackets,
+)
 from ccmlbp_linopy.formats.vocabulary import GLUE, concepts_of
 from ccmlbp_linopy.formats.words import words_of
 from ccmlbp_linopy.problem.errors import InputError
@@ -22,10 +30,15 @@ _ITEM_FORMS = {
         "nombre | description [item] | each name | pieces name",
         "number",
     ),
-    "size": ("size [item each pieces] | volume [item each pieces gross outer]", "volume net [item each]"),
+    "size": (
+        "size each [item pieces] | volume each [item pieces gross outer]",
+        "size [item pieces] | volume [item pieces gross outer]",
+        "volume net [item each] | capacity [item each]",
+    ),
     "weight": (
         "weight gross [item each pieces]",
-        "weight [item each pieces shipped]",
+        "weight each [item pieces shipped]",
+        "weight [item pieces shipped]",
         "weight net [item each pieces]",
     ),
     "length": ("length [item each pieces]",),
@@ -56,7 +69,8 @@ _BIN_FORMS = {
     ),
     "weight": ("tare [weight bin]", "weight [bin each]"),
     "cost": (
-        "cost [bin each pieces]",
+        "cost each [bin pieces]",
+        "cost [bin pieces]",
         "cost net [bin each] | cost shipped [bin each]",
         "cost gross [bin each]",
     ),
@@ -67,6 +81,7 @@ _BIN_FORMS = {
 }
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _PHRASES = re.compile(r"\b(?:(?:number|no|nr) of|kol vo|кол во|q ty|q ta)\b")
+_PER = re.compile(r"(?i)(?:[\W_](?:per|pro|je|par|por|au|za)[ _]|(?:[(\[][^/]+)/ ?)(\w+)\W*$")
 _OWN_NAME = 3  # the weight of a column's own name against a synonym's, as evidence of which table it is in
 
 
@@ -106,6 +121,8 @@ def parse_header(text: str) -> Header:
     if unit is not None and concepts <= {"max", "each", "gross", "net"}:
         # A unit alone, as in `CBM` or `Max kg`, says what is measured.
         concepts.add({MASS: "weight", VOLUME: "volume"}.get(unit.dimension, "?"))
+    if (rate := _PER.search(whole)) and (per := find_unit(rate[1])) and per.dimension in PHYSICAL:
+        concepts.add("?rate")  # a price per kilometre is no price, and a weight per metre no weight
     if brackets and "total" in words_of(brackets[0]):
         concepts.add("total")
     return Header(text, column_key(text), "_".join(words), frozenset(concepts), unit)
@@ -148,6 +165,8 @@ class OrderLayout(Layout):
         if self.renames:  # a new name meant for the other table must not hide this one's header
             headers += [parse_header(cell) for cell in cells[:MAX_COLUMNS] if isinstance(cell, str)]
         meanings = {name for name in (*self.names, *self.amounts) if _has(self.name, headers, name)}
+        if any(self.renamed(cell) == "size" for cell in cells[:MAX_COLUMNS]):
+            meanings.add(self.required[1])  # for bins with no other, it is the capacity
         is_complete = is_certain or ("name" in meanings and not meanings.isdisjoint(self.amounts))
         return (
             super().fit(cells)._replace(is_certain=is_certain, is_complete=is_complete, known=len(meanings))

@@ -32,10 +32,10 @@ class OrderAmounts:
         sizes = Amounts.read(self.tables.items, "size", self.item_style, required=True)
         capacities = Amounts.read(self.tables.bins, "capacity", self.bin_style, required=True)
         outer = Amounts.read(self.tables.bins, "size", self.bin_style)
-        for row in outer.rows:
-            if outer.values[row] is None:
-                outer.values[row] = 0 if self.tables.packs_by_weight else capacities.values[row]
-                outer.units[row] = capacities.units[row]
+        unstated = [row for row in outer.rows if outer.values[row] is None]
+        for row in unstated:
+            outer.values[row] = 0 if self.tables.packs_by_weight else capacities.values[row]
+            outer.units[row] = capacities.units[row]
         items_into, bins_on = _rows_by_level(into_levels), _rows_by_level(levels)
         for level in sorted({*into_levels, *levels, *(level + 1 for level in levels)}):
             compared = [
@@ -52,6 +52,9 @@ class OrderAmounts:
             ]
             with collecting_notes(quietly=True):
                 settle(compared, self.n_items)
+        for row in unstated:
+            if outer.values[row] and not bins_on[levels[row] + 1]:
+                outer.values[row] = capacities.values[row]  # in the unit that it was converted to
         return sizes.values, capacities.values, outer.values
 
     def costs(self) -> tuple[list[Amount | None], list[Amount | None]]:

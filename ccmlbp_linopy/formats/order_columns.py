@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from ccmlbp_linopy.formats.column_notes import note_columns
 from ccmlbp_linopy.formats.order_table import Column, Naming, OrderTable
+from ccmlbp_linopy.formats.subheader import without_subheader
 from ccmlbp_linopy.formats.table import Layout, Table, column_key, find_table, refuse_misspellings
 from ccmlbp_linopy.formats.units import LENGTH, MASS, VOLUME
+from ccmlbp_linopy.formats.words import ONE_SLIP
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import SHAPE_WORDS
 
@@ -21,20 +23,23 @@ class OrderTables:
 
 
 def name_columns(item_table: Table, bin_table: Table) -> OrderTables:
-    items, bins = Naming(item_table), Naming(bin_table)
+    items, bins = Naming(without_subheader(item_table)), Naming(without_subheader(bin_table))
     for table in (items, bins):
         table.choose("name", table.candidates("name", numeric=False)[:1])
     _choose_size_and_capacity(items, bins)
     _refuse_missing(items, bins)
+    _refuse_clothing_sizes(items)
     measures = _choose_measures_by_name(items, bins)
     _choose_optional(items, bins)
     measures += _choose_weight(items, bins, measures)
     for table in (items, bins):
-        # A column `groups` or `grupo` is too common a word to refuse.
-        absent = [name for name in table.layout.names if name not in table.named and name != "group"]
+        absent = [name for name in table.layout.names if name not in table.named]
         # A header of known words, such as `Cost unit`, is no slip of the pen.
         ignored = [column.header.text for column in table.free if column.header.has_unknown_word]
-        refuse_misspellings(table.table.header_place, ignored, absent)
+        place, rules = table.table.header_place, table.layout.rules
+        refuse_misspellings(place, ignored, [name for name in absent if name not in rules])
+        # Headers that mean something else come close to these: `cost_per_drop`, `info_level`, `groups`.
+        refuse_misspellings(place, ignored, sorted({*absent} & {*rules} - {"group"}), ONE_SLIP)
         table.attach_units(
             ("size", "capacity", "cost", WEIGHT, *measures, *(f"max_{name}" for name in measures))
         )
@@ -100,6 +105,15 @@ def _refuse_missing(items: Naming, bins: Naming) -> None:
             + (". Shapes are not modelled, so an item needs one number, such as its volume" if shapes else "")
             + ". To read a column under another name, give --column HEADER=NAME "
             "(`columns` in Python and in experiments)"
+        )
+
+
+def _refuse_clothing_sizes(items: Naming) -> None:
+    size = items.named["size"]
+    if not size.has_numbers and (others := items.candidates("size")):
+        raise InputError(
+            f"{items.table.header_place}: {size.label} has no numbers; "
+            f"if {others[0].label} is the room that an item takes, give --column {others[0].option('size')}"
         )
 
 

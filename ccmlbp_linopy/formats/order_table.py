@@ -10,7 +10,7 @@ from ccmlbp_linopy.formats.cells import WithUnit, split_unit
 from ccmlbp_linopy.formats.headers import Header, OrderLayout, parse_header
 from ccmlbp_linopy.formats.notes import note
 from ccmlbp_linopy.formats.safe_text import quoted
-from ccmlbp_linopy.formats.table import Table, column_key, exact_positions, is_blank
+from ccmlbp_linopy.formats.table import MAX_HEADER_LENGTH, Table, column_key, exact_positions, is_blank
 from ccmlbp_linopy.formats.units import CURRENCIES, PHYSICAL, Unit, find_unit
 from ccmlbp_linopy.problem.errors import InputError
 
@@ -51,6 +51,10 @@ class Column:
         return (
             f"column {self.position + 1}" if is_blank([self.written]) else quoted(str(self.written).strip())
         )
+
+    def option(self, name: str) -> str:
+        """The value of `--column` that reads it under this name."""
+        return repr(f"{' '.join(str(self.written).split())[:MAX_HEADER_LENGTH]}={name}")
 
     @property
     def sample(self) -> list[object]:
@@ -135,7 +139,7 @@ class Naming:
             if other.cells != first.cells:
                 raise InputError(
                     f"{self.table.header_place}: both {first.label} and {other.label} could be {name!r}; "
-                    f"say which with --column {quoted(f'{first.written}={name}')}"
+                    f"say which with --column {first.option(name)}"
                 )
         self.named[name] = first
 
@@ -150,7 +154,8 @@ class Naming:
                 units.pop("None", None)
                 dimensions = {unit and unit.dimension for unit in units.values()}
                 is_cost = column is self.named.get("cost")
-                is_its_own = is_cost or other.position == column.position + 1 or about - _UNIT_CONCEPTS
+                is_beside = other.position == column.position + 1 and column.header.unit is None
+                is_its_own = is_cost or is_beside or about - _UNIT_CONCEPTS
                 if units and is_its_own and dimensions <= set(CURRENCIES if is_cost else PHYSICAL):
                     column.cells = [
                         WithUnit(getattr(cell, "value", cell), unit)

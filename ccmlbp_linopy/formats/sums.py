@@ -1,13 +1,16 @@
 """Finding the rows of a table that equal the sum of other rows, in time linear in its length."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 _EXACT = 1e-12  # floats are enough to find a sum; no packing is computed from them
 _ROUNDED = 5e-3  # a report may add up more decimals than it shows
 _NESTED_TOTALS = 50  # so many earlier subtotals may be added up by a later one
+_LONGEST_RUN = 200  # of rows that an unlabelled subtotal is sought for, unless subtotals cut up the table
 
 
 class Line(NamedTuple):
@@ -44,6 +47,7 @@ class Block:
     is_weighted: bool  # its size agrees only with the sum of size times pieces
     is_whole: bool = False  # they are all the other rows
     is_in_chain: bool = False  # such rows cut the whole table into several blocks
+    is_arbitrary: bool = False  # nothing but the sum says where they begin, so chance explains it more easily
 
 
 def blocks_that_add_up(
@@ -69,6 +73,9 @@ def blocks_that_add_up(
     for order in (everything, everything[::-1]):
         if suspects is None:
             yield from _chain(lines, order, left_out)
+            yield from _runs(
+                lines, [index for index in order if index not in left_out] if left_out else order
+            )
         else:
             yield from _before_suspects(lines, order, suspects, left_out)
 
@@ -141,6 +148,30 @@ def _chain(lines: Sequence[Line], order: range, left_out: Collection[int]) -> li
             pieces, n_rows = pieces + count, n_rows + 1
     is_chain = len(blocks) > 1 and n_rows == 0
     return [replace(block, is_in_chain=is_chain) for block in blocks]
+
+
+def _runs(lines: Sequence[Line], order: Sequence[int]) -> Iterator[Block]:
+    """Rows whose size and pieces are both those of several rows just before them, however far back."""
+    counts = [1 if (count := lines[index].pieces) is None else count for index in order]
+    pieces = [0, *accumulate(counts)]
+    for position, count in enumerate(counts):
+        if count < 2 or count <= counts[position - 1]:
+            continue
+        start = bisect_left(pieces, pieces[position] - count, max(position - _LONGEST_RUN, 0), position)
+        if pieces[position] - pieces[start] != count:
+            continue
+        line, total = lines[order[position]], _Sum()
+        for index in order[start:position]:
+            total = total.plus(lines[index])
+            if total.sizes > (line.size or 0.0) * (1 + _ROUNDED):
+                break
+        else:
+            first, last = sorted((order[start], order[position - 1]))
+            block = _compare(order[position], line, total, range(first, last + 1), False)
+            if block and block.n_columns == 2:
+                keys = {lines[index].key for index in order[start:position]}
+                is_a_class = len(keys) == 1 and keys.isdisjoint([None, lines[order[start - 1]].key])
+                yield replace(block, is_arbitrary=not is_a_class)
 
 
 def _lacks_key(lines: Sequence[Line], block: Block) -> bool:

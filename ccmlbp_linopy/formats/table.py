@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from ccmlbp_linopy.formats.notes import note
 from ccmlbp_linopy.formats.safe_text import quoted
-from ccmlbp_linopy.formats.words import is_misspelling
+from ccmlbp_linopy.formats.words import ALIKE, is_misspelling
 from ccmlbp_linopy.problem.errors import InputError
 
 HEADER_SEARCH_ROWS = 100
@@ -222,10 +222,12 @@ def exact_positions(place: str, header: Sequence[object], names: Iterable[str]) 
     return positions
 
 
-def refuse_misspellings(place: str, ignored: Iterable[object], absent: Sequence[str]) -> None:
+def refuse_misspellings(
+    place: str, ignored: Iterable[object], absent: Sequence[str], above: float = ALIKE
+) -> None:
     for cell in ignored:
         for name in absent:
-            if is_misspelling(column_key(cell), name):
+            if is_misspelling(column_key(cell), name, above):
                 raise InputError(
                     f"{place}: is the column {quoted(cell)} meant to be {name!r}? "
                     "Rename it to that, or to something else to have it ignored"

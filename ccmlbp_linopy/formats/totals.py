@@ -84,6 +84,7 @@ def _describe(table: OrderTable, style: NumberStyle) -> _Rows:
     any_word, sure_words, _ = total_words()
     for index, name in enumerate(names):
         words = words_of((name or _other_text(table, index))[:_MAX_LABEL_LENGTH])
+        words[:2] = ["ialt"] if words[:2] == ["i", "alt"] else words[:2]  # Danish
         if not any_word.isdisjoint(words):
             rest = frozenset(word for word in words if word not in any_word)
             is_sure = (
@@ -117,6 +118,8 @@ def _labelled_totals(rows: _Rows) -> set[int]:
     # The second round counts as items the rows that the first could not confirm.
     for left_out in (sure, totals) if sure else ():
         for block in list(blocks_that_add_up(rows.lines, sure - totals, set(left_out), rounded=True)):
+            if len(sure) == 1 and _may_be_chance(rows, block):
+                continue
             if not block.contradicts:
                 totals.add(block.index)
             elif block.n_rows > 1:
@@ -129,47 +132,61 @@ def _labelled_totals(rows: _Rows) -> set[int]:
             )
     for index in sorted(index for index in sure - totals if rows.names[index])[:_MOST_NOTED]:
         note(
-            rows.table.place(index), f"{_shown(rows, index)} is no sum of other rows, so it is read like them"
+            rows.table.place(index),
+            f"{_shown(rows, index)} is not the total of the other rows, so it is read like them; "
+            "delete it if it is a total",
         )
     return totals
+
+
+def _may_be_chance(rows: _Rows, block: Block) -> bool:
+    """A product may be called just `Total`. One figure that equals that of some other rows proves little."""
+    is_one_word = len(words := words_of(rows.names[block.index])) == 1 and words[0] not in total_words()[1]
+    is_partial = block.n_rows < len(rows.lines) - 1
+    return is_one_word and is_partial and block.n_columns == 1 and bool(rows.lines[block.index].size)
 
 
 def _judge_the_rest(rows: _Rows, totals: set[int]) -> set[int]:
     """Rows whose labels prove nothing: they are in an unknown language, or empty, or may be products."""
     blocks: dict[int, Block] = {}
     for block in blocks_that_add_up(rows.lines, None, totals, rounded=False):
-        if block.index not in blocks or (block.is_whole, block.n_rows) > (
-            blocks[block.index].is_whole,
-            blocks[block.index].n_rows,
-        ):
-            blocks[block.index] = block
+        blocks[block.index] = max(blocks.get(block.index, block), block, key=_strength)
     found, noted = set(), 0
     # Bins come in series, such as 10, 20 and 30, so their sums say less.
-    fewest_rows = 2 if rows.table.layout.name == "items" else _MANY_ROWS
+    are_items = rows.table.layout.name == "items"
+    fewest_rows = 2 if are_items else _MANY_ROWS
     chained = [index for index, block in blocks.items() if block.is_in_chain]
     is_labelled_chain = len(chained) > 1 and all(rows.labels[index] is _Label.DOUBTFUL for index in chained)
     for index, block in sorted(blocks.items()):
         name, label = rows.names[index], rows.labels[index]
         if label is _Label.SURE or (label is _Label.NONE and _is_named_like_the_others(rows, block)):
             continue
-        stands_out = _stands_out(rows, block)
-        if not (block.is_whole or block.is_in_chain or stands_out or label is _Label.DOUBTFUL):
+        stands_out, fills_table = _stands_out(rows, block), block.is_whole or block.is_in_chain
+        is_striking = are_items and (block.n_columns > 1 or block.n_rows >= _MANY_ROWS)
+        if not (fills_table or stands_out or is_striking or label is _Label.DOUBTFUL):
             continue
         signs = _count_signs(block) + stands_out + (label is _Label.DOUBTFUL and not name)
-        has_two_kinds = block.n_columns > 1 or (
-            stands_out and (block.is_weighted or block.n_rows >= _MANY_ROWS)
-        )
+        if fills_table:
+            is_likely = block.n_columns > 1 or (
+                stands_out and (block.is_weighted or block.n_rows >= _MANY_ROWS)
+            )
+        else:
+            is_likely = block.n_columns > 1 and stands_out and not block.is_arbitrary
         if (not name and signs > 1) or (
             is_labelled_chain and block.is_in_chain and signs >= _SIGNS_TO_REFUSE
         ):
             found.add(index)
-        elif name and has_two_kinds and signs >= _SIGNS_TO_REFUSE and not re.search(r"\d", name):
+        elif name and are_items and is_likely and signs >= _SIGNS_TO_REFUSE and not re.search(r"\d", name):
             raise rows.table.error(
                 index,
                 f"{quoted(name)} looks like a totals row, as it is the sum of {_extent(rows, block)}; "
                 "delete it or call it Total, or if it is no total, add a number to its name",
             )
-        elif name and (block.n_rows >= fewest_rows or block.is_weighted) and noted < _MOST_NOTED:
+        elif (
+            name
+            and (block.n_rows >= fewest_rows or block.is_weighted or min(block.n_columns, block.n_rows) > 1)
+            and noted < _MOST_NOTED
+        ):
             noted += 1
             note(
                 rows.table.place(index),
@@ -177,6 +194,10 @@ def _judge_the_rest(rows: _Rows, totals: set[int]) -> set[int]:
                 "delete it if it is their total",
             )
     return found
+
+
+def _strength(block: Block) -> tuple[int, ...]:
+    return block.is_whole, block.is_in_chain, not block.is_arbitrary, block.n_rows
 
 
 def _count_signs(block: Block) -> int:

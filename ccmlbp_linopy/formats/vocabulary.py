@@ -12,7 +12,7 @@ _CONCEPTS = {
     "item": "item items article articles artikel art product products produkt produit producto prodotto "
     "produto produktu artículo articolo artigo material materiał matériel part teil teile goods ware waren "
     "towar towaru artykuł artykułu zboží výrobek položka položky vara vare tuote termék cikk produs articol "
-    "товар товара",
+    "товар товара lineitem",
     "sku": "sku skus ean gtin upc barcode matnr artnr artno indeks артикул cikkszám",
     "code": "code codes kod kód código codice cod ref reference référence referencia riferimento symbol "
     "koodi код",
@@ -29,8 +29,8 @@ _CONCEPTS = {
     "rauminhalt ingombro encombrement объем обсяг",
     "weight": "weight weights wt wgt mass gewicht gew masse poids peso waga masa massa hmotnost hmotnosť "
     "váha vikt vægt vekt paino súly tömeg greutate вес масса",
-    "gross": "gross brutto brut bruto lordo",
-    "net": "net netto neto líquido",
+    "gross": "gross brutto brut bruto lordo ttc",
+    "net": "net netto neto líquido ht",
     "tare": "tare tara tarra empty leer eigen vide leeg własna",
     "payload": "payload nutzlast traglast zuladung tragfähigkeit tragkraft laadvermogen draagvermogen "
     "ładowność nośność nosnost portata грузоподъемность",
@@ -52,7 +52,7 @@ _CONCEPTS = {
     "zamówienia objednávky",
     "wanted": "ordered required requested needed demand req bestellt bestellte bedarf commandé commandée "
     "demandée pedida pedidas solicitada ordinata ordinati richiesta encomendada besteld bestelde zamówiona "
-    "objednané objednáno beställt",
+    "objednané objednáno beställt purchased sold",
     "shipped": "ship shipped shipping deliver delivered delivery pick picked liefer geliefert versand livrée "
     "freight fracht transport",
     "total": "total totale totaal gesamt",
@@ -72,7 +72,7 @@ _CONCEPTS = {
     "kapasiteetti kapacitás capacitate вместимость емкость",
     "inner": "inner inside internal usable innen nutz utile útil intérieur interior interno binnen",
     "outer": "outer outside external außen extérieur exterior esterno externo buiten",
-    "cost": "cost costs price prices kosten preis coût prix tarif coste costo precio prezzo custo preço "
+    "cost": "cost costs price prices rate kosten preis coût prix tarif coste costo precio prezzo custo preço "
     "prijs kostprijs koszt cena náklady pris kostnad hinta ár költség preț цена стоимость",
     "stock": "stock available availability avail inventory hand onhand supply bestand lager vorrat "
     "verfügbar verfuegbar verfügbare disponible disponibles disponibilité existencias disponibile "
@@ -91,19 +91,20 @@ _LONGEST_COMPOUND = 30
 _TOTALS = (
     "total totals totale totali totaal totalt totales totaux totais sum sums summe summen suma summa somme "
     "somma soma som gesamt insgesamt razem ogółem łącznie celkem součet spolu súčet celkom összesen összeg "
-    "yhteensä kokku kopā viso ukupno skupaj toplam alt ialt samlet samtals σύνολο итого всего итог сумма "
-    "разом всього усього общо укупно 合計 合计 总计 總計 합계 총계 المجموع الإجمالي jumlah ergebnis Σ"
+    "yhteensä kokku kopā viso ukupno skupaj toplam ialt samlet samtals σύνολο итого всего итог сумма "
+    "разом всього усього общо укупно 合計 合计 总计 總計 합계 총계 المجموع الإجمالي jumlah ergebnis Σ "
+    "carried brought"
 )
 # A name that has one of these is no product.
 _SURE_TOTALS = (
     "subtotal subtotals subtotale subtotaal subtotales grandtotal zwischensumme gesamtsumme endsumme "
     "teilsumme gesamtergebnis teilergebnis eindtotaal tussentotaal mezisoučet medzisúčet podsuma delsumma "
-    "totalsumma delsum välisumma részösszeg végösszeg подытог 小計 小计 소계"
+    "totalsumma delsum välisumma részösszeg végösszeg подытог 小計 小计 소계 übertrag"
 )
 # What may stand beside them in a label.
 _TOTAL_QUALIFIERS = (
     "grand sub sous général generale geral gran overall all page final parcial parziale partiel complessivo "
-    "częściowa całkowita końcowa i iš genel ara общий γενικό lines rows positionen"
+    "częściowa całkowita końcowa i iš genel ara общий γενικό lines rows positionen alt forward"
 )
 
 

@@ -8,7 +8,9 @@ from difflib import SequenceMatcher, get_close_matches
 _WORD = re.compile(r"[^\W_]+")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe", "\u0131": "i"})
-_MISSPELT_ABOVE = 0.82  # strict enough to leave `quality` and `glass` alone
+# How alike a misspelling and its word are, from 0 to 1.
+ALIKE = 0.82  # strict enough to leave `quality` and `glass` alone
+ONE_SLIP = 0.9  # a letter too many or too few in a long name
 
 
 def words_of(text: str) -> list[str]:
@@ -19,8 +21,8 @@ def words_of(text: str) -> list[str]:
     return _WORD.findall(plain)
 
 
-def is_misspelling(text: str, name: str) -> bool:
-    similar = len(text) < 2 * len(name) and SequenceMatcher(None, text, name).ratio() > _MISSPELT_ABOVE
+def is_misspelling(text: str, name: str, above: float = ALIKE) -> bool:
+    similar = len(text) < 2 * len(name) and SequenceMatcher(None, text, name).ratio() > above
     return similar or sorted(text) == sorted(name)
 
 
