@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -25,6 +26,8 @@ from ccmlbp_linopy.reporting.packing.files import PAGE, write_files
 from ccmlbp_linopy.reporting.packing.plan import Plan
 
 _LONGEST_FOLDER_NAME = 80
+# An order has eight files, and most of their time goes in waiting for the disk to confirm each one.
+_WRITERS = 4
 
 
 @dataclass(frozen=True)
@@ -76,17 +79,29 @@ class Archive:
     def add_solves(self, finished: Sequence[tuple[Attempt, Job, Outcome]]) -> None:
         self._store.add_instances(job.case for _, job, _ in finished)
         solve_ids = self._store.add_solves([(job, outcome) for _, job, outcome in finished], self._run_id)
-        for (attempt, job, outcome), solve_id in zip(finished, solve_ids, strict=True):
-            order = self._new_row(attempt) | rows.result_columns(job.case.instance, outcome.result)
-            order |= {
+
+        def entry(attempt: Attempt, job: Job, outcome: Outcome, solve_id: str) -> Entry:
+            instance = job.case.instance
+            order = self._new_row(attempt) | {
                 "time_limit": job.time_limit,
                 "solve_id": solve_id,
                 "instance_path": self._relative(self._store.instance_path(job.case)),
             }
-            self._stage(order, job.case.instance, outcome.result)
+            try:
+                return self._entry(
+                    order | rows.result_columns(instance, outcome.result), instance, outcome.result
+                )
+            except InputError:  # such as a full disk, which is no order's fault
+                raise
+            except Exception as error:  # One odd order must not stop the others.
+                failure = Result(status=Status.ERROR, message=f"its lists could not be made: {error!r}")
+                return self._entry(order | rows.result_columns(instance, failure))
+
+        with ThreadPoolExecutor(_WRITERS) as writers:
+            self._entries += writers.map(entry, *zip(*finished, strict=True), solve_ids)
 
     def add_refusal(self, attempt: Attempt, message: str) -> None:
-        self._stage(self._new_row(attempt) | {"status": INVALID, "message": message})
+        self._entries.append(self._entry(self._new_row(attempt) | {"status": INVALID, "message": message}))
 
     def keep(self, attempt: Attempt) -> None:
         """The file was touched, moved or saved again, and says what it said before."""
@@ -121,7 +136,7 @@ class Archive:
             order = lacking[solve_id]
             with suppress(InputError):
                 instance = read_stored_instance(self._store.data_dir / order["instance_path"])
-                self._stage(order, *_as_it_was(order, instance, packing))
+                self._entries.append(self._entry(order, *_as_it_was(order, instance, packing)))
                 del lacking[solve_id]
         for order in lacking.values():
             say(f"{order['order_name']}: its stored packing or instance is gone; pack it again by hand")
@@ -135,17 +150,16 @@ class Archive:
         self._stage_copy(order, attempt.content)
         return order
 
-    def _stage(self, order: Row, instance: Instance | None = None, result: Result | None = None) -> None:
-        """An order with no packing loses its old lists, so that nobody loads a truck from them."""
+    def _entry(self, order: Row, instance: Instance | None = None, result: Result | None = None) -> Entry:
+        """Stages its lists. An order with no packing loses the old ones, lest a truck be loaded from them."""
         folder = self._store.folder("reports") / "orders" / _folder_name(order["order_name"])
         staged = self._staging.path_for(folder)
         if instance is None or result is None or result.packing is None:
-            self._entries.append(Entry(order, {}))
-            return
+            return Entry(order, {})
         write_files(instance, result, staged)
         plan = Plan(instance, result.packing)
         order = order | rows.plan_columns(plan) | {"page": self._relative(folder / PAGE)}
-        self._entries.append(Entry(order, rows.detail_rows(order, plan)))
+        return Entry(order, rows.detail_rows(order, plan))
 
     def _stage_copy(self, order: Row, content: bytes | None) -> None:
         staged = self._staging.path_for(self.copy_of_file(order))

@@ -4,21 +4,22 @@ import filecmp
 import glob
 import hashlib
 import itertools
+import logging
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
-import pyarrow as pa
-
 from ccmlbp_linopy.benchmark.experiment import Experiment
 from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.formats import notes
 from ccmlbp_linopy.formats.hashing import content_hash
-from ccmlbp_linopy.formats.instances import read_instance
+from ccmlbp_linopy.formats.instances import check_bins, read_instance
 from ccmlbp_linopy.formats.safe_text import terminal_safe
 from ccmlbp_linopy.formats.text import read_bytes
 from ccmlbp_linopy.orders.arrivals import Sighting, can_be_an_order
@@ -31,6 +32,8 @@ _OUTPUTS = (
     *("orders", "loads", "contents", "order_files", "reports"),
     *("results", "packings", "models", "instances", "logs"),
 )
+# Control characters, which Dagster refuses, and the bytes of a name that is not UTF-8, which Parquet does.
+_UNSTORABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -93,10 +96,7 @@ class Inbox:
 
     def check_bins(self) -> None:
         if self.bins is not None:
-            one_item = pa.table({"name": ["item"], "size": [0]})
-            read_instance(
-                one_item, self.bins.path, columns=self._source.columns, encoding=self._source.encoding
-            )
+            check_bins(self.bins.path, columns=self._source.columns, encoding=self._source.encoding)
         elif self._source.bins:
             found = f"{len(self._bins_paths)} files match" if self._bins_paths else "no file matches"
             cause = f"{found} {self._source.bins} in {self._experiment.base}; it must name one"
@@ -105,9 +105,28 @@ class Inbox:
     def takes_bins_table(self, path: Path) -> bool:
         return self.bins is not None and path.suffix.lower() != ".inst"
 
-    def read(self, path: Path) -> Instance:
+    def read(self, file: OrderFile) -> Instance:
+        """The notes are not logged, because a thousand like files would give a thousand like lines."""
+        path, log = file.sighting.path, logging.getLogger(notes.__name__)
         bins = self.bins.path if self.bins and self.takes_bins_table(path) else None
-        return read_instance(path, bins, columns=self._source.columns, encoding=self._source.encoding)
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            instance = read_instance(path, bins, columns=self._source.columns, encoding=self._source.encoding)
+        finally:
+            log.disabled = was_disabled
+        own_name = Path(file.label).name  # An archived order is read from a copy with another name.
+        said = [_with_start(note, (terminal_safe(str(path)), path.name), own_name) for note in instance.notes]
+        return replace(instance, name=file.name, notes=tuple(map(_storable, said)))
+
+    def reworded(self, message: str, file: OrderFile) -> str:
+        """With the files named as in the report, which is read on other machines."""
+        for sighting, label in (
+            (file.sighting, file.label),
+            (self.bins, self.bins and self._label(self.bins)),
+        ):
+            if sighting and label:
+                message = message.replace(str(sighting.path), label)
+        return "\n".join(map(_storable, message.split("\n")))
 
     def _is_due(self, file: OrderFile) -> bool:
         order = self._orders.get(file.name)
@@ -131,7 +150,7 @@ class Inbox:
         """Of files with one stem, one is the order. Its copies are passed over, and the rest refused."""
         by_stem: dict[str, list[Sighting]] = defaultdict(list)
         for sighting in sightings:
-            by_stem[terminal_safe(sighting.path.stem)].append(sighting)
+            by_stem[_storable(sighting.path.stem)].append(sighting)
         for name, namesakes in by_stem.items():
             holder = namesakes[0] if len(namesakes) == 1 else self._holder(name, namesakes)
             yield OrderFile(name, holder, label := self._label(holder))
@@ -155,7 +174,15 @@ class Inbox:
         path = sighting.path
         with suppress(ValueError):
             path = path.relative_to(self._experiment.base)
-        return terminal_safe(path.as_posix())
+        return _storable(path.as_posix())
+
+
+def _storable(text: str) -> str:
+    return _UNSTORABLE.sub(lambda match: terminal_safe(match[0]), text)
+
+
+def _with_start(text: str, old_starts: tuple[str, ...], new: str) -> str:
+    return next((new + text.removeprefix(old) for old in old_starts if text.startswith(old)), text)
 
 
 def _file_hash(path: Path) -> str:

@@ -25,6 +25,9 @@ from ccmlbp_linopy.reporting.numbers import counted
 
 # Enough to share the cost of rewriting a part, and few enough that a kill loses little.
 _ORDERS_PER_COMMIT = 64
+# While many orders wait, those that finish are left to gather for a moment, and are stored together.
+_FEW_ORDERS = 16
+_GATHERING_SECONDS = 1.0
 
 
 @dataclass
@@ -173,6 +176,8 @@ class _Turn:
             for start in range(0, len(finished), _ORDERS_PER_COMMIT):
                 self.archive.add_solves(finished[start : start + _ORDERS_PER_COMMIT])
                 self._commit()
+            if len(batch) < _FEW_ORDERS <= len(attempts):
+                time.sleep(_GATHERING_SECONDS)
         self.tally.waiting = [file.label for file, seconds in waits.items() if seconds]
         return max(waits.values(), default=0)
 
@@ -201,7 +206,7 @@ class _Turn:
                     f"{file.label} and {file.namesake} differ, but both would be the order {path.stem!r}; "
                     "rename or remove one"
                 )
-            instance = replace(inbox.read(path), name=file.name)
+            instance = inbox.read(file)
         except InputError as error:
             refusal = str(error)
         except Exception as error:  # One odd file must not stop the others, whatever it does to a reader.
@@ -209,7 +214,7 @@ class _Turn:
         if file.sighting.has_changed() or (inbox.bins and inbox.bins.has_changed()):
             raise _Changed
         if instance is None:
-            self.archive.add_refusal(Attempt(columns, content), refusal)
+            self.archive.add_refusal(Attempt(columns, content), inbox.reworded(refusal, file))
             return None
         shares_bins = inbox.takes_bins_table(path)
         columns["order_hash"] = content_hash(instance.items) if shares_bins else instance_hash(instance)

@@ -11,6 +11,7 @@ from ccmlbp_linopy.benchmark.store import utc_now
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.orders import trends, words
 from ccmlbp_linopy.orders.ledger import Ledger
+from ccmlbp_linopy.orders.notes import shared_notes
 from ccmlbp_linopy.orders.schema import Row, is_packed, needs_attention
 from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting.numbers import counted
@@ -38,6 +39,7 @@ def write_report(ledger: Ledger, waiting: Sequence[str] = (), alarm: str | None 
         orders=orders,
         failed=list(filter(needs_attention, orders)),
         unproven=list(filter(_has_wide_gap, orders)),
+        notes=shared_notes(order for order in orders if not order["archived"]),
         total=trends.Sums.of(packed, units),
         n_proven=sum(order["status"] == Status.OPTIMAL for order in packed),
         n_in_other_units=len(in_other_units),

@@ -21,12 +21,13 @@ class Staging:
     def __init__(self, data_dir: Path, experiment: str) -> None:
         self._data_dir = data_dir
         self._scratch = data_dir / ".staging" / experiment
-        self._targets: list[str] = []
+        self._targets: dict[str, None] = {}
 
     def path_for(self, target: Path) -> Path:
         """Where to write the file or folder that replaces `target`. Writing nothing there removes it."""
         relative = target.relative_to(self._data_dir)
-        self._targets.append(relative.as_posix())
+        self._targets[relative.as_posix()] = None
+        _remove(self._scratch / relative)  # what an earlier try has left
         return self._scratch / relative
 
     def commit(self) -> None:

@@ -62,7 +62,9 @@ def time_orders(folder: Path, n_orders: int, workers: int) -> None:
     results = f"'{folder}/data/results/**/*.parquet'"
     solves = f"SELECT count(objective), sum(wall_seconds), sum(cpu_seconds) FROM {results}"
     ((n_packed, solving_wall, solving_cpu),) = duckdb.execute(solves).fetchall()
-    print(f"{n_packed:,} of {n_orders:,} orders packed: {wall:.1f} s, {cpu:.1f} s of CPU")
+    if n_packed < n_orders:
+        sys.exit(f"Only {n_packed:,} of {n_orders:,} orders were packed, so the times mean nothing.")
+    print(f"{n_orders:,} orders packed: {wall:.1f} s, {cpu:.1f} s of CPU")
     print(f"  their solves: {solving_wall:.1f} s, {solving_cpu:.1f} s of CPU")
     print(
         f"  each order beyond its solve: {(wall - solving_wall / workers) / n_orders:.3f} s, "

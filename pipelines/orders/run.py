@@ -9,6 +9,7 @@ from ccmlbp_linopy.benchmark.pools import open_pool
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.formats.safe_text import terminal_safe
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_BY_HAND
+from ccmlbp_linopy.orders.notes import shared_notes
 from ccmlbp_linopy.orders.packer import Packer
 from ccmlbp_linopy.orders.schema import is_packed, needs_attention
 from ccmlbp_linopy.orders.words import describe
@@ -16,7 +17,7 @@ from ccmlbp_linopy.reporting.numbers import counted
 
 from ..options import Options
 
-_MOST_FAILURES_LISTED = 20
+_MOST_LISTED = 20
 
 
 def run_orders(experiment: Experiment, options: Options) -> int:
@@ -35,6 +36,7 @@ def run_orders(experiment: Experiment, options: Options) -> int:
         return 130
 
     orders = tally.ledger.orders.values()
+    _say_some([f"Note on {note}" for note in shared_notes(tally.tried)])
     for label in tally.waiting:
         _say(f"{label} or the bins table is still being written; the next run takes it in.")
     _say(
@@ -43,12 +45,16 @@ def run_orders(experiment: Experiment, options: Options) -> int:
     )
     if failed := list(filter(needs_attention, orders)):
         _say(f"{counted(len(failed), 'order')} could not be packed:")
-        for order in failed[:_MOST_FAILURES_LISTED]:
-            _say(f"  {order['order_name']}: {describe(order)}")
-        if len(failed) > _MOST_FAILURES_LISTED:
-            _say("  The report has the others.")
+        _say_some([f"  {order['order_name']}: {describe(order)}" for order in failed])
     print(tally.report)
     return 0
+
+
+def _say_some(lines: list[str]) -> None:
+    for line in lines[:_MOST_LISTED]:
+        _say(line)
+    if len(lines) > _MOST_LISTED:
+        _say("  The report has the others.")
 
 
 def _say(text: str) -> None:

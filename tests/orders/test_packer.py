@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from ccmlbp_linopy.benchmark.pools import open_pool
-from ccmlbp_linopy.orders import inbox, packer
+from ccmlbp_linopy.orders import archive, inbox, packer
 from ccmlbp_linopy.problem.errors import InputError
 from tests.orders.folder import BINS, DAY, JUNK, PIANO, lamps
 
@@ -41,15 +41,52 @@ def test_a_bad_order_fails_alone(folder):
     assert folder.run() == []
 
 
-def test_a_reader_that_crashes_fails_one_order(folder, monkeypatch):
-    read = inbox.read_instance
+def test_a_reader_or_a_writer_that_crashes_fails_one_order(folder, monkeypatch):
+    read, write = inbox.read_instance, archive.write_files
+    monkeypatch.setattr(
+        archive, "write_files", lambda one, *rest: (write(one, *rest), 1 / (one.name != "worse"))
+    )
     monkeypatch.setattr(inbox, "read_instance", lambda path, *rest, **keys: (
         {}["key"] if str(path).endswith("odd.csv") else read(path, *rest, **keys)
     ))  # fmt: skip
-    folder.order("odd.csv", lamps(1))
-    folder.order("good.csv", lamps(1))
+    for name in ("odd", "worse", "good"):
+        folder.order(f"{name}.csv", lamps(1))
     folder.run()
-    assert folder.column("status") == {"good": "optimal", "odd": "invalid"}
+    assert folder.column("status") == {"good": "optimal", "odd": "invalid", "worse": "error"}
+    folder.assert_consistent()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_not_utf_8_stops_nothing(folder):
+    folder.order(os.fsdecode(b"caf\xe9.csv"), "name,size,remark\nlamp,4,new\n")
+    folder.order(os.fsdecode(b"th\xe9.csv"), JUNK)
+    folder.run()
+    assert folder.column("status") == {"caf\\udce9": "optimal", "th\\udce9": "invalid"}
+    assert folder.column("message")["th\\udce9"].startswith("orders/th\\udce9.csv, row 1: ")
+
+
+def test_the_mapping_and_the_encoding_hold_for_the_orders_and_the_bins(folder):
+    folder.configure({"columns": {"Zboží": "name", "Objem": "size", "Nádoba": "name"}, "encoding": "cp1250"})
+    for name, text in {
+        "bins.csv": "Nádoba;capacity;cost\nSkříň;10;2,5\n",
+        "orders/a.csv": "Zboží;Objem\nHrneček;6\nTalíř;6\n",
+    }.items():
+        (folder.path / name).write_text(text, encoding="cp1250")
+        folder.backdate(folder.path / name)
+    folder.run()
+    assert folder.column("cost") == {"a": 5}
+    assert folder.rows("item, bin", "contents") == [("Hrneček", "Skříň"), ("Talíř", "Skříň")]
+
+
+def test_like_notes_are_told_once_and_name_the_orders_own_file(folder, caplog):
+    paths = [folder.order(f"{name}.csv", "name,size,length\nlamp,4,1\n") for name in "ABCDE"]
+    folder.run()
+    (line,) = [line for line in folder.report.read_text().splitlines() if "length" in line and "<li" in line]
+    assert " and 2 more: " in line and not caplog.records
+    paths[0].unlink()
+    notes = folder.column("notes")
+    folder.packer().repack(["A"])
+    assert folder.column("notes") == notes and "A.csv" in notes["A"]
 
 
 def test_a_packed_order_outlives_prices_settings_releases_and_its_file(folder, monkeypatch):
@@ -211,7 +248,7 @@ def test_lock_files_the_bins_table_and_our_own_output_are_no_orders(folder):
 
 
 def test_odd_names_get_their_own_folders(folder):
-    names = ["A", "a", "a b", "a_b", "Größe #1?", "=1+1", "x" * 240]
+    names = ["A", "a", "a b", "a_b", "Größe\u3000#1?", "=1+1", "x" * 240]
     for name in names:
         folder.order(f"{name}.csv", lamps(1))
     folder.order("line\nbreak.csv", lamps(1))
