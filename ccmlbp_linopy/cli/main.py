@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -44,7 +45,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv` this process is the command, and it does not wait for a solver that has overrun."""
-    code = _run(build_parser().parse_args(argv))
+    arguments = build_parser().parse_args(argv)
+    if argv is None and "start_up_seconds" in arguments:
+        # Not the process's age: a shell that has run for hours can become this process.
+        arguments.start_up_seconds = time.process_time()
+    code = _run(arguments)
     if argv is None and solver_is_running():
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from ccmlbp_linopy.cli.instance_arguments import add_instance_arguments, instance_from
 from ccmlbp_linopy.cli.output import output_to_stderr, show
-from ccmlbp_linopy.cli.process import process_age
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.solvers.settings import SOLVERS
 
@@ -35,9 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="(default: 0)")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--out", type=Path, metavar="DIR", help="write the drawing, the lists and the solver's log there")
+    parser.set_defaults(start_up_seconds=0.0)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    started = time.perf_counter() - arguments.start_up_seconds
     from ccmlbp_linopy.reporting.packing.files import check_folder, write_files
     from ccmlbp_linopy.reporting.packing.json_object import result_json
     from ccmlbp_linopy.reporting.packing.terminal import result_text
@@ -48,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     with output_to_stderr():
         result = _solve(instance, arguments)
     # Printed first, so that a disk that has filled up since does not lose the result.
-    show(result_json(instance, result) if arguments.json else result_text(instance, result, process_age()))
+    describe = result_json if arguments.json else result_text
+    show(describe(instance, result, time.perf_counter() - started))
     if arguments.out is not None:
         print(write_files(instance, result, arguments.out), file=sys.stderr)
     return 1 if result.packing is None else 0

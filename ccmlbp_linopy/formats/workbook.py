@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ _MAX_UNPACKED_BYTES = 3 * MAX_FILE_BYTES
 _MAX_COMPRESSION = 100  # real sheets shrink 5 to 30 times
 
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
-_NAME_HEADERS = ("name", "parent", "bin", "item", "class", "classes", "group")
+_NAME_HEADERS = ("name", "parent", "bin", "item", "class", "group")
 _NAME_WIDTH, _NUMBER_WIDTH = 28, 13
 
 
@@ -87,12 +88,23 @@ def write_workbook(
             for column, name in enumerate(header, start=1):
                 is_name = name in _NAME_HEADERS or name.endswith("_bin")
                 sheet.column_dimensions[get_column_letter(column)].width = (
-                    _NAME_WIDTH if is_name else _NUMBER_WIDTH
+                    _NAME_WIDTH if is_name else max(_NUMBER_WIDTH, len(name) + 3)
                 )
             sheet.append([_text_cell(sheet, name, bold=True) for name in header])
             for row in rows:
-                sheet.append([_text_cell(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+                sheet.append([_cell(sheet, value) for value in row])
         book.save(scratch)
+
+
+def _cell(sheet: Any, value: object) -> Any:
+    """Money keeps the zeros that it ends in."""
+    if isinstance(value, Decimal) and (places := f"{value:f}".partition(".")[2]).endswith("0"):
+        from openpyxl.cell import WriteOnlyCell
+
+        cell = WriteOnlyCell(sheet, value)
+        cell.number_format = "0." + "0" * len(places)
+        return cell
+    return _text_cell(sheet, value) if isinstance(value, str) else value
 
 
 def _text_cell(sheet: Any, text: str, bold: bool = False) -> Any:

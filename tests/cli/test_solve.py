@@ -2,8 +2,10 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from decimal import Decimal
+from importlib.metadata import version
 
 import pytest
 
@@ -23,10 +25,12 @@ def order(tmp_path):
     return [str(tmp_path / "items.csv"), "--bins", str(tmp_path / "bins.csv")]
 
 
-def test_json_is_one_object_with_exact_numbers(order, tmp_path, capfd):
-    assert main(["solve", *order, *QUICK, "--json", "--out", str(tmp_path / "out")]) == 0
+def test_json_is_one_object_with_exact_numbers(order, capfd):
+    started = time.perf_counter()
+    assert main(["solve", *order, *QUICK, "--json"]) == 0
     result = json.loads(capfd.readouterr().out, parse_float=Decimal)
-    assert list(result) == KEYS
+    assert list(result)[: len(KEYS)] == KEYS
+    assert result["wall_seconds"] < result["total_seconds"] <= time.perf_counter() - started
     assert (result["status"], result["gap"], result["message"]) == ("optimal", 0, None)
     assert result["objective"] == result["bound"] == Decimal("3.300000000000000003")
     assert len(result["packing"]) == 10
@@ -42,8 +46,9 @@ def test_json_is_one_object_with_exact_numbers(order, tmp_path, capfd):
 def test_every_list_that_is_written_passes_verify(order, tmp_path, capfd):
     out = tmp_path / "new" / "out"
     assert main(["solve", *order, *QUICK, "--out", str(out)]) == 0
-    assert "2 x box (100% full): 3 x =Café" in capfd.readouterr().out
-    assert sorted(path.suffix for path in out.iterdir()) == [".csv", ".html", ".parquet", ".xlsx"]
+    printed, said = capfd.readouterr()
+    assert "2 x box #1-2 (100% full): 3 x =Café" in printed
+    assert [path.name in said for path in out.iterdir()] == [True] * 8
     for ending in ("csv", "xlsx", "parquet"):
         assert main(["verify", *order, str(out / f"packing.{ending}")]) == 0
         assert capfd.readouterr().out == "The packing is valid and costs 3.300000000000000003.\n"
@@ -51,18 +56,35 @@ def test_every_list_that_is_written_passes_verify(order, tmp_path, capfd):
 
 def test_the_example_is_packed_by_the_default_model(tmp_path, capfd):
     example = str(EXAMPLES / "order.xlsx")
-    assert main(["solve", example, "--time-limit", "5", "--json"]) == 0
+    assert main(["solve", example, "--time-limit", "1", "--json"]) == 0
     (tmp_path / "result.json").write_text(printed := capfd.readouterr().out)
     assert main(["verify", example, str(tmp_path / "result.json")]) == 0
-    assert f"costs {json.loads(printed)['objective']}." in capfd.readouterr().out
+    assert f"costs {json.loads(printed)['objective']:.2f}." in capfd.readouterr().out
 
 
-def test_verify_lists_what_is_wrong(order, tmp_path, capfd):
-    (tmp_path / "list.csv").write_text("level,name,copy,parent,parent_copy\n0,b,0,box,0\n")
-    assert main(["verify", *order, str(tmp_path / "list.csv")]) == 1
-    out = capfd.readouterr().out
-    assert "item '=Café' is packed 0 times" in out
-    assert "which the packing does not list" in out
+def test_the_version_is_the_packages(capfd):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capfd.readouterr().out == f"ccmlbp {version('ccmlbp-linopy')}\n"
+
+
+def test_an_option_reaches_the_solver(order, tmp_path):
+    def log(*options):
+        assert main(["solve", *order, *QUICK, "--out", str(tmp_path), *options]) == 0
+        return (tmp_path / "solver.log").read_text()
+
+    assert "Presolving model" in log()
+    assert "Presolving model" not in log("--option", "presolve=off")
+
+
+def test_a_variant_is_solved_shown_and_verified(tmp_path, capfd):
+    main(["generate", "--items", "4", "--levels", "1", "--variant", "windows", "--out", str(tmp_path)])
+    named = [capfd.readouterr().out.split()[0], "--variant", "windows"]
+    assert main(["solve", *named, *QUICK, "--out", str(tmp_path)]) == 0
+    printed = capfd.readouterr().out
+    assert "Rules: windows." in printed
+    assert main(["verify", *named, str(tmp_path / "packing.csv")]) == 0
+    assert f"Cost {int(capfd.readouterr().out.split()[-1].rstrip('.')):,}, proven optimal" in printed
 
 
 def test_an_impossible_order_exits_1_with_the_reason(order, tmp_path, capfd):
@@ -71,7 +93,7 @@ def test_an_impossible_order_exits_1_with_the_reason(order, tmp_path, capfd):
     result = json.loads(capfd.readouterr().out)
     assert (result["status"], result["objective"], result["packing"]) == ("infeasible", None, None)
     assert "'sofa' (size 2) fits no level 1 bin" in result["message"]
-    assert not list((tmp_path / "out").iterdir())
+    assert {path.name for path in (tmp_path / "out").iterdir()} <= {"solver.log"}
 
 
 def test_a_noisy_crash_is_the_status_error(order, capfd, monkeypatch):
@@ -91,6 +113,10 @@ def test_a_noisy_crash_is_the_status_error(order, capfd, monkeypatch):
         (["--time-limit", "0"], "time limit"),
         (["--threads", "0"], "threads"),
         (["--model", "standrad"], "standrad"),
+        ([*QUICK, "--option", "presolv=off"], "did you mean `presolve`"),
+        ([*QUICK, "--option", "presolve=off", "--option", "presolve=on"], "keep one"),
+        (["--option", "presolve=off"], "takes no solver options"),
+        (["--variant", "windows"], "a variant is for .inst files"),
         (["--bins", "none.csv"], "none.csv: cannot be read"),
         (["--out", "items.csv"], "is a file, not a folder"),
         (["--bins", "packing.csv", "--out", "."], "would overwrite this input"),

@@ -11,7 +11,8 @@ from ccmlbp_linopy.problem.rules import rules_in_force
 from ccmlbp_linopy.reporting.packing.plan import Load, Plan
 
 
-def result_json(instance: Instance, result: Result) -> str:
+def result_json(instance: Instance, result: Result, waited: float | None = None) -> str:
+    """`waited` is the seconds since the command was started."""
     plan = None if result.packing is None else Plan(instance, result.packing)
     fields = {
         "status": result.status.value,
@@ -23,6 +24,7 @@ def result_json(instance: Instance, result: Result) -> str:
         "wall_seconds": round(result.wall_seconds, 4),
         "message": result.message,
         "packing": None if result.packing is None else [row._asdict() for row in result.packing],
+        "total_seconds": None if waited is None else round(waited, 4),
         "loads": None if plan is None else [_load(plan, load) for load in plan.loads],
         "rules": [rule.name for rule in rules_in_force(instance)]
         + [instance.variant] * bool(instance.variant),

@@ -88,12 +88,13 @@ def _short_tree(plan: Plan, price: words.Money) -> list[str]:
             pattern, numbers = loads[0].pattern, words.bin_numbers(loads, _MOST_RANGES_A_LINE)
             name = _short(words.title(pattern.kind))
             line = f"{branch}{len(loads) // each:,} x {name} {numbers} ({facts(pattern)})"
-            if pattern.kind.level == 1:
+            if pattern.kind.level == 1 and len(pattern.limits) == 1 and not plan.measures:
                 yield f"{line}: {_items(pattern)}"
                 continue
             yield line + (", each with" if len(loads) > 1 else "")
             if pattern.items:
-                yield f"{below}{'├─' if pattern.bins else '└─'} loose: {_items(pattern)}"
+                loose = "loose: " * (pattern.kind.level > 1)
+                yield f"{below}{'├─' if pattern.bins else '└─'} {loose}{_items(pattern)}"
             yield from tree(_inner_runs(loads), len(loads), most, below)
         if rest := sum(map(len, entries[len(shown) :])) // each:
             yield ("" if indent is None else f"{indent}└─ ") + f"... and {counted(rest, 'more bin')}"

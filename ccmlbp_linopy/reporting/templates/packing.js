@@ -63,7 +63,7 @@ function fillCard(card, top, path, width) {
 }
 
 function showMore() {
-  const width = Math.max(600, cards.clientWidth - 30);
+  const width = Math.max(280, cards.clientWidth - 30);
   const first = cards.childElementCount;
   let shapes = 0;
   for (const top of matching.slice(first, first + CARDS_AT_ONCE)) {

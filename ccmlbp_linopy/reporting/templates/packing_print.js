@@ -7,6 +7,7 @@ const MOST_PATTERNS_AHEAD = 1000; // a larger order is laid out only when it is 
 const printed = document.getElementById("printed");
 const hasClasses = data.classes.some((name) => name !== null);
 const paperColumns = ["Quantity", "Item", ...(hasClasses ? ["Class"] : []), ...data.columns];
+const isAmount = (column) => data.columns.includes(column) && column !== "group";
 
 function addPickRows(body, bin, numbers, depth) {
   const entries = entriesIn(bin, numbers);
@@ -19,7 +20,7 @@ function addPickRows(body, bin, numbers, depth) {
       add(cell, "i").style.background = data.colours[pattern.classIndex];
       cell.append(data.classes[pattern.classIndex] ?? "");
     }
-    pattern.cells.forEach((text) => add(row, "td", text));
+    pattern.cells.forEach((text, column) => add(row, "td", text, isAmount(data.columns[column]) ? "" : "text name"));
   }
   for (const entry of entries.filter((entry) => entry.numbers)) {
     const cell = add(add(body, "tr", "", entry.pattern.level > 1 ? "outer" : "inner"), "td", "", "text name");
@@ -45,8 +46,7 @@ function layOutPaper() {
     const table = add(section, "table");
     const header = add(add(table, "thead"), "tr");
     for (const name of paperColumns) {
-      const isAmount = data.columns.includes(name) && name !== "group";
-      add(header, "th", isAmount ? `${name} each` : name, isAmount || name === "group" ? "" : "text");
+      add(header, "th", isAmount(name) ? `${name} each` : name, isAmount(name) ? "" : "text");
     }
     addPickRows(add(table, "tbody"), pattern, numbers, 0.5);
   }

@@ -1,0 +1,38 @@
+import random
+from collections import Counter
+
+from ccmlbp_linopy import Bin, Instance, Item, Placement
+from ccmlbp_linopy.reporting.packing.plan import Plan
+from tests.first_fit import large_order, packed, weighed_order
+
+
+def numbered(plan):
+    return [(load.kind.level, load.kind.name, load.copy, load.number) for load in plan.loads]
+
+
+def test_each_bin_has_one_number_whatever_the_order_of_the_rows():
+    order = large_order(60)
+    packing = list(packed(order).packing)
+    plan = Plan(order, packing)
+    for level, n_bins in Counter(row.level for row in packing if row.level).items():
+        assert [load.number for load in plan.loads if load.kind.level == level] == [*range(1, n_bins + 1)]
+    parents = {row[:3]: row[3:] for row in packing}
+    for load in plan.loads:
+        outer = (load.parent.kind.name, load.parent.copy) if load.parent else (None, None)
+        assert parents[load.kind.level, load.kind.name, load.copy] == outer
+    random.Random(0).shuffle(packing)
+    assert numbered(Plan(order, packing)) == numbered(plan)
+
+
+def test_the_bins_costs_add_up_to_the_verified_cost():
+    result = packed(order := weighed_order())
+    plan = Plan(order, result.packing)
+    assert sum(load.pattern.cost for load in plan.loads) == result.objective
+    assert sum(use.cost for use in plan.uses) == result.objective
+
+
+def test_precedences_number_the_bins_in_the_order_that_they_leave():
+    items, bins = [Item("a", 1), Item("b", 5)], [Bin(1, "z", 9, 9), Bin(1, "y", 9, 9)]
+    order = Instance(items, bins, variant="precedences", pairs={"precedences": [("a", "b")]})
+    rows = [(0, "b", 0, "y", 0), (0, "a", 0, "z", 0), (1, "y", 0, None, None), (1, "z", 0, None, None)]
+    assert numbered(Plan(order, [Placement(*row) for row in rows])) == [(1, "z", 0, 1), (1, "y", 0, 2)]
