@@ -1,19 +1,38 @@
-"""The opening of the report: which model is best, by how much, and up to which size each one solves."""
+"""The opening of the report: what failed, which model is best, and by how much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.benchmark.statistics import published
 from ccmlbp_linopy.benchmark.statistics.paired import SIGNIFICANCE
-from ccmlbp_linopy.benchmark.statistics.series import PUBLISHED
+from ccmlbp_linopy.benchmark.statistics.series import PUBLISHED, printable
 from ccmlbp_linopy.reporting.cohorts import Cohort
 from ccmlbp_linopy.reporting.numbers import counted, p_value, percent, seconds
-from ccmlbp_linopy.reporting.table import MISSING
+from ccmlbp_linopy.reporting.table import log_link
 
 # With enough instances any difference in time is significant; a smaller one than this decides nothing.
 NOTABLE_SPEED_UP = 1.1
+_FAULTS_SHOWN = 3
+_FAULTS_LISTED = 200
+_FAILURES = {
+    checks.VERIFIED: "An answer did not pass verification",
+    checks.CONSISTENT: "A proof is contradicted by another run's packing",
+    checks.NO_WORSE: "A model did worse than before",
+}
+
+
+@dataclass(frozen=True)
+class FailedCheck:
+    """A fault is its text and the link to its solver log, or "" for none."""
+
+    name: str
+    title: str
+    n_faults: int
+    shown: list[tuple[str, str]]
+    folded: list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -21,8 +40,6 @@ class Verdict:
     cohort: Cohort
     headline: str
     sentences: list[str]
-    levels: list[int]
-    reach: dict[str, list[str]]  # by series, the items solved at each of `levels`
 
 
 @dataclass(frozen=True)
@@ -32,21 +49,24 @@ class _Lead:
     p: str
 
 
+def failed_checks(faults: Sequence[checks.Fault], runs: pd.DataFrame) -> Iterator[FailedCheck]:
+    logs = dict(zip(runs.get("solve_id", ()), runs.get("log_path", ()), strict=False))
+    for name in dict.fromkeys(fault.check for fault in faults):
+        own = [fault for fault in faults if fault.check == name]
+        lines = [
+            (printable(fault.text), log_link(logs.get(fault.solve_id))) for fault in own[:_FAULTS_LISTED]
+        ]
+        title = _FAILURES.get(name, "A check failed")
+        yield FailedCheck(name, title, len(own), lines[:_FAULTS_SHOWN], lines[_FAULTS_SHOWN:])
+
+
 def verdict(cohort: Cohort, summaries: dict[str, pd.DataFrame]) -> Verdict:
     ranking = cohort.rows_of(summaries["comparison"]).sort_values("rank")
     headline, sentences = _conclusion(cohort, ranking, cohort.rows_of(summaries["paired"]))
     sentences += _caveats(cohort.rows_of(summaries["outcomes"]))
     if len(ranking) and (left_out := [name for name in cohort.styles if name not in set(ranking["series"])]):
         sentences.append(f"Not ranked: {', '.join(left_out)}.")
-
-    rows = cohort.rows_of(summaries["reach"])
-    levels = sorted(rows["n_levels"].unique())
-    reach = {series: [MISSING] * len(levels) for series in rows["series"]}
-    for row in rows.itertuples():
-        solved = row.solved_up_to_items
-        text = "none" if pd.isna(solved) else f"{solved:,}{'+' if solved == row.tried_up_to_items else ''}"
-        reach[row.series][levels.index(row.n_levels)] = text
-    return Verdict(cohort, headline, sentences, levels, reach)
+    return Verdict(cohort, headline, sentences)
 
 
 def against_published(summaries: dict[str, pd.DataFrame]) -> str | None:
@@ -67,6 +87,8 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
     """The headline, and the sentences that support it."""
     if not cohort.runs["attempted"].any():
         return "No run reached a proof or its time limit", []
+    if cohort.runs.loc[cohort.runs["attempted"], "refuted"].all():
+        return "No model is ranked", ["Every model that gave an answer is refuted."]
     if ranking.empty:
         return "The models cannot be ranked", ["They have no recorded instance in common."]
     best = ranking.iloc[0]
@@ -94,13 +116,19 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
         sentences.append(f"The lead in {lead.measure} is significant ({lead.p}).")
     else:
         headline = f"{_name(best)} ranks first, but is not clearly ahead of {_name(second)}"
-        sentences.append("Neither in proofs nor in time is its lead both sizeable and significant.")
+        sentences.append(
+            "Neither in proofs nor in time is its lead significant and larger than the spread between seeds."
+            if pd.notna(best["least_proven"])
+            else "Neither in proofs nor in time is its lead both sizeable and significant."
+        )
+    if best["model"] == second["model"] and cohort.n_seeds == 1:
+        sentences.append("With one seed, chance alone can set two settings apart; repeat with several.")
     return headline, [*sentences, *_thesis_question(cohort, ranking, pairs)]
 
 
 def _thesis_question(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
     """Standard against flow, unless they are the two that have just been compared."""
-    models = ranking["series"].map(cohort.runs.drop_duplicates("series").set_index("series")["model"])
+    models = ranking["model"]
     both = ranking[models.isin(["standard", "flow"]) & ~models.duplicated()]
     if len(both) == 2 and both["rank"].max() > 2:
         first, second = both.iloc[0], both.iloc[1]
@@ -116,10 +144,14 @@ def _clear_lead(first: pd.Series, second: pd.Series, pairs: pd.DataFrame) -> _Le
     names = [first["series"], second["series"]]
     pair = pairs[pairs["series"].isin(names) & pairs["other"].isin(names)]
     proofs_p, time_p = pair["proofs_p"].min(), pair["time_p"].min()
-    if (more := first["proven"] - second["proven"]) and proofs_p < SIGNIFICANCE:
+    # The leader's worst seed has to beat the other's best.
+    has_seeds = pd.notna(first["least_proven"])
+    always_more = not has_seeds or first["least_proven"] > second["most_proven"]
+    always_faster = not has_seeds or first["most_sgm_seconds"] < second["least_sgm_seconds"]
+    if (more := first["proven"] - second["proven"]) and proofs_p < SIGNIFICANCE and always_more:
         return _Lead("proofs", f"proves {counted(more, 'more instance')} than {_name(second)}", _p(proofs_p))
     speed_up = second["sgm_seconds"] / first["sgm_seconds"] if first["sgm_seconds"] > 0 else 1.0
-    if speed_up >= NOTABLE_SPEED_UP and time_p < SIGNIFICANCE:
+    if speed_up >= NOTABLE_SPEED_UP and time_p < SIGNIFICANCE and always_faster:
         return _Lead("time", f"is {speed_up:.1f} times as fast as {_name(second)}", _p(time_p))
     return None
 
@@ -138,7 +170,9 @@ def _caveats(outcomes: pd.DataFrame) -> Iterator[str]:
 
 def _name(row: pd.Series) -> str:
     """A verdict's own title says whether its runs are published."""
-    return row["series"].removesuffix(f" ({PUBLISHED})") if row["source"] == PUBLISHED else row["series"]
+    if row["source"] != PUBLISHED:
+        return row["series"]
+    return row["series"].replace(f" ({PUBLISHED})", "").replace(f", {PUBLISHED})", ")")
 
 
 def _p(value: float) -> str:

@@ -12,7 +12,9 @@ from ccmlbp_linopy.benchmark.statistics.curves import VIRTUAL_BEST
 from ccmlbp_linopy.reporting.cohorts import Style
 
 PAGE_WIDTH = 920
+CELL_WIDTH = 36
 _PANEL_WIDTH = 395
+_BAR_WIDTH = 290
 _INK, _GREY, _FAINT = "#1d2329", "#5b6670", "#e6e9ec"
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
@@ -88,7 +90,7 @@ def cumulative(chart: alt.Chart, styles: dict[str, Style], x_axis: alt.Axis, x_f
     """The share of instances against `x`, on a log scale."""
     # Unseen points, to give the pointer something to find.
     points = alt.OverlayMarkDef(size=90, fillOpacity=0, strokeOpacity=0)
-    columns = 3 if max(map(len, styles)) <= 12 else 2
+    columns = 3 if max(map(len, styles)) <= 17 else 2
     return (
         series_lines(
             chart,
@@ -110,12 +112,14 @@ def cumulative(chart: alt.Chart, styles: dict[str, Style], x_axis: alt.Axis, x_f
                 alt.Tooltip("share:Q", title="Share", format=".1%"),
             ],
         )
-        .properties(width=_PANEL_WIDTH, height=220)
+        .properties(width=_PANEL_WIDTH, height=190)
     )
 
 
-def bars(chart: alt.Chart, colours: dict[str, str], axis_title: str, most: float) -> alt.LayerChart:
-    """A bar for each series' `value`, labelled with its `text`."""
+def bars(
+    chart: alt.Chart, colours: dict[str, str], axis_title: str, most: float, *, has_ranges: bool
+) -> alt.LayerChart:
+    """A bar for each series' `value`, with its `text` at `end`. A range runs from `least` to `most`."""
     scale = alt.Scale(domain=[0, most * 1.2 or 1], nice=False)
     base = chart.encode(
         x=alt.X("value:Q", title=axis_title, scale=scale, axis=alt.Axis(tickCount=4, format="~r")),
@@ -125,8 +129,11 @@ def bars(chart: alt.Chart, colours: dict[str, str], axis_title: str, most: float
     fill = alt.Color(
         "series:N", scale=alt.Scale(domain=list(colours), range=list(colours.values())), legend=None
     )
-    labels = base.mark_text(align="left", dx=4, color=_INK).encode(text="text:N")
-    return alt.LayerChart(layer=[base.mark_bar().encode(color=fill), labels], width=310, height=alt.Step(22))
+    labels = base.mark_text(align="left", dx=4, color=_INK).encode(x="end:Q", text="text:N")
+    layers = [base.mark_bar().encode(color=fill), labels]
+    if has_ranges:
+        layers.append(base.mark_rule(color="black", strokeWidth=2).encode(x="least:Q", x2="most:Q"))
+    return alt.LayerChart(layer=layers, width=_BAR_WIDTH, height=alt.Step(22))
 
 
 def stacked_shares(chart: alt.Chart, series: list[str], colours: dict[str, str]) -> alt.Chart:
@@ -145,12 +152,12 @@ def stacked_shares(chart: alt.Chart, series: list[str], colours: dict[str, str])
                 alt.Tooltip("runs:Q", title="Runs", format=","),
             ],
         )
-        .properties(width=310, height=alt.Step(22))
+        .properties(width=_BAR_WIDTH, height=alt.Step(22))
     )
 
 
 def heat_map(chart: alt.Chart, items: list[int], levels: list[int]) -> alt.LayerChart:
-    """The `share` proven, by items and levels."""
+    """The `share` proven, by items and levels, with its `text`. A cell with no share has only that."""
     axis = alt.Axis(labelAngle=0, ticks=False, domain=False, labelOverlap=True, labelSeparation=4)
     base = chart.encode(
         x=alt.X("n_items:O", title="Items", scale=alt.Scale(domain=items), axis=axis),
@@ -160,13 +167,14 @@ def heat_map(chart: alt.Chart, items: list[int], levels: list[int]) -> alt.Layer
             alt.Tooltip("n_levels:O", title="Levels"),
             alt.Tooltip("proven:Q", title="Proven"),
             alt.Tooltip("recorded:Q", title="Recorded runs"),
+            alt.Tooltip("unsupported:Q", title="Unsupported"),
         ],
     )
     shades = alt.Scale(domain=[0, 1], range=["#f1f3f4", "#24465c"], interpolate="lab")
     cells = base.mark_rect(stroke="white").encode(color=alt.Color("share:Q", scale=shades, legend=None))
     ink = alt.when(alt.datum.share > 0.55).then(alt.value("white")).otherwise(alt.value(_INK))
-    labels = base.mark_text(fontSize=10).encode(text=alt.Text("share:Q", format=".0%"), color=ink)
-    return alt.LayerChart(layer=[cells, labels], width=alt.Step(33), height=alt.Step(22))
+    labels = base.mark_text(fontSize=10).encode(text="text:N", color=ink)
+    return alt.LayerChart(layer=[cells, labels], width=alt.Step(CELL_WIDTH), height=alt.Step(22))
 
 
 def against_items(lines: alt.Chart, y: alt.Y, n_levels: int, *, by_class_share: bool) -> alt.FacetChart:

@@ -1,12 +1,20 @@
 """The blocks of the report: the series that may be ranked together, and how each is drawn."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, islice
 
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.statistics.series import BUILT_IN_MODELS, COHORT, CONDITIONS, OWN, describe
+from ccmlbp_linopy.benchmark.statistics.series import (
+    BUILT_IN_MODELS,
+    COHORT,
+    CONDITIONS,
+    OWN,
+    describe,
+    printable,
+)
 
 # Okabe and Ito's and Tol's colours, which stay apart for colour-blind readers.
 _BUILT_IN_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#A50F2D")
@@ -16,7 +24,7 @@ _DASHES = ((1, 0), (6, 3), (2, 2), (9, 3, 2, 3), (12, 4), (1, 4), (4, 5))
 
 @dataclass(frozen=True)
 class Style:
-    """The colour is the model's. The dash tells apart the series of one model."""
+    """The colour is the model's, unless its block has no other. The dash tells apart one model's series."""
 
     colour: str
     dash: tuple[int, ...]
@@ -26,26 +34,43 @@ class Style:
 class Cohort:
     source: str
     problem: str
-    runs: pd.DataFrame
+    runs: pd.DataFrame  # in these, and in `rows_of`, a series goes by its label
     styles: dict[str, Style]  # by series, in their order
 
     @property
     def title(self) -> str:
-        return f"{'Our' if self.source == OWN else 'Published'} runs {self.problem}"
+        return f"{'Our' if self.source == OWN else 'Published'} runs {printable(self.problem)}"
+
+    @property
+    def file_stem(self) -> str:
+        return re.sub(r"[^a-zA-Z0-9]+", "_", f"{self.source} {self.problem}")
 
     @property
     def conditions(self) -> str:
         """Such as `HiGHS or CPLEX, 10 s, 1 thread, Apple M2`."""
         values = {name: self.runs[name].drop_duplicates() for name in CONDITIONS}
-        return ", ".join(" or ".join(describe(name, value) for value in values[name]) for name in CONDITIONS)
+        parts = [" or ".join(describe(name, value) for value in values[name]) for name in CONDITIONS]
+        return ", ".join(parts + ([f"{self.n_seeds} seeds"] if self.n_seeds > 1 else []))
+
+    @property
+    def n_seeds(self) -> int:
+        return self.runs["seed"].nunique()
 
     @property
     def common_runs(self) -> pd.DataFrame:
-        return self.runs[self.runs["common"]]
+        """One for each ranked series and common instance."""
+        return self.runs[self.runs["common"] & self.runs["median"]]
 
     def rows_of(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table with no `source` is about our own runs."""
-        return table[(table.get("source", OWN) == self.source) & (table["problem"] == self.problem)]
+        return _by_label(
+            table[(table.get("source", OWN) == self.source) & (table["problem"] == self.problem)]
+        )
+
+
+def _by_label(table: pd.DataFrame) -> pd.DataFrame:
+    labels = {"series": "label", "other": "other_label"}
+    return table.assign(**{name: table[label] for name, label in labels.items() if label in table})
 
 
 def model_colours(models: Iterable[str]) -> dict[str, str]:
@@ -56,13 +81,16 @@ def model_colours(models: Iterable[str]) -> dict[str, str]:
 
 def split_cohorts(observations: pd.DataFrame, colours: dict[str, str]) -> list[Cohort]:
     cohorts = []
-    for (source, problem), runs in observations.groupby(COHORT, sort=False):
+    for (source, problem), runs in _by_label(observations).groupby(COHORT, sort=False):
         series = runs.drop_duplicates("series")
         # `flow` starts dashed, since it often runs exactly on top of `standard`.
         variants = (2 * series.groupby("model").cumcount() + series["model"].isin(["flow"])) % len(_DASHES)
+        paints = [colours[model] for model in series["model"]]
+        if series["model"].nunique() == 1:
+            paints[1:] = islice(cycle(_OTHER_COLOURS[::-1]), len(paints) - 1)
         styles = {
-            name: Style(colours[model], _DASHES[variant])
-            for name, model, variant in zip(series["series"], series["model"], variants, strict=True)
+            name: Style(paint, _DASHES[variant])
+            for name, paint, variant in zip(series["series"], paints, variants, strict=True)
         }
         cohorts.append(Cohort(source, problem, runs, styles))
     return cohorts

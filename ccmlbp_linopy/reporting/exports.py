@@ -7,7 +7,7 @@ from functools import cache
 import pandas as pd
 
 from ccmlbp_linopy.formats.safe_text import spreadsheet_safe
-from ccmlbp_linopy.reporting.table import MISSING, Table
+from ccmlbp_linopy.reporting.table import MISSING, PARTIAL, Table
 
 TABLE_FORMATS = {"parquet": "Parquet", "csv": "CSV", "md": "Markdown", "tex": "LaTeX"}
 
@@ -27,6 +27,7 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         '"': r"\texttt{\char34}",
         MISSING: "--",
+        PARTIAL: r"\dag{}",
     }
 )
 _ROWS_ON_A_PAGE = 40
@@ -73,7 +74,7 @@ def _latex(table: Table, conditions: str) -> str:
     long = len(table.frame) > _ROWS_ON_A_PAGE
     environment = "longtable" if long else "tabular"
     lines = [
-        f"% {table.title}. {table.caption}",
+        f"% {table.title}. {table.caption}".replace(PARTIAL, r"\dag"),
         f"% {escape(conditions)}",
         rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}",
         rf"\begin{{{environment}}}{{{''.join('r' if column.numeric else 'l' for column in table.printed)}}}",

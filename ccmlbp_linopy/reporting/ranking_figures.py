@@ -8,11 +8,13 @@ import pandas as pd
 
 from ccmlbp_linopy.benchmark.statistics import curves
 from ccmlbp_linopy.benchmark.statistics.metrics import SHIFT_SECONDS
+from ccmlbp_linopy.benchmark.statistics.series import printable
 from ccmlbp_linopy.reporting import charts, numbers
 from ccmlbp_linopy.reporting.cohorts import Cohort, Style
 from ccmlbp_linopy.reporting.figure import Figure
 
 _VIRTUAL_BEST_STYLE = Style("#d3d8dc", (1, 0))
+_SPREAD = " The black line runs from the fastest seed's mean to the slowest's."
 _OUTCOMES = {
     "optimal": ("Optimal", "#24465c"),
     "infeasible": ("Proven infeasible", "#6b5b95"),
@@ -80,14 +82,16 @@ def ranking_figures(
         for cohort in ranked:
             rows = cohort.rows_of(summaries["comparison"]).dropna(subset=[column])
             colour = [cohort.styles[name].colour for name in rows["series"]]
-            yield _title(cohort), rows.assign(value=rows[column] * factor, colour=colour)
+            rows = rows.assign(value=rows[column] * factor, colour=colour)
+            spread = {f"{end}_{column}": end for end in ("least", "most")}
+            yield _title(cohort), rows.rename(columns=spread).sort_values("rank")
 
     yield from _bars(
         "mean_time",
         "Shifted geometric mean of time",
         "Shorter is better. The mean is geometric, so that a few hard instances do not rule it, and "
         f"shifted by {SHIFT_SECONDS:g} s, so that a few easy ones do not. A run with no proof counts at its "
-        "limit.",
+        "limit." + (_SPREAD if len(summaries["seeds"]) else ""),
         means("sgm_seconds", 1),
         "Time (s)",
         numbers.seconds,
@@ -104,13 +108,16 @@ def ranking_figures(
     )
     relaxations = summaries["relaxations"]
     relaxations = relaxations.assign(
-        series=relaxations["formulation"],
+        series=relaxations["label"],
         value=relaxations["mean_lp_gap"] * 100,
         colour=[colours[model] for model in relaxations["model"]],
     )
     lp_panels = (
         (
-            alt.Title(f"Instances {problem}", subtitle=numbers.counted(rows["instances"].max(), "instance")),
+            alt.Title(
+                f"Instances {printable(problem)}",
+                subtitle=numbers.counted(rows["instances"].max(), "instance"),
+            ),
             rows,
         )
         for problem, rows in relaxations.groupby("problem", sort=False)
@@ -185,14 +192,21 @@ def _bars(
     axis_title: str,
     number_format: Callable[[float], str],
 ) -> Iterator[Figure]:
-    """No figure where there is nothing to draw. A panel's rows have `series`, `value` and `colour`."""
+    """No figure where there is nothing to draw.
+
+    A panel's rows have `series`, `value` and `colour`, and may have the range from `least` to `most`.
+    """
     canvas, drawn = charts.Canvas(), []
     for panel_title, rows in panels:
         if len(rows):
-            chart = canvas.chart(rows[["series", "value"]].assign(text=rows["value"].map(number_format)))
+            shown = rows.reindex(columns=["series", "value", "least", "most"])
+            shown["end"] = shown[["value", "most"]].max(axis=1)
+            chart = canvas.chart(shown.assign(text=rows["value"].map(number_format)))
             colours = dict(zip(rows["series"], rows["colour"], strict=True))
             drawn.append(
-                charts.bars(chart, colours, axis_title, rows["value"].max()).properties(title=panel_title)
+                charts.bars(
+                    chart, colours, axis_title, shown["end"].max(), has_ranges=shown["most"].notna().any()
+                ).properties(title=panel_title)
             )
     if drawn:
         yield Figure(name, title, caption, canvas.spec(charts.side_by_side(drawn)))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.statistics import published, summarise_observations
+from ccmlbp_linopy.benchmark.checks import Fault
+from ccmlbp_linopy.benchmark.statistics import published, refuted_models, summarise_observations
 from ccmlbp_linopy.benchmark.statistics.observations import observe
 from ccmlbp_linopy.benchmark.statistics.series import OWN, PUBLISHED
 from ccmlbp_linopy.formats.atomic import atomic_write
@@ -29,6 +29,7 @@ from ccmlbp_linopy.reporting.tables import build_tables
 class Section:
     anchor: str
     title: str
+    summary: str
     tables: list[Table]
     figures: list[Figure]
 
@@ -39,21 +40,21 @@ def write_report(
     runs: pd.DataFrame,
     baselines: pd.DataFrame,
     models: pd.DataFrame,
-    faults: Sequence[Any] = (),
+    faults: Sequence[Fault] = (),
 ) -> Path:
     """Write `index.html`, `tables/` and `figures/` into `folder`, and return the page's path.
 
     `runs` are the experiment's current result rows, `baselines` come from `read_sum`, and `models` has the
-    formulations' sizes and LP bounds. Any of them may be empty.
+    formulations' sizes and LP bounds. Any of them may be empty. `faults` are what the checks found.
     """
-    observations = observe(runs, baselines)
+    observations = observe(runs, baselines, refuted_models(faults))
     summaries = summarise_observations(observations, models)
     colours = model_colours([*observations["model"].unique(), *summaries["relaxations"]["model"]])
     cohorts = split_cohorts(observations, colours)
     tables = build_tables(summaries, observations)
     ranking = ranking_figures(cohorts, summaries, colours)
-    sections = _sections(cohorts, tables, {figure.name: figure for figure in ranking})
-    figures = [figure for section in sections for figure in section.figures]
+    opening, *sections = _sections(cohorts, tables, {figure.name: figure for figure in ranking})
+    figures = [figure for section in (opening, *sections) for figure in section.figures]
 
     page = _template().render(
         name=name,
@@ -63,9 +64,12 @@ def write_report(
         n_own_instances=observations.loc[observations["source"] == OWN, "case"].nunique(),
         n_published_instances=observations.loc[observations["source"] == PUBLISHED, "case"].nunique(),
         cohorts=cohorts,
+        failed_checks=list(answer.failed_checks(faults, runs)),
+        refuted=refuted_models(faults),
         verdicts=[answer.verdict(cohort, summaries) for cohort in cohorts],
         against_published=answer.against_published(summaries),
         contradicted=summaries["findings"]["finding"].isin([published.CONTRADICTION]).any(),
+        opening=opening,
         sections=sections,
         tables=tables,
         figures=figures,
@@ -83,27 +87,35 @@ def write_report(
 
 
 def _sections(cohorts: list[Cohort], tables: dict[str, Table], figures: dict[str, Figure]) -> list[Section]:
-    def section(anchor: str, title: str, table_names: str, figure_names: str = "") -> Section:
-        listed = [tables[name] for name in table_names.split() if name in tables]
-        return Section(
-            anchor, title, listed, [figures[name] for name in figure_names.split() if name in figures]
-        )
-
-    sections = [
-        section("summary", "Summary tables", "paper_table comparison"),
-        section("published", "Against the published results", "against_published findings"),
-        section("outcomes", "Outcomes", "outcomes", "outcomes"),
-        Section(
-            "size", "Time and nodes by size", [], [f for cohort in cohorts for f in thesis_figures(cohort)]
-        ),
-        Section("reach", "Sizes solved", [], [figure for cohort in cohorts for figure in heat_maps(cohort)]),
-        section("speed", "Speed", "", "solved_over_time performance_profile mean_time"),
-        section("quality", "Packings and bounds", "", "gaps primal_integral"),
-        section("relaxations", "Formulations", "relaxations", "lp_bounds"),
-        section("paired", "Head to head", "paired"),
-        section("runs", "Every run", "runs"),
+    """The opening, and then the folded sections that have something to show."""
+    by_size = {figure.name: figure for cohort in cohorts for figure in thesis_figures(cohort)}
+    maps = {figure.name: figure for cohort in cohorts for figure in heat_maps(cohort)}
+    figures = figures | by_size | maps
+    contents = [
+        ("answer", "Which model is best?", "", "comparison", "solved_over_time mean_time"),
+        ("published", "Against the published results", "what is new", "against_published findings", ""),
+        ("outcomes", "Outcomes", "proofs, time-outs, errors and unsupported runs", "outcomes", "outcomes"),
+        ("seeds", "Seeds", "each repeat on its own", "seeds", ""),
+        ("reach", "Sizes solved", "the share proven, by items and levels", "reach", " ".join(maps)),
+        ("size", "Time and nodes by size", "the thesis's figures 4 to 6", "", " ".join(by_size)),
+        ("summary", "The thesis's Table 1", "means over all runs, by its method", "paper_table", ""),
+        ("speed", "Performance profiles", "time as a multiple of the fastest", "", "performance_profile"),
+        ("quality", "Packings and bounds", "final gaps, and early packings", "", "gaps primal_integral"),
+        ("relaxations", "Formulations", "sizes, LP bounds and root bounds", "relaxations roots", "lp_bounds"),
+        ("paired", "Head to head", "each pair, with significance tests", "paired", ""),
+        ("runs", "Every run", "a table to search, with the solver logs", "runs", ""),
     ]
-    return [section for section in sections if section.tables or section.figures]
+    opening, *folded = (
+        Section(
+            anchor,
+            title,
+            summary,
+            [tables[name] for name in table_names.split() if name in tables],
+            [figures[name] for name in figure_names.split() if name in figures],
+        )
+        for anchor, title, summary, table_names, figure_names in contents
+    )
+    return [opening, *(section for section in folded if section.tables or section.figures)]
 
 
 def _template() -> jinja2.Template:

@@ -8,10 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ccmlbp_linopy.benchmark.statistics.aggregates import groups
-from ccmlbp_linopy.benchmark.statistics.series import OWN, WITHOUT_CLASSES
+from ccmlbp_linopy.benchmark.statistics.series import (
+    OWN,
+    WITH_CLASSES,
+    WITHOUT_CLASSES,
+    has_classes,
+    printable,
+)
 from ccmlbp_linopy.reporting import charts
 from ccmlbp_linopy.reporting.cohorts import Cohort
 from ccmlbp_linopy.reporting.figure import Figure
+from ccmlbp_linopy.reporting.table import PARTIAL
 
 # Real orders all differ in size. Past so many values, an axis shows ranges.
 _MOST_VALUES = {"n_items": 12, "n_levels": 6, "class_percent": 5}
@@ -19,7 +26,7 @@ _LEAST_SECONDS = 0.001
 _RANGES = " Sizes are gathered into ranges, each named by its upper end."
 _TIME = "Time-outs count at the limit, so a line that levels off there has met it."
 _NODES = "Nodes are as each solver counts them; at a time-out they show its speed, not the size of the proof."
-_BREAKS = "A line breaks where no run recorded a value."
+_BREAKS = "A line breaks where no run recorded a value, or where the model cannot take every instance."
 
 
 def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
@@ -27,10 +34,11 @@ def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
     rows = groups(runs).dropna(subset=["n_items", "n_levels"]).fillna({"class_percent": -1})
     if rows.empty:
         return
+    rows.loc[rows["unsupported"] > 0, ["median_cpu_seconds", "mean_nodes"]] = np.nan
     rows["shown_seconds"] = rows["median_cpu_seconds"].clip(lower=_LEAST_SECONDS)
     time = ("shown_seconds", "Median CPU time (s)", "log")
     nodes = ("mean_nodes", "Mean nodes", "symlog")
-    if cohort.problem == WITHOUT_CLASSES:
+    if not has_classes(cohort.problem):
         figures = [(4, "Time and nodes", [time, nodes], f"{_TIME} {_NODES}")]
     else:
         figures = [(5, "Nodes", [nodes], _NODES), (6, "Time", [time], _TIME)]
@@ -41,8 +49,8 @@ def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
         ]
         if panels:
             yield Figure(
-                f"figure_{number}" + ("" if cohort.source == OWN else "_published"),
-                f"{subject} against items, {cohort.problem} (the thesis's figure {number})",
+                f"figure_{number}{_suffix(cohort)}",
+                f"{subject} against items, {printable(cohort.problem)} (the thesis's figure {number})",
                 f"Lower is better. {advice} {_BREAKS}{note}",
                 canvas.spec(alt.vconcat(*panels, title=_title(cohort))),
             )
@@ -51,10 +59,15 @@ def thesis_figures(cohort: Cohort) -> Iterator[Figure]:
 def heat_maps(cohort: Cohort) -> Iterator[Figure]:
     runs, note = _in_ranges(cohort.runs[cohort.runs["series"].isin(_attempted(cohort))])
     key = ["series", "n_items", "n_levels"]
-    cells = runs[runs["recorded"]].groupby(key, sort=False, as_index=False)[["proven", "recorded"]].sum()
+    counts = ["proven", "recorded", "unsupported"]
+    cells = runs[runs["recorded"]].groupby(key, sort=False, as_index=False)[counts].sum()
     if cells.empty:
         return
-    cells["share"] = cells["proven"] / cells["recorded"]
+    cells["share"] = cells["proven"] / (cells["recorded"] - cells["unsupported"])
+    cells["text"] = [
+        "n/a" if math.isnan(share) else f"{share:.0%}{PARTIAL if unsupported else ''}"
+        for share, unsupported in zip(cells["share"], cells["unsupported"], strict=True)
+    ]
     items, levels = (sorted(map(int, cells[name].unique())) for name in key[1:])
     canvas = charts.Canvas()
     panels = [
@@ -63,14 +76,20 @@ def heat_maps(cohort: Cohort) -> Iterator[Figure]:
         )
         for name, rows in cells.groupby("series", sort=False)
     ]
-    columns = charts.PAGE_WIDTH // max(33 * len(items) + 30, 170)
+    columns = charts.PAGE_WIDTH // max(charts.CELL_WIDTH * len(items) + 60, 170)
     yield Figure(
-        f"heat_map_{cohort.source}_{cohort.problem.replace(' ', '_')}",
-        f"Share proven by items and levels, {cohort.problem}",
+        f"heat_map_{cohort.file_stem}",
+        f"Share proven by items and levels, {printable(cohort.problem)}",
         "Darker is better. A cell is the share of its recorded runs that ended in a proof; a blank has "
-        f"no recorded run.{note}",
+        f"no recorded run. Unsupported runs do not count: n/a has only those, and {PARTIAL} has some.{note}",
         canvas.spec(alt.concat(*panels, columns=columns, title=_title(cohort))),
     )
+
+
+def _suffix(cohort: Cohort) -> str:
+    if cohort.problem not in (WITH_CLASSES, WITHOUT_CLASSES):
+        return f"_{cohort.file_stem}"
+    return "" if cohort.source == OWN else "_published"
 
 
 def _title(cohort: Cohort) -> alt.Title:
@@ -78,7 +97,7 @@ def _title(cohort: Cohort) -> alt.Title:
 
 
 def _attempted(cohort: Cohort) -> list[str]:
-    return list(cohort.runs.loc[cohort.runs["attempted"], "series"].unique())
+    return list(cohort.runs.loc[cohort.runs["attempted"] & ~cohort.runs["refuted"], "series"].unique())
 
 
 def _panel(
@@ -95,8 +114,8 @@ def _panel(
         axis=alt.Axis(values=ticks, labelExpr=f"format(datum.value, '{tick_format}')", minExtent=36),
     )
     styles = {name: cohort.styles[name] for name in _attempted(cohort)}
-    lines = charts.series_lines(canvas.chart(rows), styles, columns=5, point=alt.OverlayMarkDef(size=22))
-    by_class_share = cohort.problem != WITHOUT_CLASSES and bool((rows["class_percent"] >= 0).any())
+    lines = charts.series_lines(canvas.chart(rows), styles, columns=4, point=alt.OverlayMarkDef(size=22))
+    by_class_share = has_classes(cohort.problem) and bool((rows["class_percent"] >= 0).any())
     return charts.against_items(lines, y, rows["n_levels"].nunique(), by_class_share=by_class_share)
 
 

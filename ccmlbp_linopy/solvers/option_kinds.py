@@ -27,7 +27,7 @@ OPTION_KINDS = {
             "time_limit": _TIME,
             "threads": _THREADS,
             "random_seed": _SEED,
-            "output_flag|log_to_console|.*_file": _OUTPUT,
+            "output_flag|log_to_console|log_dev_level|highs_.*_level|.*_file": _OUTPUT,
             "solve_relaxation": _NO_PACKING,
         },
         gaps="mip_(rel|abs)_gap",

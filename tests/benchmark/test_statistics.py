@@ -3,22 +3,38 @@ import math
 import pandas as pd
 import pytest
 
-from ccmlbp_linopy.benchmark.statistics import curves, summarise
+from ccmlbp_linopy.benchmark.checks import CONSISTENT, NO_WORSE, Fault
+from ccmlbp_linopy.benchmark.statistics import aggregates, curves, summarise
 from ccmlbp_linopy.benchmark.statistics.metrics import primal_integral
 from ccmlbp_linopy.benchmark.statistics.observations import observe
-from ccmlbp_linopy.benchmark.statistics.paired import holm
+from ccmlbp_linopy.benchmark.statistics.paired import holm, paired_tests
+from ccmlbp_linopy.benchmark.statistics.published import against_published, findings
 from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.problem.generator import generate_instance
 from tests.reporting.rows import NOTHING, published, results, run
 
 
+ALONE = {
+    "outcomes": aggregates.outcomes,
+    "comparison": aggregates.comparison,
+    "reach": aggregates.reach,
+    "paired": paired_tests,
+    "against_published": against_published,
+    "findings": findings,
+}
+
+
 def table(name, *rows, baselines=NOTHING, models=NOTHING):
+    """One table costs far less than all of them."""
+    if name in ALONE:
+        return ALONE[name](observe(results(*rows), baselines))
     return summarise(results(*rows), baselines, models)[name]
 
 
 def test_empty_tables_have_the_columns_and_types_of_full_ones():
     models = pd.DataFrame([{"instance": "a", "model": "flow", "lp_bound": 50}])
-    full = summarise(results(run(), run(model="flow")), published(run(status="no_solution")), models)
+    rows = [run(model=model, seed=seed, root_bound=80) for model in ("standard", "flow") for seed in (0, 1)]
+    full = summarise(results(*rows), published(run(status="no_solution")), models)
     for empty in (summarise(NOTHING, NOTHING, NOTHING), summarise(results(), NOTHING, NOTHING)):
         for name, frame in full.items():
             assert len(frame) and empty[name].empty
@@ -28,7 +44,9 @@ def test_empty_tables_have_the_columns_and_types_of_full_ones():
 def test_the_thesis_models_get_its_names_and_others_keep_theirs():
     models = ("auto", "flow", "standard", "MLBP")
     rows = [run(f"i{classes}", model, n_classes=classes) for model in models for classes in (0, 3)]
-    assert list(table("outcomes", *rows)["series"]) == [
+    named = observe(results(*rows), NOTHING)
+    assert list(named["label"][:3]) == ["standard (MLBP)", "flow (NFMLBP)", "auto"]
+    assert list(named["series"]) == [
         *("MLBP", "NFMLBP", "auto", "MLBP #2"),
         *("CCMLBP", "NFCCMLBP", "auto", "MLBP"),
     ]
@@ -41,7 +59,7 @@ def test_the_thesis_models_get_its_names_and_others_keep_theirs():
         ({"time_limit": 60}, ["MLBP (10 s)", "MLBP (60 s)"]),
         ({"threads": 2}, ["MLBP (1 thread)", "MLBP (2 threads)"]),
         ({"cpu_model": "Z80"}, ["MLBP (Test CPU)", "MLBP (Z80)"]),
-        ({"seed": 4}, ["MLBP (seed 0)", "MLBP (seed 4)"]),
+        ({"setting": "bare", "solver_options": '{"presolve": "off"}'}, ["MLBP (HiGHS)", "MLBP (bare)"]),
         ({}, ["MLBP"]),
     ],
 )
@@ -49,6 +67,76 @@ def test_runs_under_other_conditions_are_another_series(change, labels):
     outcomes = table("outcomes", run(), run(**change))
     assert list(outcomes["series"]) == labels
     assert set(outcomes["runs"]) == {1}
+
+
+def test_seeds_are_repeats_of_one_series_and_each_instance_counts_once():
+    times = {"a": (1, 3, 7), "b": (7, 3, None)}
+    rows = [
+        run(name, status="optimal" if time else "feasible", seconds=time or 10, seed=seed)
+        for name in times
+        for seed, time in enumerate(times[name])
+    ]
+    summaries = summarise(results(*rows), NOTHING, NOTHING)
+    assert summaries["outcomes"][["series", "seeds", "runs"]].to_numpy().tolist() == [["MLBP", 3, 6]]
+    assert list(summaries["seeds"]["sgm_seconds"]) == pytest.approx([3, 3, 88**0.5 - 1])
+    row = summaries["comparison"].iloc[0]
+    assert list(row[["instances", "proven", "least_proven", "most_proven"]]) == [2, 2, 1, 2]
+    figures = row[["sgm_seconds", "least_sgm_seconds", "most_sgm_seconds"]]
+    assert list(figures) == pytest.approx([32**0.5 - 1, 3, 88**0.5 - 1])
+
+
+def test_series_are_compared_on_the_seeds_that_they_share():
+    rows = [run(seed=0, seconds=9), run(seed=1, seconds=2), run(model="flow", seed=1, seconds=3)]
+    assert list(table("comparison", *rows)["sgm_seconds"]) == pytest.approx([2, 3])
+
+
+def test_more_seeds_do_not_make_a_difference_more_significant():
+    times = {"standard": 1, "flow": 2}
+    rows = [run(i, m, seconds=times[m], seed=seed) for i in "abcdef" for m in times for seed in range(3)]
+    assert list(table("paired", *rows).iloc[0][["instances", "time_p"]]) == [6, pytest.approx(2 / 2**6)]
+
+
+def test_pairs_with_few_instances_are_not_tested_and_do_not_weaken_the_others():
+    times = {"standard": 1, "flow": 2}
+    rows = [run(i, model, seconds=times[model]) for i in "abcdef" for model in times]
+    pairs = table("paired", *rows, run("a", "arcflow"))
+    assert list(pairs["time_p"].fillna(-1)) == pytest.approx([2 / 2**6, -1, -1])
+
+
+def test_a_refuted_model_is_counted_but_neither_ranked_nor_a_yardstick():
+    rows = [run(seconds=5, root_bound=90), run(model="mine", objective=50, root_bound=50)]
+    models = pd.DataFrame([row | {"lp_bound": 40} for row in rows])
+    faults = [Fault(CONSISTENT, "", "mine", "highs", refutes=True), Fault(NO_WORSE, "", "standard", "highs")]
+    summaries = summarise(results(*rows), published(run(status="no_solution")), models, faults)
+    assert list(summaries["outcomes"]["label"][:2]) == ["standard (MLBP)", "mine (refuted)"]
+    for name in ("comparison", "reach", "relaxations", "roots", "findings"):
+        assert set(summaries[name]["model"]) == {"standard"}, name
+    assert summaries["paired"].empty
+    assert summaries["relaxations"]["mean_lp_gap"].item() == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("change", [{"problem": "fragile"}, {"variant": "windows"}])
+def test_runs_of_another_problem_meet_only_each_other(change):
+    rows = [run(), *(run(model=model, objective=200, **change) for model in ("x", "y"))]
+    models = pd.DataFrame([row | {"lp_bound": 50} for row in rows])
+    summaries = summarise(results(*rows), published(run()), models)
+    own = summaries["comparison"].query("source == 'own'")
+    assert own[["series", "rank"]].to_numpy().tolist() == [["MLBP", 1], ["x", 1], ["y", 2]]
+    assert summaries["paired"][["series", "other"]].to_numpy().tolist() == [["x", "y"]]
+    assert list(summaries["relaxations"]["mean_lp_gap"]) == [0.5, 0.75, 0.75]
+    assert list(summaries["against_published"]["series"]) == ["MLBP"] and summaries["findings"].empty
+
+
+def test_root_gaps_cover_the_instances_whose_root_every_series_finished():
+    bounds = {"standard": (80, 60, 1), "flow": (90, 100, None)}
+    rows = [
+        run(name, model, root_bound=bound, n_presolved_variables=7)
+        for model in bounds
+        for name, bound in zip("abc", bounds[model], strict=True)
+    ]
+    roots = table("roots", *rows)
+    assert list(roots["mean_root_gap"]) == pytest.approx([0.3, 0.05])
+    assert list(roots["mean_presolved_variables"]) == [7, 7]
 
 
 def test_a_series_spread_over_a_cluster_stays_one_and_names_its_machines():

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from ccmlbp_linopy.benchmark.checks import NO_WORSE, Fault
 from ccmlbp_linopy.reporting.report import write_report
 from tests.reporting.rows import AWKWARD_NAMES, published, results, run
 
@@ -22,12 +23,18 @@ def full_report(tmp_path_factory):
             class_percent=50 * (number % 2),
             cpu_model=AWKWARD_NAMES[0],
             message=AWKWARD_NAMES[rank],
+            seed=seed,
+            root_bound=90,
+            log_path=f"logs/x y/{number}-{rank}.log.gz" if rank else None,
         )
         for number, instance in enumerate(instances)
         for rank, model in enumerate(models)
+        for seed in (0, 1)
     ]
     baselines = published(run(instances[0], status="feasible", objective=120, bound=80, n_items=5))
     sizes = pd.DataFrame(
         [{"instance": row["instance"], "model": row["model"], "lp_bound": 90} for row in rows]
     )
-    return write_report(tmp_path_factory.mktemp("report"), AWKWARD_NAMES[0], results(*rows), baselines, sizes)
+    faults = [Fault(NO_WORSE, name, "flow", "highs") for name in AWKWARD_NAMES]
+    folder = tmp_path_factory.mktemp("report")
+    return write_report(folder, AWKWARD_NAMES[0], results(*rows), baselines, sizes, faults)

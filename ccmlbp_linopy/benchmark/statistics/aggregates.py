@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.statistics.frames import COUNT, NUMBER, TEXT, typed
-from ccmlbp_linopy.benchmark.statistics.metrics import shifted_geometric_mean
+from ccmlbp_linopy.benchmark.statistics.frames import COUNT, FLAG, NUMBER, TEXT, typed
+from ccmlbp_linopy.benchmark.statistics.metrics import open_gaps, shifted_geometric_mean
 from ccmlbp_linopy.benchmark.statistics.observations import STATUSES
-from ccmlbp_linopy.benchmark.statistics.series import COHORT, CONDITIONS, SERIES, WITHOUT_CLASSES
+from ccmlbp_linopy.benchmark.statistics.series import COHORT, CONDITIONS, SERIES, has_classes
 
 SIZES = ["n_items", "n_levels", "class_percent"]
 _SERIES_COLUMNS = dict.fromkeys(SERIES, TEXT)
@@ -15,46 +15,57 @@ _TABLE_1 = {
     "mean_nodes": ("nodes", "mean"),
     "ratio_solved": ("proven", "mean"),
 }
+_PARTIAL = {"partial_objective": "objective", "partial_time": "cpu_seconds", "partial_nodes": "nodes"}
 
 
 def outcomes(observations: pd.DataFrame) -> pd.DataFrame:
     """The conditions of each series, and how its runs ended."""
+    added = {"setting": TEXT, "solver_options": TEXT, "refuted": FLAG}
     flags = observations.assign(**{status: observations["status"].isin([status]) for status in STATUSES})
     table = flags.groupby(SERIES, sort=False, as_index=False).agg(
-        **{name: (name, "first") for name in ("model", *CONDITIONS)},
+        **{name: (name, "first") for name in ("model", *CONDITIONS, *added)},
+        seeds=("seed", "nunique"),
         runs=("case", "size"),
         **{status: (status, "sum") for status in STATUSES},
     )
     conditions = {"model": TEXT, "solver": TEXT, "time_limit": NUMBER, "threads": COUNT, "machine": TEXT}
-    return typed(table, _SERIES_COLUMNS | conditions | dict.fromkeys(("runs", *STATUSES), COUNT))
+    counts = dict.fromkeys(("runs", *STATUSES), COUNT)
+    return typed(table, _SERIES_COLUMNS | conditions | counts | added | {"seeds": COUNT})
 
 
 def paper_table(observations: pd.DataFrame) -> pd.DataFrame:
     """The thesis's Table 1, by its method: over groups without classes, over runs with them.
 
-    Missing values are skipped, so two rows may cover different instances.
+    Missing values are skipped. A figure is partial if it lacks an instance that another row's figure has.
     """
+    attempted = {
+        name: observations[name].where(observations["attempted"]) for name in ("cpu_seconds", "nodes")
+    }
+    observations = observations.assign(**attempted)
+    for flag, column in _PARTIAL.items():
+        cases = observations["case"].where(observations[column].notna())
+        own, all_rows = (
+            cases.groupby([observations[name] for name in key]).transform("nunique")
+            for key in (SERIES, COHORT)
+        )
+        observations[flag] = (own > 0) & (own < all_rows)
     rows = []
     for key, runs in observations.groupby(SERIES, sort=False):
-        row = dict(zip(SERIES, key, strict=True), runs=len(runs))
-        runs = runs.assign(**{name: runs[name].where(runs["attempted"]) for name in ("cpu_seconds", "nodes")})
-        if row["problem"] == WITHOUT_CLASSES:
+        row = dict(zip(SERIES, key, strict=True), runs=len(runs), packings=runs["objective"].count())
+        row |= {flag: runs[flag].iloc[0] for flag in _PARTIAL}
+        if not has_classes(row["problem"]):
             by_group = runs.groupby(SIZES, dropna=False).agg(**_TABLE_1)
             row |= {name: by_group[name].agg(how) for name, (_, how) in _TABLE_1.items()}
         else:
             row |= {name: runs[column].agg(how) for name, (column, how) in _TABLE_1.items()}
         rows.append(row)
-    return typed(pd.DataFrame(rows), _SERIES_COLUMNS | {"runs": COUNT} | dict.fromkeys(_TABLE_1, NUMBER))
-
-
-def open_gaps(observations: pd.DataFrame) -> pd.Series:
-    """The gap that each run left: none after a proof, and 100% with no packing."""
-    return observations["gap"].fillna(1.0).mask(observations["proven"], 0.0)
+    columns = _SERIES_COLUMNS | {"runs": COUNT} | dict.fromkeys(_TABLE_1, NUMBER)
+    return typed(pd.DataFrame(rows), columns | {"packings": COUNT} | dict.fromkeys(_PARTIAL, FLAG))
 
 
 def comparison(observations: pd.DataFrame) -> pd.DataFrame:
-    """Each series on its cohort's common instances. Rank goes by proofs, then by gap, then by time."""
-    runs = observations[observations["common"]]
+    """Each series' median runs on the common instances. Rank goes by proofs, then by gap, then by time."""
+    runs = observations[observations["common"] & observations["median"]]
     runs = runs.assign(packed=runs["objective"].notna(), gap=open_gaps(runs))
     by_instance = runs.groupby([*COHORT, "case"])
     runs = runs.assign(
@@ -89,16 +100,17 @@ def groups(observations: pd.DataFrame) -> pd.DataFrame:
     runs = observations.assign(cpu=cpu.where(observations["attempted"]))
     counts = {"runs": ("case", "size"), "recorded": ("recorded", "sum"), "proven": ("proven", "sum")}
     means = {"median_cpu_seconds": ("cpu", "median"), "mean_nodes": ("nodes", "mean")}
-    table = runs.groupby([*SERIES, *SIZES], dropna=False, sort=False, as_index=False).agg(**counts, **means)
+    by_size = runs.groupby([*SERIES, *SIZES], dropna=False, sort=False, as_index=False)
+    table = by_size.agg(**counts, **means, unsupported=("unsupported", "sum"))
     sizes = {"n_items": COUNT, "n_levels": COUNT, "class_percent": NUMBER}
     columns = _SERIES_COLUMNS | sizes | dict.fromkeys(counts, COUNT) | dict.fromkeys(means, NUMBER)
-    return typed(_by_size(table, SIZES), columns)
+    return typed(_by_size(table, SIZES), columns | {"unsupported": COUNT})
 
 
 def reach(observations: pd.DataFrame) -> pd.DataFrame:
     """By levels, the most items up to which a series proves over half of the runs of every size."""
     tried = observations.groupby(SERIES)["attempted"].transform("any").astype(bool)
-    runs = observations[tried & observations["recorded"]]
+    runs = observations[tried & observations["recorded"] & ~observations["refuted"]]
     key = [*SERIES, "n_levels"]
     sizes = runs.groupby([*key, "n_items"], sort=False, as_index=False)["proven"].mean()
     sizes = _by_size(sizes, ["n_levels", "n_items"])

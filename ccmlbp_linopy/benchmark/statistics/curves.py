@@ -1,9 +1,9 @@
-"""Cumulative curves over one cohort's common runs, sampled so that their size does not grow with the runs."""
+"""Cumulative curves over one cohort's ranked runs, sampled so that their size does not grow with the runs."""
 
 import numpy as np
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.statistics.aggregates import open_gaps
+from ccmlbp_linopy.benchmark.statistics.metrics import open_gaps
 
 VIRTUAL_BEST = "virtual best"
 

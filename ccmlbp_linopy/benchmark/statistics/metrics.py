@@ -18,6 +18,11 @@ def relative_gaps(objective: pd.Series, bound: pd.Series) -> pd.Series:
     return gap.mask(objective == 0, 0.0)
 
 
+def open_gaps(observations: pd.DataFrame) -> pd.Series:
+    """The gap that each run left: none after a proof, and 100% with no packing."""
+    return observations["gap"].fillna(1.0).mask(observations["proven"], 0.0)
+
+
 def primal_integral(trace: Iterable[Mapping[str, float | None]], best_known: float, limit: float) -> float:
     """Berthold's primal gap, averaged over the time limit.
 

@@ -1,10 +1,13 @@
 """Our runs and the published ones in one frame, with the rules of a fair comparison applied once."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from ccmlbp_linopy.benchmark.statistics.frames import COUNT, FLAG, NUMBER, TEXT, typed
 from ccmlbp_linopy.benchmark.statistics.metrics import primal_integral, relative_gaps
+from ccmlbp_linopy.benchmark.statistics.repeats import median_runs
 from ccmlbp_linopy.benchmark.statistics.series import (
     COHORT,
     OWN,
@@ -25,29 +28,39 @@ _INPUT = {
     **dict.fromkeys(("instance", "model", "solver", "status", "cpu_model", "message"), TEXT),
     **dict.fromkeys(("objective", "bound", "nodes", "cpu_seconds", "wall_seconds", "time_limit"), NUMBER),
     **dict.fromkeys(("n_items", "n_levels", "n_classes", "threads", "seed"), COUNT),
-    "class_percent": NUMBER,
+    **dict.fromkeys(("setting", "solver_options", "variant", "problem", "log_path"), TEXT),
+    **dict.fromkeys(("n_presolved_variables", "n_presolved_constraints"), COUNT),
+    **dict.fromkeys(("class_percent", "root_bound"), NUMBER),
     "has_classes": FLAG,
 }
 
 
-def observe(runs: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
+def observe(runs: pd.DataFrame, baselines: pd.DataFrame, refuted: Collection[str] = ()) -> pd.DataFrame:
     """One row a run, sorted by cohort and series. Beside the columns of a result:
 
+    - `problem` is in words, and `stated_problem` is the result's own `problem`;
     - `case` numbers the instances, which are the same only if name, problem and sizes are;
     - `seconds` is the time to a proof, or else the limit;
     - `attempted`: the run ended in a proof or at its limit;
-    - `common`: the run counts in its cohort's ranking;
-    - `best_known` is the lowest cost of any run on the instance.
+    - `refuted`: the model is one of those named, which gave an answer that was proven wrong;
+    - `common`: the series is ranked, and the instance counts in its cohort's ranking;
+    - `median`: the run stands for its series on the instance, among those of all seeds;
+    - `best_known` is the lowest cost on the instance, of any model that is not refuted.
     """
     own = _own(runs)
     both = pd.concat([own, _published(baselines, own)], ignore_index=True)
-    both["problem"] = np.where(both["has_classes"].astype(bool), WITH_CLASSES, WITHOUT_CLASSES)
+    both["setting"] = both["setting"].fillna(both["solver"])
+    both["solver_options"] = both["solver_options"].fillna("{}")
+    both["stated_problem"] = both["problem"]
+    both["problem"] = _problems(both)
     both["class_percent"] = both["class_percent"].where(both["has_classes"].astype(bool), 0.0)
     both["case"] = both.groupby(["instance", "problem", "n_items", "n_levels"], dropna=False).ngroup()
+    both["refuted"] = both["model"].isin(list(refuted)) & both["source"].isin([OWN])
     frame = name_series(both.astype({"source": TEXT, "problem": TEXT}))
 
     frame["proven"] = frame["status"].isin(PROVEN)
     frame["attempted"] = frame["status"].isin(PROVEN + TIMED_OUT)
+    frame["unsupported"] = frame["status"].isin([Status.UNSUPPORTED])
     frame["recorded"] = ~frame["status"].isin([NOT_RECORDED])
     frame["gap"] = relative_gaps(frame["objective"], frame["bound"])
     frame["gap"] = frame["gap"].mask(frame["status"].isin([Status.OPTIMAL]), 0.0)
@@ -56,8 +69,9 @@ def observe(runs: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
     longest = elapsed.groupby([frame[name] for name in SERIES]).transform("max")
     frame["limit"] = frame["time_limit"].where(np.isfinite(frame["time_limit"]), longest)
     frame["seconds"] = np.fmin(elapsed.where(frame["proven"]), frame["limit"]).where(frame["recorded"])
-    frame["best_known"] = frame.groupby("case")["objective"].transform("min")
+    frame["best_known"] = frame["objective"].mask(frame["refuted"]).groupby(frame["case"]).transform("min")
     frame["common"] = _common(frame)
+    frame["median"] = median_runs(frame)
     frame["primal_integral"] = _primal_integrals(frame)
     return frame.drop(columns=["trace", "has_classes"])
 
@@ -66,13 +80,25 @@ def _own(runs: pd.DataFrame) -> pd.DataFrame:
     own = typed(runs, _INPUT).assign(source=OWN)
     own["trace"] = runs["trace"].to_numpy() if "trace" in runs else None
     own["has_classes"] = own["n_classes"].fillna(0) > 0
+    # A run that broke off may not have got as far as to say which problem its spec states.
+    stated = own.groupby(["model", "variant"], dropna=False)["problem"].transform("first")
+    own["problem"] = own["problem"].where(
+        own["status"].isin(PROVEN + TIMED_OUT), own["problem"].fillna(stated)
+    )
     return own
+
+
+def _problems(runs: pd.DataFrame) -> pd.Series:
+    """Such as `with classes`, or `without classes, conflicts, problem 3fa2c1d0`."""
+    classes = np.where(runs["has_classes"].astype(bool), WITH_CLASSES, WITHOUT_CLASSES)
+    changes = (", " + runs["variant"]).fillna("") + (", problem " + runs["stated_problem"]).fillna("")
+    return pd.Series(classes, index=runs.index, dtype=TEXT) + changes
 
 
 def _published(baselines: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
     published = typed(baselines, _INPUT).assign(source=PUBLISHED, trace=None, threads=1)
     # A .sum file tells sizes only through names of the thesis's kind. Our run on that file knows them.
-    files = own.drop_duplicates("instance").set_index("instance")
+    files = own[own["variant"].isna()].drop_duplicates("instance").set_index("instance")
     known = files.reindex(published["instance"]).reset_index()
     for name in ("n_items", "n_levels", "has_classes"):
         published[name] = published[name].fillna(known[name])
@@ -82,9 +108,9 @@ def _published(baselines: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
 
 def _ranked(frame: pd.DataFrame) -> pd.Series:
     """A series that can take only a few instances would leave the others next to none to be compared on."""
-    series = frame.assign(supported=~frame["status"].isin([Status.UNSUPPORTED])).groupby(SERIES)
-    attempted = series["attempted"].transform("any").astype(bool)
-    share = series["supported"].transform("mean").where(attempted, 0.0)
+    series = frame.assign(supported=~frame["unsupported"]).groupby(SERIES)
+    competes = series["attempted"].transform("any").astype(bool) & ~frame["refuted"]
+    share = series["supported"].transform("mean").where(competes, 0.0)
     return share > share.groupby([frame[name] for name in COHORT]).transform("max") / 2
 
 
@@ -93,8 +119,8 @@ def _common(frame: pd.DataFrame) -> pd.Series:
     counts = _ranked(frame) & frame["recorded"]
     counted = frame[counts]
     n_series = counted.groupby(COHORT)["series"].transform("nunique")
-    n_runs = counted.groupby([*COHORT, "case"])["series"].transform("size")
-    return (n_runs == n_series).reindex(frame.index, fill_value=False).astype(bool)
+    n_present = counted.groupby([*COHORT, "case"])["series"].transform("nunique")
+    return (n_present == n_series).reindex(frame.index, fill_value=False).astype(bool)
 
 
 def _primal_integrals(frame: pd.DataFrame) -> pd.Series:

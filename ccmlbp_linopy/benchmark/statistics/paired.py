@@ -10,9 +10,10 @@ from scipy import stats
 from ccmlbp_linopy.benchmark.statistics.frames import COUNT, NUMBER, TEXT, typed
 from ccmlbp_linopy.benchmark.statistics.metrics import SHIFT_SECONDS, shifted_geometric_mean
 from ccmlbp_linopy.benchmark.statistics.series import COHORT
-from ccmlbp_linopy.problem.result import Status
 
 SIGNIFICANCE = 0.05
+# On fewer instances neither test can reach that level, so such a pair would only weaken the others.
+LEAST_INSTANCES = 6
 
 _COLUMNS = {
     **dict.fromkeys((*COHORT, "series", "other"), TEXT),
@@ -26,7 +27,7 @@ def paired_tests(observations: pd.DataFrame) -> pd.DataFrame:
     """McNemar's exact test on proofs and Wilcoxon's on times: two-sided, Holm-corrected within a cohort."""
     table = typed(pd.DataFrame(list(_pairs(observations))), _COLUMNS)
     for name in ("proofs_p", "time_p"):
-        table[name] = table.groupby(COHORT)[name].transform(holm)
+        table[name] = table[table["instances"] >= LEAST_INSTANCES].groupby(COHORT)[name].transform(holm)
     return table
 
 
@@ -36,7 +37,8 @@ def holm(p_values: pd.Series) -> pd.Series:
 
 
 def _pairs(observations: pd.DataFrame) -> Iterator[dict[str, object]]:
-    usable = observations[observations["recorded"] & ~observations["status"].isin([Status.UNSUPPORTED])]
+    runs = observations[observations["median"] & ~observations["refuted"]]
+    usable = runs[runs["recorded"] & ~runs["unsupported"]]
     for (source, problem), cohort in usable.groupby(COHORT, sort=False):
         series = {
             name: runs.set_index("case")[["proven", "seconds", "objective"]]

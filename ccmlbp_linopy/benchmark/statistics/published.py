@@ -24,7 +24,9 @@ _FINDING_COLUMNS = {
 def against_published(observations: pd.DataFrame) -> pd.DataFrame:
     """For each of our series, its figures and the published ones on the instances that both have."""
     runs = _matched(observations)
-    runs = runs[runs.groupby(["problem", "series"])["attempted"].transform("any").astype(bool)]
+    runs["contradicts"] = runs.groupby(["problem", "series", "case"])["contradicts"].transform("any")
+    tried = runs.groupby(["problem", "series"])["attempted"].transform("any").astype(bool)
+    runs = runs[tried & runs["median"]]
     runs = runs.assign(
         cheaper=runs["objective"] < runs["published_objective"],
         costlier=runs["objective"] > runs["published_objective"],
@@ -49,7 +51,7 @@ def against_published(observations: pd.DataFrame) -> pd.DataFrame:
 def findings(observations: pd.DataFrame) -> pd.DataFrame:
     """Every run that contradicts a published one; then, for each improvement on an instance, our best run."""
     runs = _matched(observations)
-    sound = runs[~runs["contradicts"]]
+    sound = runs[~runs["contradicts"] & ~runs["refuted"]]
     cheapest = sound.sort_values(["objective", "seconds"])
     tightest = sound.sort_values(["bound", "seconds"], ascending=[False, True])
     improvements = {

@@ -6,13 +6,17 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from ccmlbp_linopy.solvers.settings import NAMES as SOLVER_NAMES
+
 OWN, PUBLISHED = "own", "published"
 WITHOUT_CLASSES, WITH_CLASSES = "without classes", "with classes"
 
-# Series are ranked only within a cohort: the published runs had another solver, limit and machine.
+# Series are ranked only within a cohort: the published runs had another solver, limit and machine,
+# and the costs of two problems have nothing to do with each other.
 COHORT = ["source", "problem"]
 SERIES = [*COHORT, "series"]
 CONDITIONS = ["solver", "time_limit", "threads", "machine"]
+_NAMED_CONDITIONS = ["setting", "time_limit", "threads", "machine"]
 
 BUILT_IN_MODELS = ("standard", "flow", "tight", "arcflow", "auto")
 _PAPER_NAMES = {
@@ -21,7 +25,6 @@ _PAPER_NAMES = {
     ("standard", WITH_CLASSES): "CCMLBP",
     ("flow", WITH_CLASSES): "NFCCMLBP",
 }
-_SOLVER_NAMES = {"highs": "HiGHS", "cplex": "CPLEX"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
@@ -30,8 +33,18 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(" ", text)
 
 
+def has_classes(problem: str) -> bool:
+    return problem.startswith(WITH_CLASSES)
+
+
 def model_name(model: str, problem: str) -> str:
+    """The name in the columns `series` and `formulation`, which programs select rows by."""
     return _PAPER_NAMES.get((model, problem), printable(model))
+
+
+def model_label(model: str, problem: str, notes: Iterable[str] = ()) -> str:
+    """The name that people read: the model's own, with the thesis's beside it."""
+    return _with_notes(printable(model), [*filter(None, [_PAPER_NAMES.get((model, problem))]), *notes])
 
 
 def model_rank(model: str) -> int:
@@ -43,53 +56,58 @@ def describe(condition: str, value: object) -> str:
     if pd.isna(value):
         return f"unknown {condition.replace('_', ' ')}"
     match condition:
-        case "solver":
-            return _SOLVER_NAMES.get(str(value), printable(str(value)))
+        case "solver" | "setting":
+            return SOLVER_NAMES.get(str(value), printable(str(value)))
         case "time_limit":
             return "no time limit" if value == math.inf else f"{value:g} s"
         case "threads":
             return "1 thread" if value == 1 else f"{value} threads"
-        case "seed":
-            return f"seed {value}"
     return printable(str(value))
 
 
 def name_series(runs: pd.DataFrame) -> pd.DataFrame:
-    """Add `series` and `machine`, and sort by cohort and series. A series has one run an instance."""
-    key = [*COHORT, "model", "solver", "time_limit", "threads"]
-    # A cluster spreads one series over its machines. Only repeats of an instance make separate series.
-    for condition in ("cpu_model", "seed"):
-        if runs.duplicated([*key, "case", condition]).sum() < runs.duplicated([*key, "case"]).sum():
-            key.append(condition)
-    runs = runs.assign(rank=runs["model"].map(model_rank), classes=runs["problem"] == WITH_CLASSES)
-    runs = runs.sort_values(["source", "classes", "rank", *key[2:], "instance"], kind="stable")
-    runs = runs.drop_duplicates([*key, "case"], keep="last").drop(columns=["rank", "classes"])
+    """Add `series`, `label` and `machine`, and sort. A series has one run for each instance and seed."""
+    key = [*COHORT, "model", "solver", "setting", "solver_options", "time_limit", "threads"]
+    run = ["case", "seed"]
+    # A cluster spreads one series over its machines. Only a run that is repeated elsewhere splits it.
+    if runs.duplicated([*key, *run, "cpu_model"]).sum() < runs.duplicated([*key, *run]).sum():
+        key.append("cpu_model")
+    order = {
+        "classes": runs["problem"].map(has_classes),
+        "rank": runs["model"].map(model_rank),
+        "tuned": runs["setting"] != runs["solver"],
+    }
+    by = ["source", "classes", "problem", "rank", "model", "solver", "tuned", *key[4:], "instance", "seed"]
+    runs = runs.assign(**order).sort_values(by, kind="stable")
+    runs = runs.drop_duplicates([*key, *run], keep="last").drop(columns=list(order))
 
-    grouped = runs.groupby(key, dropna=False, sort=False)
-    numbers = grouped.ngroup()
-    series = runs[key].groupby(numbers).first()
+    numbers = runs.groupby(key, dropna=False, sort=False).ngroup()
+    series = runs[[*key, "refuted"]].groupby(numbers).first()
     series["machine"] = runs["cpu_model"].groupby(numbers).agg(_machines)
-    series["series"] = _labels(series)
-    named = runs.assign(
-        **{name: numbers.map(series[name]).astype("string") for name in ("series", "machine")}
-    )
-    return named.reset_index(drop=True)
+    series["series"], series["label"] = _names(series)
+    named = {name: numbers.map(series[name]).astype("string") for name in ("series", "label", "machine")}
+    return runs.assign(**named).reset_index(drop=True)
 
 
 def _machines(names: pd.Series) -> str | None:
     return " + ".join(sorted(names.dropna().unique())) or None
 
 
-def _labels(series: pd.DataFrame) -> list[str]:
-    """The model's name, and every condition in which the series of its cohort differ."""
-    conditions = [name for name in (*CONDITIONS, "seed") if name in series]
-    varies = series.groupby(COHORT)[conditions].transform("nunique") > 1
-    labels = []
+def _names(series: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Names and labels. Both carry every condition in which the series of a cohort differ."""
+    varies = series.groupby(COHORT)[_NAMED_CONDITIONS].transform("nunique") > 1
+    names, labels = [], []
     for number, row in series.to_dict("index").items():
         notes = [PUBLISHED] if row["source"] == PUBLISHED else []
-        notes += [describe(name, row[name]) for name in conditions if varies.at[number, name]]
-        labels.append(model_name(row["model"], row["problem"]) + (f" ({', '.join(notes)})" if notes else ""))
-    return _distinct(labels, series["problem"])
+        notes += [describe(name, row[name]) for name in _NAMED_CONDITIONS if varies.at[number, name]]
+        names.append(_with_notes(model_name(row["model"], row["problem"]), notes))
+        notes += ["refuted"] if row["refuted"] else []
+        labels.append(model_label(row["model"], row["problem"], notes))
+    return _distinct(names, series["problem"]), _distinct(labels, series["problem"])
+
+
+def _with_notes(name: str, notes: list[str]) -> str:
+    return f"{name} ({', '.join(notes)})" if notes else name
 
 
 def _distinct(labels: list[str], problems: Iterable[str]) -> list[str]:

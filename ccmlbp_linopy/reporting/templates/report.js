@@ -3,13 +3,13 @@
 const PAGE_ROWS = 20;
 const FILTERED = ["Finding", "Problem", "Model", "Status"];
 
-function embedded(element) {
-  return JSON.parse(element.querySelector("script").textContent);
+function logLink(href) {
+  return Object.assign(document.createElement("a"), { href, textContent: "Log" });
 }
 
 // Each column lists its distinct values in rising order. A row's code is a place in that list, or -1.
 function showTable(root) {
-  const columns = embedded(root);
+  const { columns, logs } = JSON.parse(root.querySelector("script").textContent);
   const [search, head, body, status, previous, next] =
     ["input", "thead tr", "tbody", "output", ".previous", ".next"].map((part) => root.querySelector(part));
   const order = columns[0].codes.map((_, row) => row);
@@ -23,6 +23,7 @@ function showTable(root) {
     body.replaceChildren();
     for (const row of shown) {
       const line = body.insertRow();
+      if (logs.length) line.insertCell().append(logs[row] ? logLink(logs[row]) : "–");
       for (const column of columns) {
         const cell = line.insertCell();
         cell.textContent = column.values[column.codes[row]] ?? "–";
@@ -57,6 +58,7 @@ function showTable(root) {
     filter();
   }
 
+  if (logs.length) head.append(Object.assign(document.createElement("th"), { scope: "col", textContent: "Log" }));
   for (const column of columns) {
     const heading = head.appendChild(document.createElement("th"));
     heading.scope = "col";
@@ -81,18 +83,21 @@ function showTable(root) {
   draw();
 }
 
-async function showCharts() {
-  for (const root of document.querySelectorAll(".chart")) {
-    try {
-      await vegaEmbed(root, embedded(root), { renderer: "svg", actions: false });
-    } catch (error) {
-      root.textContent = `This chart could not be drawn: ${error.message}`;
-      console.error(error);
-    }
-    await new Promise((resume) => setTimeout(resume)); // let the page answer the reader between charts
-  }
-  document.body.classList.add("drawn");
+function unfoldTarget() {
+  const target = document.getElementById(location.hash.slice(1));
+  const section = target?.closest("details");
+  if (!section) return;
+  section.open = true;
+  target.scrollIntoView();
 }
 
+const unfold = document.getElementById("unfold");
+unfold.onclick = () => {
+  const open = unfold.textContent === "Unfold all";
+  for (const section of document.querySelectorAll("details.section")) section.open = open;
+  unfold.textContent = open ? "Fold all" : "Unfold all";
+};
 document.querySelectorAll(".paged").forEach(showTable);
-showCharts();
+addEventListener("hashchange", unfoldTarget);
+unfoldTarget();
+keepChartsDrawn(document.querySelector("main"));
