@@ -30,7 +30,8 @@ _MISPLACED = re.compile(
     "|[ìù][a-zà-ÿ]|[áéíý]ò"  # ě, ů, ň
     f"|ê(?:[bdgkz]|c[^h])|ñ(?![{_VOWEL}])(?<=\\wñ)|[aeiouy]æ\\b"  # ę, ń, ć
     "|[a-zà-ÿ]õ\\b|[áéíóú]\\w*õ[^e]|õ[^e\\W]\\w*[áéíóú]|û[abdefghijkopsvzáé]"  # ő, ű
-    "|ã[bcdfglmnprtv]|(?<=[a-zà-ÿ])þ|ý\\w*[ýçöü]|[çöü]\\w*[ýð]\\w*ý|ðý|\\bð|ý[ðþ]",  # ă, ş, ğ, dotless i, š
+    "|ã[bcdfglmnprtv]|[cz]ã\\b"  # ă
+    "|(?<=[a-zà-ÿ])þ|ý\\w*[ýçöü]|[çöü]\\w*[ýð]\\w*ý|ðý|\\bð|ý[ðþ]",  # ş, ğ, dotless i, š
     re.IGNORECASE,
 )
 _FOREIGN_WORD = re.compile(r"[A-Za-z']{0,30}[^\x00-\x7f][^\x00-&(-@]{0,30}.?", re.DOTALL)

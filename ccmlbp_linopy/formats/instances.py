@@ -85,5 +85,8 @@ def _read_whole(
 
         return read_stored_instance(path)
     if kind in (".csv", ".tsv", ".txt", ".xls") and not read_text(path, encoding).lstrip()[:1].isdigit():
-        raise InputError(f"{path}: a table of items needs a table of bins too; give it with --bins")
+        raise InputError(
+            f"{path}: a table of items needs a table of bins too; give it with --bins "
+            "(`bins` in Python and in experiments)"
+        )
     return read_inst(path, variant=variant)

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 BINARY_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # zip, compound file, gzip
+_PICTURE_SIGNATURES = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*")
 _ESCAPE = b"\x1b"  # ISO 2022 writes other alphabets in ASCII, after this
 
 
@@ -48,6 +49,8 @@ def read_text(path: Path, code_page: str | None = None) -> str:
 def _decode(data: bytes, path: Path, code_page: str | None) -> str:
     if data.startswith(BINARY_SIGNATURES):
         raise InputError(f"{path}: this is a workbook or an archive, not text; give it its proper ending")
+    if data.startswith(_PICTURE_SIGNATURES):
+        raise InputError(f"{path}: this is a PDF or a picture, not a table; export the order as CSV or .xlsx")
     encoding = _marked_encoding(data)
     if encoding is None and code_page and data.isascii() and _ESCAPE in data:
         return decode_named(data, path, code_page)

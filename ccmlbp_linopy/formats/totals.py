@@ -27,6 +27,7 @@ _MOST_NOTED = 5
 _SAMPLED_ROWS = 20
 _MAX_LABEL_LENGTH = 200
 _LABEL_CONCEPTS = {GLUE, "item", "order", "quantity", "pieces", "volume", "weight", "size", "amount", "total"}
+_SUMMED = {"items": ("size", "quantity"), "bins": ("capacity", "available")}
 _KEY_COLUMNS = ("class", "group", "level")
 
 
@@ -46,8 +47,17 @@ class _Rows:
 
 def without_totals(table: OrderTable, style: NumberStyle) -> OrderTable:
     rows = _describe(table, style)
-    totals = _labelled_totals(rows)
-    totals |= _judge_the_rest(rows, totals)
+    try:
+        totals = _labelled_totals(rows)
+        totals |= _judge_the_rest(rows, totals)
+    except InputError:
+        # A bad cell keeps a true total from adding up, and is the cause to name.
+        others = table.without({i for i, label in enumerate(rows.labels) if label is not _Label.NONE})
+        amount, count = _SUMMED[table.layout.name]
+        others.read(count, style.limit)
+        if any(label is _Label.SURE for label in rows.labels):
+            others.require(amount, style.measured)
+        raise
     if totals:
         shown = [f"{table.row_numbers[i]} ({_shown(rows, i)})" for i in sorted(totals)[:_MOST_NOTED]]
         more = f" and {len(totals) - len(shown):,} more" if len(totals) > len(shown) else ""
@@ -56,7 +66,7 @@ def without_totals(table: OrderTable, style: NumberStyle) -> OrderTable:
 
 
 def _describe(table: OrderTable, style: NumberStyle) -> _Rows:
-    amount, count = ("size", "quantity") if table.layout.name == "items" else ("capacity", "available")
+    amount, count = _SUMMED[table.layout.name]
     unit = table.units.get(amount)
 
     def magnitude(cell: object, column: str) -> float | None:
@@ -75,11 +85,10 @@ def _describe(table: OrderTable, style: NumberStyle) -> _Rows:
     keys = next((table.columns[name] for name in _KEY_COLUMNS if name in table.columns), [None] * len(names))
     key_words = {str(key): frozenset(words_of(str(key))) for key in keys if not is_blank([key])}
     known_keys = set(key_words.values())
-    lines = list(
-        map(
-            Line, table.read(amount, magnitude), table.read(count, number), map(key_words.get, map(str, keys))
-        )
-    )
+    counts = table.read(count, number)
+    if count == "available" and None in counts[:-1]:  # an unlimited stock has no sum
+        counts = [None] * len(counts)
+    lines = list(map(Line, table.read(amount, magnitude), counts, map(key_words.get, map(str, keys))))
     labels = [_Label.NONE] * len(names)
     any_word, sure_words, _ = total_words()
     for index, name in enumerate(names):

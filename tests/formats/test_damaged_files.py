@@ -1,9 +1,15 @@
 """Whatever is done to a file, it is read, or refused with a short message that names it."""
 
+import datetime
 import io
+import os
 import random
+import re
 import zipfile
+from decimal import Decimal
+from fractions import Fraction
 
+import pandas as pd
 import pytest
 
 from ccmlbp_linopy import InputError, Instance, read_instance
@@ -11,8 +17,61 @@ from ccmlbp_linopy.formats.packing_list import read_packing, write_csv, write_pa
 from ccmlbp_linopy.formats.parquet import write_instance
 from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import EXAMPLES, awkward_order, packed
+from tests.formats.workbooks import BINS, ITEMS, Formula, Merged, Shown, save
 
-ROUNDS = 150
+# For a long run: CCMLBP_FUZZ_ROUNDS=5000, under `ulimit -v` and `timeout`.
+ROUNDS = int(os.environ.get("CCMLBP_FUZZ_ROUNDS", "50"))
+EXPORT = """Order 17
+SKU;Bezeichnung;Class;Menge;Volumen (l);Weight;into_level;allowed_bins;apart_from
+A-1;Café mug;Home;1.200;2,5;400 g;;Small carton|Van;
+A-1;Café mug;Gift;4;2,5;0,4 kg;;;A-2
+A-2;Lamp;Light;3;1/6;1,5 kg;2;;Home
+Summe;;;1.207;3.010,5;;;;
+"""
+HEADERS = [
+    *("name", "size", "class", "quantity", "capacity", "level", "cost", "available", "max_classes", "weight"),
+    *(
+        "max_weight",
+        "max_items",
+        "into_level",
+        "allowed_bins",
+        "apart_from",
+        "group",
+        "cost_per_group",
+        "SKU",
+    ),
+    *(
+        "Qty",
+        "Volume (m3)",
+        "size (kg)",
+        "Length",
+        "Payload (t)",
+        "Tare",
+        "Unit",
+        "Currency",
+        "Amount",
+        "max_",
+    ),
+    *(
+        "max_volume",
+        "max_x (lb)",
+        "x",
+        "Box",
+        "Price (€)",
+        "Width",
+        "Gewicht",
+        "max_gewicht",
+        "",
+        "(kg)",
+        None,
+    ),
+]
+CELLS = [
+    *("", "-", "a", "b", "a|b", "Total", "kg", "EUR", "2 kg", "3 lb", "1 m3", "5 €", "1/3", "1/7 h", "1,000"),
+    *("1e18", "1e-18", "1e18 t", "1e-18 mg", "999999999999999999/7", "unlimited", "0", "0/3", "-1", "1e9999"),
+    *(None, 0, 2, 0.1, 1 / 3, 1e300, 5e-324, float("inf"), float("nan"), 10**400, True, b"a", ["a", 1], {}),
+    *(datetime.date(2024, 5, 1), datetime.timedelta(1), Decimal("NaN"), Decimal("1e-40"), Fraction(1, 3), 1j),
+]
 SPLINTERS = [
     *(bytes([byte]) for byte in b"\0\n\r\t\"',;.-e0<>&\xff\xc3"),
     *(b"9" * 30, b"9" * 5000, b"1e999", b"1e-999", b"nan", b"name", b"size", b"null", b"[]", b"\\ud800"),
@@ -37,18 +96,26 @@ def overwrite(data, rng):
     return data[:start] + rng.randbytes(1) + data[start + 1 :]
 
 
+def overwrite_records(data, rng):
+    """Most of an `.xls` file is padding."""
+    changed = bytearray(data)
+    for position in rng.sample([position for position, byte in enumerate(data) if 0 < byte < 255], 3):
+        changed[position] = rng.choice([0, 255, rng.randrange(256)])
+    return bytes(changed)
+
+
 def damage_a_member(data, rng):
     changed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(changed, "w") as target:
-        victim = rng.choice([name for name in source.namelist() if "sheet" in name or "workbook" in name])
+        victim = rng.choice([name for name in source.namelist() if re.search("sheet|workbook|content", name)])
         for name in source.namelist():
             target.writestr(name, damage(source.read(name), rng) if name == victim else source.read(name))
     return changed.getvalue()
 
 
-def check(path, original, harm, read, expected_type):
+def check(path, original, harm, read, expected_type, rounds=ROUNDS):
     refused = 0
-    for seed in range(ROUNDS):
+    for seed in range(rounds):
         path.write_bytes(harm(original, random.Random(seed)))
         try:
             assert isinstance(read(path), expected_type)
@@ -70,6 +137,51 @@ def check(path, original, harm, read, expected_type):
 )
 def test_order_tables(tmp_path, name, harm, read):
     check(tmp_path / name, (EXAMPLES / name).read_bytes(), harm, read, Instance)
+
+
+@pytest.mark.parametrize("encoding", [None, "cp1250"])
+def test_exported_tables(tmp_path, encoding):
+    def read(path):
+        return read_instance(path, EXAMPLES / "bins-with-weights.csv", encoding=encoding)
+
+    (path := tmp_path / "a.csv").write_text(EXPORT, encoding=encoding or "utf-8")
+    assert read(path).n_items == 1207
+    check(path, path.read_bytes(), damage, read, Instance)
+
+
+@pytest.mark.parametrize(
+    ("ending", "harm", "rounds"),
+    [("ods", overwrite, ROUNDS), ("ods", damage_a_member, ROUNDS), ("xls", overwrite_records, ROUNDS // 6)],
+)
+def test_other_workbooks(tmp_path, ending, harm, rounds):
+    items = [*ITEMS, ["Sack", Shown(2, "kg"), Merged("Feed"), 1, Formula("1+1")], ["Bag", 1]]
+    path = save(tmp_path / f"a.{ending}", {"Sheet1": items, "Sheet2": BINS})
+    assert read_instance(path).n_items == 15
+    check(path, path.read_bytes(), harm, read_instance, Instance, rounds)
+
+
+def test_tables_of_any_headers_and_cells():
+    def frame(rng, required):
+        header = [*required[: 1 + (rng.random() < 0.9)], *rng.sample(HEADERS, rng.randint(0, 4))]
+        odd = rng.choice([0, 0.05, 0.2])
+        rows = [
+            [rng.choice(CELLS) if rng.random() < odd else rng.choice([1, 1, row + 1]) for _ in header[1:]]
+            for row in range(rng.randint(1, 4))
+        ]
+        names = rng.sample([*"abcdefghijka", "Total", "Mug", None], len(rows))
+        rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
+        return pd.DataFrame(rows, columns=header, dtype=object)
+
+    n_read = 0
+    for seed in range(4 * ROUNDS):
+        rng = random.Random(seed)
+        frames = frame(rng, ["name", "size"]), frame(rng, ["name", "capacity"])
+        columns = {rng.choice(frames[0].columns): rng.choice(HEADERS) or ""} if seed % 4 == 0 else None
+        try:
+            n_read += isinstance(read_instance(*frames, columns=columns), Instance)
+        except InputError as error:
+            assert re.match("the (items|bins) data frame", str(error)), seed
+    assert n_read > ROUNDS / 2
 
 
 def test_inst_files(tmp_path):

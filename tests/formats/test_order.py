@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from decimal import Decimal
 
 import pytest
@@ -15,6 +17,23 @@ def test_the_example_is_the_same_order_in_both_forms():
     workbook = read_instance(str(EXAMPLES / "order.xlsx"))
     assert pair == workbook
     assert (pair.name, workbook.name, pair.n_items, pair.n_levels) == ("items", "order", 212, 3)
+
+
+def test_the_example_with_weights_is_the_same_order_in_both_forms():
+    pair = read_instance(EXAMPLES / "items-with-weights.csv", EXAMPLES / "bins-with-weights.csv")
+    assert pair == read_instance(EXAMPLES / "order-with-weights.xlsx")
+    assert [item.name for item in pair.items if item.into_level == 2] == ["Floor lamp"]
+    assert (pair.notes, pair.units["weight"], pair.bins[0].max_measures) == ((), "kg", {"weight": 15})
+
+
+def test_reading_a_csv_imports_no_other_package():
+    script = (
+        "import sys; before = set(sys.modules); from ccmlbp_linopy import read_instance; "
+        "read_instance(*sys.argv[1:]); "
+        "print(*{name.partition('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+    )
+    files = [EXAMPLES / f"{name}-with-weights.csv" for name in ("items", "bins")]
+    assert subprocess.check_output([sys.executable, "-c", script, *files], text=True) == "ccmlbp_linopy\n"
 
 
 def test_absent_columns_and_empty_cells_take_the_defaults(read, caplog):

@@ -78,6 +78,23 @@ def test_a_cell_with_no_usable_value_is_refused(book, read, cell, value, cause):
         read()
 
 
+def test_a_formula_that_awaits_calculation_is_refused_despite_its_stored_zero(book, read):
+    formula = (b"<v>2</v>", b"<f>1+1</f><v>0</v>")
+    with pytest.raises(InputError, match="row 2: quantity is a formula with no stored result"):
+        read(*formula)
+    book.calculation.fullCalcOnLoad = False
+    assert read(*formula).n_items == 0
+
+
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [("shelf_x1200_b", "shelf_x1200_b"), ("a_x005F_x0041_", "a_x0041_"), ("a_x000A_b", "a\nb")],
+)
+def test_escapes_in_names_are_undone_once(book, read, stored, name):
+    book["Items "]["A2"] = stored
+    assert read().items[0].name == name
+
+
 def test_the_stated_size_of_a_sheet_does_not_matter(book, read):
     assert read(b'ref="A1:D2"', b'ref="A1"').n_items == 2
     book["Items "]["XFD1048576"] = "stray"
