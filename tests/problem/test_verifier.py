@@ -147,6 +147,17 @@ def test_precedences_follow_the_rows_of_the_top_level():
     ] == [True, True, False]
 
 
+def test_every_unit_of_an_item_precedes_every_unit_of_the_other():
+    items, pairs = [Item(name, 1, None, 2) for name in "ab"], {"precedences": [("a", "b")]}
+    instance = Instance(items, [Bin(1, "van", 9, 9)], variant="precedences", pairs=pairs)
+
+    def is_valid(*vans):
+        rows = [Placement(0, "ab"[unit // 2], unit % 2, "van", van) for unit, van in enumerate(vans)]
+        return verify(instance, rows + [Placement(1, "van", van, None, None) for van in set(vans)]).valid
+
+    assert [is_valid(0, 1, 1, 2), is_valid(0, 2, 1, 2), is_valid(0, 1, 0, 2)] == [True, False, False]
+
+
 def test_items_wait_for_the_last_one_within_their_windows():
     def judged(latest):
         windows = [{"data": {"earliest": e, "latest": last}} for e, last in ((1, 9), (4, 4), (3, latest))]

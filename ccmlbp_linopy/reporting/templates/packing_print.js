@@ -54,3 +54,4 @@ function layOutPaper() {
 
 if (patterns.length <= MOST_PATTERNS_AHEAD) layOutPaper();
 addEventListener("beforeprint", layOutPaper);
+matchMedia("print").addEventListener("change", layOutPaper);
