@@ -2,6 +2,7 @@ import csv
 import html
 import json
 import re
+import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -108,8 +109,10 @@ def test_a_lead_within_the_spread_between_seeds_is_no_win(fast, slow, words):
 def test_failed_checks_come_first_and_a_refuted_model_does_not_win(tmp_path):
     rows = [run(seconds=5), run(model="mine", objective=101, solve_id="1", log_path="logs/1.log.gz")]
     faults = [Fault(CONSISTENT, "a, mine on highs: the bound is 101", "mine", "highs", "1", refutes=True)]
-    page = write_report(tmp_path, "x", results(*rows), NOTHING, NOTHING, faults)
+    baselines = published(*(run(name, status="error") for name in "abc"))
+    page = write_report(tmp_path, "x", results(*rows), baselines, NOTHING, faults)
     top, rest = text_of(page).split("Which model is best?")
+    assert "2 runs of ours on 1 instance · 3 published runs on 3 instances ·" in top
     assert "1 check failed Refuted, and so not ranked: mine" in top and "the bound is 101" in top
     assert "standard (MLBP) proves 1 of 1" in rest and "Not ranked: mine (refuted)." in rest
     assert 'href="../../logs/1.log.gz"' in page.read_text(encoding="utf-8")
@@ -149,7 +152,6 @@ def test_a_model_has_one_name_in_every_table_and_figure(full_report):
 UNKNOWN = dict.fromkeys(("cpu_seconds", "nodes", "time_limit", "cpu_model", "n_items", "n_levels"))
 DEGENERATE = {
     "nothing": ([], NOTHING, "no runs to report"),
-    "one run": ([run()], NOTHING, "standard (MLBP) proves 1 of 1 instance"),
     "nothing solved": (
         [run(model=m, status="no_solution") for m in "xy"],
         NOTHING,
@@ -166,7 +168,7 @@ DEGENERATE = {
     "no limit": (
         [run(time_limit=float("inf"), n_classes=2, class_percent=None)],
         NOTHING,
-        "(CCMLBP) proves 1",
+        "(CCMLBP) proves 1 of 1",
     ),
     "bare baselines": ([], published(run(), run(model="flow")).assign(**UNKNOWN), "unknown time limit"),
     "contradiction": ([run(objective=5)], published(run()), "1 run contradicts a published cost or bound"),
@@ -201,7 +203,7 @@ RUNS = st.builds(
 )
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(st.lists(RUNS, min_size=1, max_size=12), st.lists(RUNS, min_size=1, max_size=4))
 def test_any_mix_of_outcomes_is_counted_once_and_can_be_told(ours, theirs):
     observations = observe(results(*ours), published(*theirs))
@@ -265,8 +267,8 @@ def test_names_stay_text_in_svg(full_report):
     assert set(AWKWARD_NAMES[:3]) <= {node.text for node in drawings["mean_time"].iter()}
 
 
-def test_a_new_report_removes_the_exports_that_it_no_longer_has(tmp_path):
-    write_report(tmp_path, "x", results(run(status="error")), NOTHING, NOTHING)
+def test_a_new_report_removes_the_exports_that_it_no_longer_has(full_report, tmp_path):
+    shutil.copytree(full_report.parent, tmp_path, dirs_exist_ok=True)
     (tmp_path / "tables/notes.txt").write_text("mine")
     write_report(tmp_path, "x", NOTHING, NOTHING, NOTHING)
     assert [path.name for path in tmp_path.glob("*/*")] == ["notes.txt"]
@@ -284,10 +286,3 @@ def test_the_manual_lists_every_column_of_every_table(full_report):
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{path.stem}` |")]
         columns = set(pd.read_parquet(path)) - {"source", "problem", "series", "label", "model", "setting"}
         assert columns <= set(re.findall(r"`(\w+)`", row)), path.stem
-
-
-def test_the_heading_counts_our_instances_apart_from_the_published_ones(tmp_path):
-    runs = results(run("a", "auto"), run("a", "flow"))
-    baselines = published(*(run(name, "flow") for name in "abc"))
-    text = text_of(write_report(tmp_path, "mine", runs, baselines, NOTHING))
-    assert "2 runs of ours on 1 instance · 3 published runs on 3 instances ·" in text

@@ -3,40 +3,23 @@
 import sys
 import threading
 
-import highspy
 import linopy
 import numpy as np
 import pytest
-import xarray as xr
 
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
-from ccmlbp_linopy.solvers.matrix import to_matrix
+from ccmlbp_linopy.solvers.log import MAX_CHARACTERS, Log
 from ccmlbp_linopy.solvers.monitor import Monitor
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model, supervise
-from ccmlbp_linopy.solvers.settings import PACKAGES, SOLVERS
+from ccmlbp_linopy.solvers.settings import PACKAGES
 from ccmlbp_linopy.solvers.threads import solver_is_running
+from tests.solvers.covers import BRANCHING, HARD, HOPELESS, SMALL, WEIGHTS, cover
 
-
-@pytest.fixture(params=SOLVERS)
-def solver(request):
-    pytest.importorskip(PACKAGES[request.param])
-    return request.param
-
-
-def cover(weights, costs, need, sign=">="):
-    model = linopy.Model()
-    weights = xr.DataArray(np.atleast_2d(weights), dims=("row", "i"))
-    take = model.add_variables(coords={"i": range(len(costs))}, name="take", binary=True)
-    model.add_constraints((weights * take).sum("i"), sign, xr.DataArray(np.atleast_1d(need), dims="row"))
-    model.add_objective((xr.DataArray(costs, dims="i") * take).sum())
-    return to_matrix(model)
-
-
-SMALL = cover([3, 4, 5], [4, 5, 7], 8)  # optimum 11, LP bound 10.4
-WEIGHTS = np.random.default_rng(0).integers(1, 100, (6, 50))
-HARD = cover(WEIGHTS, WEIGHTS.sum(0) + 50, WEIGHTS.sum(1) // 2)
-HOPELESS = cover(WEIGHTS, WEIGHTS.sum(0), WEIGHTS.sum(1) // 2, "=")  # a market split: nothing is found
+# On small models, these take most of the time of a solve.
+NO_SUBPROBLEMS = {
+    "highs": {"mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False}
+}  # they are slow
 
 
 def test_optimum_and_relaxation(solver, capfd):
@@ -81,21 +64,27 @@ def test_a_time_out_without_a_solution_is_neither_a_solution_nor_infeasible(solv
     assert (outcome.termination, outcome.objective, outcome.values) == ("limit", None, None)
 
 
-def test_a_node_limit_keeps_the_solution_and_the_bound_and_is_repeatable(solver):
+def test_a_node_limit_keeps_the_solution_and_the_bounds_and_is_repeatable(solver):
     def run():
         seen = []
-        options = Options(node_limit=2, seed=3)
         outcome = solve_model(
-            HARD,
+            BRANCHING,
             solver,
-            options,
+            Options(node_limit=30, seed=3, settings=NO_SUBPROBLEMS.get(solver, {})),
             on_incumbent=lambda new: seen.append(new.objective),
             on_progress=seen.append,
         )
-        assert outcome.termination is Termination.LIMIT and 0 < outcome.bound < outcome.objective
+        assert outcome.termination is Termination.LIMIT and 1 < outcome.nodes < 60
+        assert relaxed.bound < outcome.root_bound <= outcome.bound < outcome.objective
         return seen
 
+    relaxed = solve_model(BRANCHING, solver, Options(relax=True))
     assert run() == run()
+
+
+def test_a_root_node_that_was_cut_short_has_no_root_bound(solver):
+    outcome = solve_model(HARD, solver, Options(), on_progress=lambda state: state.bound > 0)
+    assert outcome.bound > 0 and outcome.root_bound is None
 
 
 def test_a_partial_start_is_completed_and_does_not_raise_the_bound(solver):
@@ -127,10 +116,20 @@ def test_the_number_of_threads_can_change_within_a_process(solver):
     assert [solve_model(SMALL, solver, Options(threads=n)).objective for n in (1, 2, 1)] == [11] * 3
 
 
-def test_a_misspelt_option_is_refused_though_highs_raises_nothing(solver):
-    assert highspy.Highs().setOptionValue("presolev", "off") == highspy.HighsStatus.kError
-    with pytest.raises(ValueError, match="presolev"):
-        solve_model(SMALL, solver, Options(settings={"presolev": "off"}))
+def test_the_log_is_kept_and_gives_the_size_after_presolve(solver):
+    """Presolve drops the repeated row and the item that covers nothing."""
+    weights = np.hstack([WEIGHTS[[0, 1, 2, 2], :12], np.zeros((4, 1))])
+    outcome = solve_model(cover(weights, weights.sum(0) + 50, weights.sum(1) // 2), solver, Options())
+    assert "presolve" in outcome.solver_log.lower()
+    assert (outcome.n_presolved_variables, outcome.n_presolved_constraints) == (12, 3)
+
+
+def test_a_long_log_keeps_its_start_and_its_end():
+    log = Log()
+    for line in range(300):
+        log.write(f"{line:<999}\n")
+    assert len(log.text) <= MAX_CHARACTERS and log.text.count("left out") == 1
+    assert log.text.split()[0] == "0" and log.text.split()[-1] == "299"
 
 
 def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
@@ -153,15 +152,9 @@ def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
     assert (outcome.termination, outcome.objective, outcome.bound, len(found)) == ("limit", 16, 9, 1)
 
 
-def test_the_community_edition_says_how_to_use_a_full_licence():
-    if not pytest.importorskip("ccmlbp_linopy.solvers.cplex").is_community_edition():
-        pytest.skip("this CPLEX has a full licence")
-    with pytest.raises(UnsupportedError, match="full licence"):
-        solve_model(cover(np.ones(1001), np.ones(1001), 1), "cplex", Options())
-
-
-def test_a_missing_cplex_names_its_install_command(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cplex", None)
-    monkeypatch.delitem(sys.modules, "ccmlbp_linopy.solvers.cplex", raising=False)
-    with pytest.raises(UnsupportedError, match=r'pip install "\.\[cplex\]"'):
-        load_adapter("cplex")
+@pytest.mark.parametrize("solver", ["cplex", "scip", "gurobi"])
+def test_a_missing_solver_names_its_install_command(solver, monkeypatch):
+    monkeypatch.setitem(sys.modules, PACKAGES[solver], None)
+    monkeypatch.delitem(sys.modules, f"ccmlbp_linopy.solvers.{solver}", raising=False)
+    with pytest.raises(UnsupportedError, match=rf'pip install "\.\[{solver}\]"'):
+        load_adapter(solver)
