@@ -43,7 +43,7 @@ def write_rows(header: Sequence[str], rows: Rows, path: Path) -> None:
 def write_xlsx(
     packing: Packing, path: Path, other_sheets: Mapping[str, tuple[Sequence[str], Rows]] | None = None
 ) -> None:
-    from ccmlbp_linopy.formats.workbook import write_workbook
+    from ccmlbp_linopy.formats.xlsx_writer import write_workbook
 
     write_workbook({PACKING.name: (COLUMNS, packing), **(other_sheets or {})}, path)
 

@@ -1,19 +1,14 @@
-"""Workbooks: opening each kind safely, and writing `.xlsx`."""
+"""Opening each kind of workbook safely."""
 
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
-from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.formats.compound_file import SIGNATURE
 from ccmlbp_linopy.formats.ods import TooManyCells, ods_sheets
-from ccmlbp_linopy.formats.sheets import MAX_SHEET_ROWS as MAX_SHEET_ROWS
 from ccmlbp_linopy.formats.sheets import Sheet, find_tables
 from ccmlbp_linopy.formats.table import Layout, Table
 from ccmlbp_linopy.formats.text import read_bytes
@@ -23,10 +18,6 @@ from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES
 
 _MAX_UNPACKED_BYTES = 3 * MAX_FILE_BYTES
 _MAX_COMPRESSION = 100  # real sheets shrink 5 to 30 times
-
-_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
-_NAME_HEADERS = ("name", "parent", "bin", "item", "class", "group")
-_NAME_WIDTH, _NUMBER_WIDTH = 28, 13
 
 
 def read_sheets(path: Path, layouts: Sequence[Layout]) -> list[Table]:
@@ -71,48 +62,3 @@ def _reporting_damage(path: Path) -> Iterator[None]:
             f"{path}: this is not an {path.suffix.lower()} workbook, or it is damaged, cut short "
             "or locked by a password; save it again as .xlsx"
         ) from error
-
-
-def write_workbook(
-    sheets: Mapping[str, tuple[Sequence[str], Iterable[Sequence[object]]]], path: Path
-) -> None:
-    """Write a header and rows to each sheet. Text stays text, whatever it starts with."""
-    from openpyxl import Workbook
-    from openpyxl.utils import get_column_letter
-
-    book = Workbook(write_only=True)
-    with atomic_write(path) as scratch:
-        for title, (header, rows) in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            for column, name in enumerate(header, start=1):
-                is_name = name in _NAME_HEADERS or name.endswith("_bin")
-                sheet.column_dimensions[get_column_letter(column)].width = (
-                    _NAME_WIDTH if is_name else max(_NUMBER_WIDTH, len(name) + 3)
-                )
-            sheet.append([_text_cell(sheet, name, bold=True) for name in header])
-            for row in rows:
-                sheet.append([_cell(sheet, value) for value in row])
-        book.save(scratch)
-
-
-def _cell(sheet: Any, value: object) -> Any:
-    """Money keeps the zeros that it ends in."""
-    if isinstance(value, Decimal) and (places := f"{value:f}".partition(".")[2]).endswith("0"):
-        from openpyxl.cell import WriteOnlyCell
-
-        cell = WriteOnlyCell(sheet, value)
-        cell.number_format = "0." + "0" * len(places)
-        return cell
-    return _text_cell(sheet, value) if isinstance(value, str) else value
-
-
-def _text_cell(sheet: Any, text: str, bold: bool = False) -> Any:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-
-    cell = WriteOnlyCell(sheet, _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
-    cell.data_type = "s"
-    if bold:
-        cell.font = Font(bold=True)
-    return cell

@@ -43,7 +43,7 @@ def write_files(instance: Instance, result: Result, folder: Path) -> str:
             f"{'; the packing there is from an earlier run' if is_stale else ''}."
         )
 
-    from ccmlbp_linopy.formats.workbook import MAX_SHEET_ROWS
+    from ccmlbp_linopy.formats.sheets import MAX_SHEET_ROWS
     from ccmlbp_linopy.reporting.packing.page import write_page
 
     plan = Plan(instance, result.packing)
