@@ -237,9 +237,10 @@ class _Turn:
         return attempt.name in self.tally.given_up
 
     def _commit(self) -> None:
-        for order in self.archive.commit():
-            self.tally.tried.append(order)
-            self._packer.say(f"{order['order_name']}: {describe(order)}")
+        if tried := self.archive.commit():
+            self.tally.tried += tried
+            # In one piece, because Dagster stores each message by itself.
+            self._packer.say("\n".join(f"{order['order_name']}: {describe(order)}" for order in tried))
 
     def _bins_wait(self, inbox: Inbox) -> float:
         return inbox.bins.seconds_to_wait(self._packer.quiet_seconds) if inbox.bins else 0

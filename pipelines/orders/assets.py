@@ -79,7 +79,8 @@ def orders_asset(experiment: Experiment) -> dg.AssetsDefinition:
             ledger, tally = Ledger(packer.store), None
             known = ledger.orders | Inbox(experiment, packer.store, ledger.orders).files
             names = [name for name in known if partition_key(name) in keys]
-            if SHOW_ONLY_TAG not in context.run.tags:
+            # Whoever presses Re-execute, which copies the tags, wants another try.
+            if SHOW_ONLY_TAG not in context.run.tags or context.run.parent_run_id:
                 if missing := keys - set(map(partition_key, names)):
                     raise InputError(f"{min(missing)}: there is no such order, in the folder or in the store")
                 tally = packer.repack(names)

@@ -1,5 +1,6 @@
 """The Dagster definitions of an experiment with `orders`."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +21,8 @@ _QUIET_LOG = {"loggers": {"console": {"config": {"log_level": "INFO"}}}}
 
 
 def order_definitions(experiment: Experiment, bench: Bench) -> dg.Definitions:
+    # Dagster passes this parameter to itself when it resolves the sensor's jobs, and then warns of it.
+    warnings.filterwarnings("ignore", "Parameter `owners` of initializer `SensorDefinition", dg.BetaWarning)
     orders = orders_asset(experiment)
     intake = _intake_job(experiment)
     one_order = dg.define_asset_job(

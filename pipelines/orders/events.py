@@ -14,6 +14,7 @@ from ccmlbp_linopy.orders.packer import Tally
 from ccmlbp_linopy.orders.schema import ORDERS, TABLES, Row, is_packed, needs_attention
 from ccmlbp_linopy.orders.words import outcome
 from ccmlbp_linopy.problem.result import Status
+from ccmlbp_linopy.reporting.packing import files
 
 from .. import metadata
 from ..names import identifier
@@ -22,6 +23,7 @@ from ..resources import Bench
 CHECK = "every_order_is_packed"
 DETAILS = ("loads", "contents")
 
+_LINKED = {"drawing": files.PAGE, "pick list": files.PICK_LIST}
 _PLOTTED = {
     "cost": "cost",
     "bound": "bound",
@@ -60,25 +62,32 @@ class Announcer:
     def order_event(self, order: Row) -> dg.AssetMaterialization | dg.AssetObservation:
         """An order with no packing is only observed, so that its partition does not turn green."""
         event = dg.AssetMaterialization if is_packed(order) else dg.AssetObservation
-        return event(
-            asset_key(self.experiment, "orders"),
-            partition=partition_key(order["order_name"]),
-            metadata=self.order_facts(order),
-        )
+        return event(**self._about(order))
+
+    def row_event(self, order: Row) -> dg.AssetMaterialization:
+        """A partition's page shows only what was materialised, so a failure needs this to show its message.
+
+        It must come just before the run that turns the partition red.
+        """
+        return dg.AssetMaterialization(**self._about(order))
 
     def order_facts(self, order: Row) -> dict[str, Any]:
         facts: dict[str, Any] = {
             key: order[key] for key in ("status", "message", "file", "notes") if order[key]
         }
+        counted = {"dagster/row_count": len(self.ledger.orders)}
         if not is_packed(order):
-            return facts
+            return facts | counted
         page = self.ledger.store.data_dir / order["page"]
         return {
-            "drawing": dg.MetadataValue.url(self.bench.report_url(self.experiment, page)),
+            **{
+                label: dg.MetadataValue.url(self.bench.report_url(self.experiment, page.with_name(name)))
+                for label, name in _LINKED.items()
+            },
             **{label: order[column] for column, label in _PLOTTED.items() if order[column] is not None},
             "proven": int(order["status"] == Status.OPTIMAL),
             **facts,
-            "dagster/row_count": len(self.ledger.orders),
+            **counted,
         }
 
     def table_facts(self, kind: str) -> dict[str, Any]:
@@ -124,3 +133,10 @@ class Announcer:
             yield dg.AssetMaterialization(asset_key(self.experiment, kind), metadata=self.table_facts(kind))
         yield dg.AssetMaterialization(asset_key(self.experiment, "report"), metadata=self.report_facts(tally))
         yield dg.AssetCheckEvaluation(**self.check())
+
+    def _about(self, order: Row) -> dict[str, Any]:
+        return {
+            "asset_key": asset_key(self.experiment, "orders"),
+            "partition": partition_key(order["order_name"]),
+            "metadata": self.order_facts(order),
+        }

@@ -83,7 +83,10 @@ class _Tick:
         events, runs = list(self._observe_sources()), []
         if not self._is_packing:
             events += self._announce_others()
-            runs = self._intake_run() or self._failure_runs()
+            runs = self._intake_run()
+            for order in () if runs else self._failures_to_show():
+                events.append(self._announcer.row_event(order))
+                runs.append(self._failure_run(order))
         return dg.SensorResult(
             run_requests=runs,
             skip_reason=None if runs else self._why_no_run(),
@@ -158,7 +161,7 @@ class _Tick:
         cursor.setup, cursor.work, cursor.asked_at = setup, work, time.time()
         return [dg.RunRequest(job_name=job_name(self._experiment))]
 
-    def _failure_runs(self) -> list[dg.RunRequest]:
+    def _failures_to_show(self) -> list[Row]:
         failed = [
             one for one in self._since(self._cursor.shown) if needs_attention(one) and not one["by_hand"]
         ]
@@ -166,14 +169,11 @@ class _Tick:
             return []
         failed = failed[:_FAILURES_PER_TICK]
         self._cursor.shown = _position(failed[-1])
-        return [
-            dg.RunRequest(
-                job_name=self._order_job,
-                partition_key=partition_key(order["order_name"]),
-                tags={SHOW_ONLY_TAG: "true"},
-            )
-            for order in failed
-        ]
+        return failed
+
+    def _failure_run(self, order: Row) -> dg.RunRequest:
+        key = partition_key(order["order_name"])
+        return dg.RunRequest(job_name=self._order_job, partition_key=key, tags={SHOW_ONLY_TAG: "true"})
 
     def _since(self, position: str) -> list[Row]:
         return sorted(

@@ -86,6 +86,7 @@ def test_orders_arrive_fail_alone_and_are_mended(folder, deployment):
         f"piano: cannot be packed: {messages['piano']}",
     ]
     assert deployment.colours() == {"a…b": "MATERIALIZED", "piano": "FAILED", "junk": "FAILED"}
+    assert deployment.facts(ORDERS)["message"] in (messages["junk"], messages["piano"])
     assert deployment.tick() == []
 
     junk.unlink()
