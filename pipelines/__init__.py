@@ -33,5 +33,7 @@ def build_definitions(
     path, folder = Path(experiments).expanduser().absolute(), Path(data_dir).expanduser().absolute()
     if not path.exists():
         raise InputError(f"{path}: there is no such experiment file or folder")
-    bench = Bench(data_dir=str(folder), workers=workers, scheduler=scheduler, reports_url=reports_url)
+    bench = Bench.with_defaults(
+        data_dir=str(folder), workers=workers, scheduler=scheduler, reports_url=reports_url
+    )
     return definitions_of_files(experiment_files(path) if path.is_dir() else [path], bench)

@@ -13,7 +13,7 @@ from .automation import all_models, input_sensor, refresh_schedule
 from .catalogue import BUILT_IN, experiment_files, open_experiment, takes_weeks
 from .invalid import invalid_definitions, salvage
 from .names import job_name
-from .resources import Bench, long_run_warning
+from .resources import Bench, launchpad_config, long_run_warning
 from .terminal import say
 
 
@@ -28,7 +28,10 @@ def experiment_definitions(experiment: Experiment, bench: Bench) -> dg.Definitio
     except dg.DagsterInvalidDefinitionError as error:
         raise experiment.mistake(f"Dagster cannot use this name: {error}", "models") from None
     is_long = takes_weeks(experiment)
-    purpose = "Solves what is missing or stale, checks the results and writes the report."
+    purpose = (
+        "Solves what is missing or stale, checks the results and writes the report. "
+        f"For another time limit, launch it with the config {launchpad_config('time_limit: 30')}."
+    )
     job = dg.define_asset_job(
         job_name(experiment),
         assets,

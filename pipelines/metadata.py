@@ -37,6 +37,8 @@ def stored_table(schema: pa.Schema, n_rows: int | None = None) -> dict[str, Any]
 def solve_figures(runs: pd.DataFrame) -> dict[str, Any]:
     """Plain numbers, which the UI plots from run to run. One that has no value is left out."""
     means = {"mean cost": "objective", "mean gap": "gap", "mean seconds": "wall_seconds"}
+    if runs["problem"].nunique(dropna=False) > 1:
+        del means["mean cost"]
     return {
         "solves": len(runs),
         "proofs": int(runs["status"].isin([Status.OPTIMAL.value, Status.INFEASIBLE.value]).sum()),

@@ -1,13 +1,14 @@
 """Where a run stores its data and where it solves, and what the launchpad may change about it."""
 
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 from urllib.parse import quote
 
 import dagster as dg
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, create_model
 
 from ccmlbp_linopy.benchmark.experiment import Experiment
 from ccmlbp_linopy.benchmark.experiment_file import MAX_TIME_LIMIT
@@ -39,8 +40,18 @@ class Bench(dg.ConfigurableResource):
     _closing: ExitStack = PrivateAttr(default_factory=ExitStack)
 
     @classmethod
+    def with_defaults(cls, **values: Any) -> Self:
+        """A launchpad that sets one field puts the others back to their defaults, so these become those."""
+        fields: dict[str, Any] = {}
+        for name, value in values.items():
+            field = copy(cls.model_fields[name])
+            field.default = value
+            fields[name] = field.annotation, field
+        return create_model(cls.__name__, __base__=cls, __doc__=cls.__doc__, **fields)(**values)
+
+    @classmethod
     def of(cls, options: Options, allow_long_run: bool = False) -> Self:
-        return cls(
+        return cls.with_defaults(
             data_dir=str(Path(options.data_dir).absolute()),
             workers=options.workers,
             scheduler=options.scheduler,
@@ -85,6 +96,10 @@ class Bench(dg.ConfigurableResource):
 def long_run_warning(experiment: Experiment) -> str:
     return (
         f"`{experiment.name}` takes up to 57 days of one core, so a click alone does not start it. "
-        "Set `allow_long_run: true` on the resource `bench` in the launchpad, "
+        f"Launch it with the config {launchpad_config('allow_long_run: true')}, "
         f"or run `ccmlbp run {experiment.name}`."
     )
+
+
+def launchpad_config(entry: str) -> str:
+    return f"`resources: {{bench: {{config: {{{entry}}}}}}}`"

@@ -1,5 +1,6 @@
 """Small experiments, and ways to watch and disturb their runs."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from ccmlbp_linopy.benchmark.runner import Runner
 from ccmlbp_linopy.benchmark.store import Store
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1"
+DOCS = Path(__file__).parents[1] / "docs"
 TINY = {"generate": {"items": [5, 6], "levels": [2], "class_percent": [0, 50], "seed": 1}}
 # `standard` has a bound for this at once, and is far from a proof after many minutes.
 HARD = {"generate": {"items": [30], "levels": [3], "class_percent": [100], "seed": 1}}
@@ -26,6 +28,14 @@ def write_experiment(folder, name="mine", **keys):
     settings = {"name": name, "instances": [TINY], "models": ["standard"], "time_limit": 60} | keys
     (path := folder / f"{name}.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
     return path
+
+
+def manual(page):
+    return (DOCS / f"{page}.md").read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", manual(page), re.DOTALL)
 
 
 def make_runner(folder, pool, run_id="run", **keys):

@@ -5,7 +5,7 @@ import os
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -21,6 +21,8 @@ from ccmlbp_linopy.formats.instances import read_instance
 from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.formats.text import read_text
 from ccmlbp_linopy.formats.yaml_file import line_of, load_yaml
+from ccmlbp_linopy.modelling.formulation import Spec
+from ccmlbp_linopy.modelling.ownership import own_parts, problem_of
 from ccmlbp_linopy.modelling.spec import built_in_specs, check_runnable, load_spec
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.solvers.settings import NAMES
@@ -35,6 +37,10 @@ class Experiment:
     path: Path
     base: Path
     settings: ExperimentFile
+    _specs: dict[str, Spec] = field(default_factory=dict, init=False, compare=False)  # by model
+    _problems: dict[tuple[str, str | None], str | None] = field(
+        default_factory=dict, init=False, compare=False
+    )
 
     @property
     def model_names(self) -> list[str]:
@@ -124,6 +130,9 @@ class Experiment:
                     *("solvers", index),
                 )
         _ = self.solves, self.baselines
+        for name, spec in self._specs.items():
+            if own_parts(spec):
+                self._check_data(spec, [Path(entry).stem for entry in self.settings.models].index(name))
 
     def fingerprint(self) -> str:
         """Changes when the settings, a spec or a file does; no instance is read."""
@@ -151,6 +160,22 @@ class Experiment:
             place += f", line {line_of(read_text(self.path), place, keys)}"
         return InputError(": ".join([place, *(key for key in keys if isinstance(key, str)), cause]))
 
+    def _check_data(self, spec: Spec, index: int) -> None:
+        from ccmlbp_linopy.modelling.runnable import check_data  # slow to import, and seldom needed
+
+        try:
+            for case in self.cases:
+                check_data(spec, case.instance)
+        except InputError as error:
+            raise self.mistake(str(error), "models", index) from error
+
+    def _problem(self, model: Model, case: Case) -> str | None:
+        """Known beforehand, so that a solve that crashes still counts for its own problem."""
+        if (key := (model.name, case.instance.variant)) not in self._problems:
+            spec = self._specs.get(model.name)
+            self._problems[key] = problem_of(spec, case.instance) if spec else None
+        return self._problems[key]
+
     def _job(self, seed: int, case: Case, model: Model, setting: Setting) -> Job:
         return Job(
             case=case,
@@ -163,6 +188,7 @@ class Experiment:
             threads=self.settings.threads,
             seed=seed,
             memory_limit_mb=self.settings.memory_limit_mb,
+            problem=self._problem(model, case),
         )
 
     def _load_model(self, entry: str) -> Model:
@@ -172,6 +198,7 @@ class Experiment:
         check_runnable(spec)
         if spec.name == AUTO:
             raise InputError(f"{entry}: the name {AUTO!r} is taken; rename the spec")
+        self._specs[spec.name] = spec
         return Model(_recordable(spec.name, entry), spec.content_hash, spec.to_yaml())
 
     def _read(self, source: Source, index: int) -> Iterator[tuple[Case, object]]:

@@ -11,6 +11,7 @@ from ccmlbp_linopy import InputError, read_instance
 from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.benchmark.jobs import Versions
 from ccmlbp_linopy.benchmark.schema import RESULTS
+from ccmlbp_linopy.problem.variants import VARIANTS
 from tests.experiments import make_runner, solve_all, stored
 
 ONE = [{"generate": {"items": 5, "levels": 2}}]
@@ -18,6 +19,19 @@ CUT = """
 include: [standard]
 constraints:
   cut: {description: A cut., dims: [level], expression: "sum(y, over=bin) >= %d"}
+"""
+HANDLED = """
+include: [standard, inside]
+parameters:
+  fee: {dims: [unit], column: fee}
+  clash: {dims: [unit, other], file: clashes.csv}
+costs:
+  handling: {expression: "sum(fee * inside, over=[level, unit, bin])"}
+rules:
+  keep_apart:
+    dims: [level, unit, other, bin]
+    where: clash and has_bin
+    expression: inside + at(inside, unit=other) <= 1
 """
 
 
@@ -61,6 +75,43 @@ def test_only_what_is_missing_or_stale_is_solved_and_history_stays(tmp_path, poo
     assert len(newly_solved(time_limit=61)) == 4
     assert newly_solved() == []
     assert sorted(stored(tmp_path / "data").query("instance == 'a'").objective) == [10] * 3 + [20] * 4
+
+
+def test_a_spec_s_own_data_is_hashed_and_its_problem_is_checked_apart(tmp_path, pool):
+    (tmp_path / "handled.yaml").write_text(HANDLED)
+    (tmp_path / "bins.csv").write_text("name,capacity,cost\nbox,2,10\n")
+    keys = {"instances": [{"files": "a.csv", "bins": "bins.csv"}], "models": ["standard", "handled.yaml"]}
+
+    def costs(fee, pair):
+        (tmp_path / "a.csv").write_text(f"name,size,fee\ntea,1,{fee}\nsoap,1,0\nfoam,0,0\n")
+        (tmp_path / "clashes.csv").write_text(f"unit,other\n{pair}\n")
+        runner = make_runner(tmp_path, pool, **keys)
+        runs = runner.solve(["standard", "handled"])
+        assert runner.faults(runs) == [] and list(runs.problem.notna()) == [False, True]
+        assert runs.problem[1] == runner.experiment.solves[1].problem
+        return list(runs.objective), runs.problem[1]
+
+    (first, problem), (dearer, same), (_, other) = (
+        costs(1, "tea,soap"),
+        costs(2, "tea,soap"),
+        costs(2, "tea,foam"),
+    )
+    assert (first, dearer) == ([10, 21], [10, 22]) and problem == same != other
+    assert list(stored(tmp_path / "data").model) == ["standard", "handled"] * 2 + ["handled"]
+
+    (tmp_path / "a.csv").write_text("name,size\ntea,1\nfoam,0\n")
+    with pytest.raises(InputError, match=r"mine\.yaml, line \d+: models: .*handled\.yaml, line \d+: .*'fee'"):
+        make_runner(tmp_path, pool, **keys)
+
+
+def test_variants_are_solved_stored_and_checked(tmp_path, pool):
+    sources = [{"generate": {"items": 4, "levels": 2}, "variant": variant} for variant in VARIANTS]
+    runner = make_runner(tmp_path, pool, instances=sources, models=["standard", "tight"])
+    runs = runner.solve(["standard", "tight"])
+    assert set(runs.status) == {"optimal"} and runs.problem.isna().all() and runner.faults(runs) == []
+    assert list(runs.variant[::2]) == list(VARIANTS)
+    for case in runner.experiment.cases:
+        assert read_instance(runner.store.instance_path(case)) == case.instance
 
 
 def test_a_version_a_seed_a_thread_count_or_a_setting_is_another_solve(tmp_path, pool):

@@ -1,17 +1,23 @@
+import importlib
 import shutil
+import tomllib
 from pathlib import Path
 
 import dagster as dg
+import pytest
 import yaml
-from ccmlbp_pipelines import ui
-from ccmlbp_pipelines.automation import all_models, input_sensor
-from ccmlbp_pipelines.catalogue import find_experiment
-from ccmlbp_pipelines.definitions import all_definitions, experiment_definitions
+from ccmlbp_pipelines import build_definitions, ui
+from ccmlbp_pipelines.automation import input_sensor
+from ccmlbp_pipelines.catalogue import BUILT_IN, find_experiment
+from ccmlbp_pipelines.definitions import all_definitions
 from ccmlbp_pipelines.resources import Bench
 
+from ccmlbp_linopy import InputError
 from ccmlbp_linopy.benchmark.experiment import load_experiment
 from ccmlbp_linopy.modelling.spec import built_in_specs, load_spec
-from tests.experiments import count_stored, stored, write_experiment
+from tests.experiments import blocks, write_experiment
+
+CHECKOUT = Path(__file__).parents[2]
 
 
 def test_users_experiments_load_beside_the_built_in_ones(tmp_path):
@@ -25,18 +31,22 @@ def test_users_experiments_load_beside_the_built_in_ones(tmp_path):
     dg.Definitions.validate_loadable(definitions)
 
     jobs = {job.name for job in definitions.jobs}
-    assert len(jobs) == 7 and {"run_quick", "run_paper", "run_paper_clone", "run_config"} < jobs
+    assert len(jobs) == 5 + len(list(BUILT_IN.glob("*.yaml")))
+    assert {"run_quick", "run_paper", "run_paper_clone", "run_config", "run_misspelt"} < jobs
     assert definitions.resolve_job_def("run_quick").partitions_def.get_partition_keys() == ["flow"]
     assert [schedule.cron_schedule for schedule in definitions.schedules] == ["0 3 * * *"]
     specs = definitions.resolve_all_asset_specs()
     problems = " ".join(spec.metadata["problem"].value for spec in specs if "problem" in spec.metadata)
-    for words in ("did you mean 'time_limit'", "config.yaml is called 'config' too", "odd.yaml: models"):
+    for words in (
+        "did you mean 'time_limit'",
+        "config.yaml is called 'config' too",
+        "models: Dagster cannot",
+    ):
         assert words in problems
 
 
 def test_an_installed_package_uses_the_same_workspace_as_a_checkout():
-    in_checkout = Path(__file__).parents[2] / "workspace.yaml"
-    assert yaml.safe_load(ui._WORKSPACE) == yaml.safe_load(in_checkout.read_text())
+    assert yaml.safe_load(ui._WORKSPACE) == yaml.safe_load((CHECKOUT / "workspace.yaml").read_text())
 
 
 def test_quick_has_every_built_in_model():
@@ -58,7 +68,8 @@ def test_paper_clone_reads_a_clone_in_the_current_folder(thesis, tmp_path, monke
     (tmp_path / "CCMLBP/summaries").symlink_to(thesis / "results")
     monkeypatch.chdir(tmp_path)
     experiment = find_experiment("paper_clone")
-    assert (len(experiment.cases), len(experiment.baselines)) == (1375, 5500)
+    files = experiment.find([pattern for source in experiment.settings.instances for pattern in source.files])
+    assert (len({path.stem for path in files}), len(experiment.baselines)) == (1375, 5500)
 
 
 def test_the_sensor_asks_for_one_run_for_each_change(tmp_path):
@@ -83,35 +94,57 @@ def test_the_sensor_asks_for_one_run_for_each_change(tmp_path):
     assert (asks(), asks()) == (True, False)
 
 
-def materialise(path, assets, **options):
-    experiment = load_experiment(path)
-    definitions = experiment_definitions(experiment, Bench(data_dir=str(path.parent / "data"), workers=1))
-    selection = dg.AssetSelection.assets(*(["mine", name] for name in assets.split()))
-    options = options or {"tags": all_models(experiment)}
-    return dg.materialize(definitions.assets, selection=selection, resources=definitions.resources, **options)
+def test_a_schedule_refreshes_every_model_that_the_file_has_by_then(tmp_path):
+    keys = {"instances": [{"generate": {"items": 4, "levels": 1}}], "schedule": "0 3 * * *"}
+    definitions = build_definitions(write_experiment(tmp_path, **keys), tmp_path / "data")
+    schedule = definitions.resolve_schedule_def("refresh_mine")
+    assert (schedule.job_name, schedule.default_status.value) == ("run_mine", "RUNNING")
+    write_experiment(tmp_path, models=["flow", "standard", "tight"], **keys)
+    with dg.DagsterInstance.ephemeral() as instance:
+        (request,) = schedule.evaluate_tick(dg.build_schedule_context(instance)).run_requests
+    assert [request.tags[f"dagster/asset_partition_range_{end}"] for end in ("start", "end")] == [
+        "flow",
+        "tight",
+    ]
 
 
-def test_one_partition_solves_one_model(tmp_path):
-    path = write_experiment(tmp_path, models=["standard", "flow"])
-    assert materialise(path, "results", partition_key="flow").success
-    assert count_stored(tmp_path / "data") == 4
-
-
-def test_a_worse_refresh_fails_its_check(tmp_path):
-    def failed_checks(time_limit):
-        run = materialise(write_experiment(tmp_path, time_limit=time_limit), "instances results summaries")
-        return [check.check_name for check in run.get_asset_check_evaluations() if not check.passed]
-
-    assert failed_checks(60) == []
-    assert failed_checks(1e-6) == ["no_worse_than_before"]
-
-
-def test_an_experiment_may_be_baselines_alone(tmp_path):
-    (tmp_path / "mlbp_results.sum").write_text(
-        "file\tobj\tdb\tttot\tbabn\toptgap\tstatus\nn0005_m01__000.out\t10\t10\t0.1\t0\tnan\tOptimal\n"
+@pytest.mark.parametrize(
+    ("typo", "message"),
+    [
+        ("time_limt: 5", "line 4: unknown key 'time_limt'; did you mean 'time_limit'"),
+        ("models: [standrad]", "line 4: models: unknown model 'standrad'"),
+        ("models: [flow]]", "line 4"),
+    ],
+)
+def test_a_typo_keeps_the_schedule_and_fails_a_run_with_its_line(tmp_path, capsys, typo, message):
+    (tmp_path / "file.yaml").write_text(
+        f'name: daily\nschedule: "0 3 * * *"\ninstances: {{files: a.inst}}\n{typo}\n'
     )
-    path = write_experiment(tmp_path, instances=[], baselines=["*.sum"])
-    assert materialise(path, "instances models results summaries report").success
-    assert count_stored(tmp_path / "data") == 0
-    assert list(stored(tmp_path / "data", "baselines").objective) == [10]
-    assert (tmp_path / "data/reports/mine/index.html").is_file()
+    definitions = build_definitions(tmp_path, tmp_path / "data")
+    assert f"file.yaml, {message}" in capsys.readouterr().err
+    (schedule,), (alarm,) = definitions.schedules, definitions.sensors
+    assert (schedule.name, alarm.name) == ("refresh_daily", "invalid_daily")
+    assert schedule.cron_schedule == "0 3 * * *" and schedule.job_name == alarm.job_name == "run_daily"
+    assert alarm().run_key == alarm().run_key, "one run for each mistake"
+    with pytest.raises(dg.Failure, match=f"file.yaml, {message}"):
+        definitions.resolve_job_def("run_daily").execute_in_process()
+
+
+def test_the_manual_s_code_location_loads_beside_a_deployment_s_own_assets(tmp_path, monkeypatch):
+    write_experiment(tmp_path / "packing/experiments")
+    (program,) = [code for code in blocks("running-experiments", "python") if "build_definitions" in code]
+    names = {"my_definitions": dg.Definitions([dg.AssetSpec("sales")])}
+    exec(program.replace("/srv", str(tmp_path)), names)
+    dg.Definitions.validate_loadable(definitions := names["defs"])
+    keys = {spec.key.to_user_string() for spec in definitions.resolve_all_asset_specs()}
+    assert {key.partition("/")[0] for key in keys} == {"sales", "mine"}
+    assert definitions.resources["bench"].data_dir == str(tmp_path / "packing/data")
+    with pytest.raises(InputError, match="gone: there is no such experiment file or folder"):
+        build_definitions(tmp_path / "gone")
+
+
+def test_dg_is_pointed_at_the_code_location(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    project = tomllib.loads((CHECKOUT / "dg.toml").read_text())["project"]
+    location = importlib.import_module(project["code_location_target_module"])
+    assert "run_quick" in {job.name for job in location.definitions().jobs}

@@ -1,17 +1,21 @@
 """`ccmlbp ui` with the real web server, daemon and browser."""
 
+import gzip
 import subprocess
 import urllib.request
 from contextlib import suppress
+from urllib.parse import quote
 
 import psutil
 import pytest
+from ccmlbp_pipelines.options import Options
 from ccmlbp_pipelines.report_server import serving_reports
+from ccmlbp_pipelines.ui import serve
 
+from ccmlbp_linopy import InputError
 from tests.experiments import (
-    count_stored,
+    blocks,
     free_ports,
-    run_ccmlbp,
     start_ccmlbp,
     stored,
     wait_for,
@@ -31,14 +35,11 @@ def page(browser):
 
 @pytest.fixture
 def port(tmp_path):
-    """Of a UI that shows `mine`, and `nightly`, which has a schedule and an old report."""
+    """Of a UI that shows the experiment `mine`."""
     (tmp_path / "a.inst").write_text(INSTANCE)
     write_experiment(
         tmp_path / "experiments", instances=[{"files": "../*.inst"}], models=["standard", "flow"]
     )
-    write_experiment(tmp_path / "experiments", "nightly", schedule="* * * * *")
-    (tmp_path / "data/reports/nightly").mkdir(parents=True)
-    (tmp_path / "data/reports/nightly/index.html").write_text("old")
     port = free_ports()
     with (tmp_path / "ui.log").open("w") as log:
         ui = start_ccmlbp(
@@ -64,45 +65,54 @@ def fetch(port, path):
     return ""
 
 
-def test_a_click_a_schedule_and_a_new_file_each_refresh_a_report(tmp_path, port, page):
-    data = tmp_path / "data"
+def test_a_launch_with_a_time_limit_gives_a_report_and_a_typo_is_told(tmp_path, port, page):
     page.goto(f"http://127.0.0.1:{port}/locations/ccmlbp/jobs/run_mine")
     page.get_by_role("button", name="Materialize all").click()
     page.get_by_role("dialog").get_by_text("All", exact=True).click()
+    page.get_by_role("dialog").get_by_text("Config", exact=True).click()
+    page.get_by_role("button", name="Add config").click()
+    page.locator(".CodeMirror").last.click()
+    page.keyboard.insert_text(blocks("running-experiments", "yaml")[-1].strip())
+    page.get_by_role("button", name="Save config").click()
     with page.expect_response(lambda response: "LaunchPartitionBackfill" in response.url):
         page.get_by_role("button", name="Launch").click()
-    page.goto("about:blank")  # it polls
-    wait_for((data / "reports/mine/index.html").exists, pause=0.5)
-    (tmp_path / "b.inst").write_text(INSTANCE)
+    page.context.close()  # it polls
 
-    page.goto(f"http://127.0.0.1:{port}/assets/mine/report")
-    with page.expect_popup() as popup:
-        page.locator(f'a[href^="http://127.0.0.1:{port + 1}/"]').first.click()
-    popup.value.wait_for_load_state()
-    assert popup.value.title().startswith("mine")
-    page.context.close()
+    def ask(query):
+        return fetch(port, f"graphql?query={quote(query)}")
 
-    report = data / "reports/nightly/index.html"
-    wait_for(lambda: report.stat().st_size > 1000 and count_stored(data) == 8, seconds=420, pause=1)
-    assert stored(data).groupby("experiment").run_id.nunique().to_dict() == {"mine": 2, "nightly": 1}
+    links = "metadataEntries{...on UrlMetadataEntry{url}}"
+    report = f'{{assetNodes(assetKeys:{{path:["mine","report"]}}){{assetMaterializations{{{links}}}}}}}'
+    wait_for((tmp_path / "data/reports/mine/index.html").exists, pause=0.5)
+    wait_for(lambda: f"http://127.0.0.1:{port + 1}/mine/index.html" in ask(report), seconds=60, pause=0.5)
+    assert "<title>mine" in fetch(port + 1, "mine/index.html")
+    assert stored(tmp_path / "data")[["model", "time_limit"]].values.tolist() == [
+        ["standard", 30],
+        ["flow", 30],
+    ]
 
-    (tmp_path / "experiments/nightly.yaml").unlink()
-    write_experiment(tmp_path / "experiments", "later")
-    jobs = "graphql?query={repositoriesOrError{...on%20RepositoryConnection{nodes{jobs{name}}}}}"
-    wait_for(lambda: "run_later" in fetch(port, jobs), pause=1)
+    (tmp_path / "experiments/later.yaml").write_text("modls: flow")
+    jobs = "{repositoriesOrError{...on RepositoryConnection{nodes{jobs{description}}}}}"
+    wait_for(lambda: "later.yaml, line 1: unknown key 'modls'" in ask(jobs), pause=1)
+    assert "later.yaml, line 1: unknown key 'modls'" in (tmp_path / "ui.log").read_text()
 
-    code, _, err = run_ccmlbp("ui", "--port", free_ports(), cwd=tmp_path)
-    assert code == 2 and "already serving this folder" in err
+    with pytest.raises(InputError, match="already serving this folder"):
+        serve(Options(data_dir=str(tmp_path / "data"), port=free_ports()))
 
 
-def test_the_report_server_gives_out_reports_only(tmp_path):
+def test_the_report_server_gives_out_reports_and_logs_only(tmp_path):
     (tmp_path / "reports").mkdir()
     (tmp_path / "reports/index.html").write_text("report")
-    (tmp_path / "other").write_text("other")
+    (tmp_path / "logs").mkdir()
+    for name in ("logs/a.log.gz", "other.log.gz"):
+        (tmp_path / name).write_bytes(gzip.compress(b"log"))
     url = f"http://127.0.0.1:{(port := free_ports())}"
     with serving_reports(tmp_path / "reports", port):
         assert urllib.request.urlopen(url).read() == b"report"
-        with pytest.raises(OSError, match="404"):
-            urllib.request.urlopen(f"{url}/../other")
+        log = urllib.request.urlopen(f"{url}/logs/a.log.gz")
+        assert (log.headers["Content-Encoding"], gzip.decompress(log.read())) == ("gzip", b"log")
+        for path in ("../other.log.gz", "logs/../other.log.gz"):
+            with pytest.raises(OSError, match="404"):
+                urllib.request.urlopen(f"{url}/{path}")
         with pytest.raises(OSError, match="403"):
             urllib.request.urlopen(urllib.request.Request(url, headers={"Host": "other.invalid"}))
