@@ -32,12 +32,12 @@ def experiment_definitions(experiment: Experiment, bench: Bench) -> dg.Definitio
         "Solves what is missing or stale, checks the results and writes the report. "
         f"For another time limit, launch it with the config {launchpad_config('time_limit: 30')}."
     )
+    # It has no config of its own, or Dagster would refuse a launch of several models that has some.
     job = dg.define_asset_job(
         job_name(experiment),
         assets,
         description=long_run_warning(experiment) if is_long else purpose,
         executor_def=dg.in_process_executor,
-        config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
     )
     schedules = []
     if experiment.settings.schedule:

@@ -24,13 +24,14 @@ from .options import ENVIRONMENT_KEY, Options
 from .report_server import HOST, serving_reports
 
 _LOCATION = "ccmlbp"
-_SETTINGS = """\
+_FIRST_SETTINGS = """\
 telemetry: {enabled: false}
 nux: {enabled: false}
 # One run at a time, so that experiments do not disturb each other's timings.
 concurrency: {runs: {max_concurrent_runs: 1}}
 retention: {sensor: {purge_after_days: {skipped: 1}}}
 """
+_SETTINGS = _FIRST_SETTINGS + "python_logs: {python_log_level: INFO}\n"
 _WORKSPACE = f"""\
 load_from:
   - python_module: {{module_name: ccmlbp_pipelines.location, location_name: {_LOCATION}}}
@@ -48,7 +49,7 @@ def serve(options: Options) -> int:
     with locked(data_dir / ".locks" / "ui", refuse):
         for port in (options.port, options.reports_port):
             _check_free(port)
-        _write_once(home / "dagster.yaml", _SETTINGS)
+        _write_once(home / "dagster.yaml", _SETTINGS, replacing=_FIRST_SETTINGS)
         os.environ |= {"DAGSTER_HOME": str(home), ENVIRONMENT_KEY: options.to_json()}
         _end_abandoned_runs()
         with serving_reports(data_dir / "reports", options.reports_port):
@@ -104,8 +105,9 @@ def _end_abandoned_runs() -> None:
             instance.report_run_failed(run, "The UI stopped during this run; its finished solves are stored.")
 
 
-def _write_once(path: Path, text: str) -> None:
-    if not path.exists():
+def _write_once(path: Path, text: str, replacing: str | None = None) -> None:
+    """A file that the user may have edited stays."""
+    if not path.exists() or path.read_text(encoding="utf-8", errors="replace") == replacing:
         with atomic_write(path) as scratch:
             scratch.write_text(text, encoding="utf-8")
 
