@@ -2,7 +2,7 @@ description: >-
   The relaxation that `auto` takes its bound from: it chooses how many bins of each type to use, and asks
   only that they could be filled fractionally. Some cheapest packing always satisfies it. Its graphs are
   those of `arcflow`, of two sorts: one packs sizes, and one packs a token for each class. `auto` supplies
-  the data, so it cannot be run as a model of its own.
+  the data, and adds patterns where a level has no graph, so it cannot be run as a model of its own.
 
 dimensions:
   type: {symbol: j, description: "A bin type, of any level."}
@@ -14,7 +14,7 @@ dimensions:
       A type and a lower level. Its bins hold a single bin, which holds a single bin, and so on down to
       that level, so they reach no more classes than a bin of that level.
   threshold: {symbol: u, description: "A level and a number of tokens: 1, or one past a type's or a strand's limit."}
-  measure: {symbol: d, description: A level and a way to count the classes in its bins.}
+  requirement: {symbol: d, description: "A level, and something that it must hold, such as volume, weight or classes."}
   pair: {symbol: p, description: "Two types of a level, of which one is in no way worse."}
   group: {symbol: g, description: "The objects of one level that have the same size, or number of tokens."}
   node: {symbol: v, description: A load in one of the graphs.}
@@ -25,12 +25,11 @@ parameters:
   stock: {dims: [type], description: The most bins of the type that can be used.}
   type_level: {dims: [type], into: level, description: The type's level.}
   parent_level: {dims: [type], into: level, description: The level that the type goes into; -1 at the top.}
-  type_capacity: {symbol: w, dims: [type], description: "Its capacity, rounded up in its level's unit."}
-  type_size: {symbol: s, dims: [type], description: "Its size, rounded down in the unit of the level above."}
-  item_volume: {dims: [level], description: The total size of the items on level 1; 0 above it.}
-  most_objects: {dims: [level], description: The number of items on level 1; 0 above it.}
-  room: {dims: [measure, type], description: The most that the classes in one bin of the type can count.}
-  need: {dims: [measure], description: The least that the classes count over all the bins of the level.}
+  own_items: {dims: [level], description: The number of items that go straight into the level.}
+  room:
+    dims: [requirement, type]
+    description: The most that one bin of the type holds of it; for a lower level's type, less what it takes up.
+  need: {dims: [requirement], description: What the items need of it.}
   type_tally: {dims: [type], into: tally, description: The run that the type is in.}
   outer_tally: {dims: [tally], into: tally, description: The run before this one; -1 for a level's first.}
   tally_stock: {dims: [tally], description: The most bins that this run and those after it can have.}
@@ -93,14 +92,10 @@ constraints:
   no_empty_bins:
     description: A level has no more bins than there are objects to put into them.
     dims: [level]
-    expression: sum(y, by=type_level) <= most_objects + sum(y, by=parent_level)
-  volume:
-    description: The used bins of a level have room for what goes into them.
-    dims: [level]
-    expression: sum(type_capacity * y, by=type_level) >= item_volume + sum(type_size * y, by=parent_level)
-  class_room:
-    description: The used bins of a level have room for all the classes.
-    dims: [measure]
+    expression: sum(y, by=type_level) <= own_items + sum(y, by=parent_level)
+  enough_room:
+    description: The used bins of a level have room for all that goes into them.
+    dims: [requirement]
     expression: sum(room * y, over=type) >= need
   dominance:
     description: A type is used only when each type that is in no way worse has run out.

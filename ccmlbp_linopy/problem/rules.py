@@ -12,7 +12,8 @@ class Reduction(Enum):
 
     MERGE_TWIN_BINS = auto()  # two bins of one type whose contents fit into one can be merged
     SWAP_FOR_BETTER_BIN = auto()  # a bin can be swapped for one that is no worse in any of its columns
-    FILL_MAXIMALLY = auto()  # an item that fits a level-1 bin, and adds no class to it, can be moved there
+    FILL_MAXIMALLY = auto()  # an item that a level-1 bin can take with no new class or fee can be moved there
+    FILL_FINISHED_TREES = auto()  # the same, but only from another top-level bin into one that is complete
     PACK_LEVELS_APART = auto()  # how one level is packed does not matter to the next
     FORGET_FILLED_BINS = auto()  # what is left to pack depends only on the unplaced items and the classes
 
@@ -45,6 +46,8 @@ def _groups_cost(instance: Instance) -> bool:
     return is_priced and any(item.group is not None and item.quantity for item in instance.items)
 
 
+_EXCHANGES = frozenset({Reduction.SWAP_FOR_BETTER_BIN, Reduction.FILL_FINISHED_TREES})
+
 CLASSES = Rule(
     name="classes",
     label="class limits",
@@ -55,7 +58,7 @@ CLASSES = Rule(
         bin_.max_classes is not None and bin_.max_classes < instance.n_classes and bin_.available != 0
         for bin_ in instance.bins
     ),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN, Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS}),
+    keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS},
 )
 MEASURES = Rule(
     name="measures",
@@ -64,7 +67,7 @@ MEASURES = Rule(
     bin_fields=("measures", "max_measures"),
     fragment="measures",
     is_in_force=lambda instance: bool(limited_measures(instance)),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES,
 )
 MAX_ITEMS = Rule(
     name="max_items",
@@ -72,7 +75,7 @@ MAX_ITEMS = Rule(
     bin_fields=("max_items",),
     fragment="measures",
     is_in_force=lambda instance: any(bin_.max_items is not None for bin_ in instance.bins),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES,
 )
 INTO_LEVEL = Rule(
     name="into_level",
@@ -80,7 +83,7 @@ INTO_LEVEL = Rule(
     item_fields=("into_level",),
     fragment="loose_items",
     is_in_force=lambda instance: any(item.into_level > 1 and item.quantity for item in instance.items),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS, Reduction.PACK_LEVELS_APART},
 )
 ALLOWED_BINS = Rule(
     name="allowed_bins",
@@ -88,7 +91,7 @@ ALLOWED_BINS = Rule(
     item_fields=("allowed_bins",),
     fragment="allowed_bins",
     is_in_force=lambda instance: any(item.allowed_bins and item.quantity for item in instance.items),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS},
 )
 APART_FROM = Rule(
     name="apart_from",
@@ -96,7 +99,7 @@ APART_FROM = Rule(
     item_fields=("apart_from",),
     fragment="apart",
     is_in_force=lambda instance: any(item.apart_from and item.quantity for item in instance.items),
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES,
 )
 GROUPS = Rule(
     name="groups",
@@ -105,7 +108,7 @@ GROUPS = Rule(
     bin_fields=("cost_per_group",),
     fragment="groups",
     is_in_force=_groups_cost,
-    keeps=frozenset({Reduction.SWAP_FOR_BETTER_BIN}),
+    keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY},
 )
 
 RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS)

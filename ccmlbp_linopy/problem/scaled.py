@@ -1,6 +1,7 @@
 """An instance as arrays of whole numbers: the form that every model and the search work on."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Self
 
@@ -34,6 +35,10 @@ class Kinds:
     def take(self, index: Ints) -> Self:
         return type(self)(**{column.name: getattr(self, column.name)[index] for column in fields(self)})
 
+    def joined(self, other: Self) -> Self:
+        names = [column.name for column in fields(self)]
+        return type(self)(**{key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in names})
+
 
 @dataclass(frozen=True, eq=False)
 class ItemKinds(Kinds):
@@ -52,6 +57,11 @@ class BinKinds(Kinds):
     limits: Ints  # [kind, measure], for all that is nested in it; NO_LIMIT where there is none
     admits: Bools  # [kind, access]
     group_cost: Ints
+
+    def as_items(self, into_level: int) -> ItemKinds:
+        """The empty bins, as things to pack."""
+        none = np.full(len(self), -1)
+        return ItemKinds(self.size, self.count, self.measures, none, -into_level * none, 0 * none, none, none)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,5 +103,25 @@ class Scaled:
         """Whether some bin in stock may not hold all the classes."""
         return any((bins.class_limit[bins.count > 0] < self.n_classes).any() for bins in self.levels)
 
+    @property
+    def stock_cost(self) -> int:
+        """For a selection: what its bins cost."""
+        return sum(int(bins.cost @ bins.count) for bins in self.levels)
+
     def allows(self, reduction: Reduction) -> bool:
         return all(reduction in rule.keeps for rule in self.rules)
+
+    def objects(self, level: int) -> ItemKinds:
+        """What goes straight into a level: the bins of the level below, and then its own items."""
+        direct = self.items.take(np.flatnonzero(self.items.into_level == level))
+        return direct if level == 1 else self.levels[level - 2].as_items(level).joined(direct)
+
+    def without(self, rule: Rule) -> Self:
+        return replace(self, rules=tuple(other for other in self.rules if other is not rule))
+
+    def with_level(self, level: int, bins: BinKinds) -> Self:
+        return replace(self, levels=(*self.levels[: level - 1], bins, *self.levels[level:]))
+
+    def with_stock(self, stock: Sequence[Ints]) -> Self:
+        levels = (replace(bins, count=count) for bins, count in zip(self.levels, stock, strict=True))
+        return replace(self, levels=tuple(levels))

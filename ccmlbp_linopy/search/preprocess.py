@@ -1,15 +1,23 @@
-"""Shrink an instance without changing its optimum."""
+"""Shrink an instance without changing its optimum.
 
-from dataclasses import dataclass, replace
+These steps only drop what no packing can use and merge what is equal in every column, so they hold under
+every rule.
+"""
+
+from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
+from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
 from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, Kinds, Scaled
 
 AnyKinds = TypeVar("AnyKinds", bound=Kinds)
+
+ITEM_ORDER = ("item_class", "group", "vertex", "access", "into_level", "size")
+_BIN_ORDER = ("capacity", "cost", "size")
 
 
 @dataclass(frozen=True)
@@ -29,80 +37,86 @@ class Merge:
 
 @dataclass(frozen=True)
 class Reduced:
-    """Every kind is usable and distinct. Items are sorted by class, then size; bins by capacity."""
+    """Every kind is usable and distinct. Items are sorted by ITEM_ORDER, and bins by capacity."""
 
     scaled: Scaled
     merges: tuple[Merge, ...]
+    n_skipped: int  # the lowest levels, where no item goes
 
     def restore(self, forest: Forest) -> Forest:
-        kinds = (merge.split(kind) for merge, kind in zip(self.merges, forest.kind, strict=True))
-        return Forest(tuple(kinds), forest.parent)
+        items, *bins = (merge.split(kind) for merge, kind in zip(self.merges, forest.kind, strict=True))
+        skipped = (np.zeros(0, np.int64),) * self.n_skipped
+        into_level = forest.item_levels + self.n_skipped if skipped else forest.into_level
+        return Forest((items, *skipped, *bins), (forest.parent[0], *skipped, *forest.parent[1:]), into_level)
 
 
 def preprocess(scaled: Scaled) -> Reduced | None:
     """None where a level is left with no usable bin, which proves that no packing exists."""
-    levels = _drop_unusable_bins(scaled)
-    if levels is None:
+    n_skipped = int(scaled.items.into_level[scaled.items.count > 0].min()) - 1
+    items = replace(scaled.items, into_level=scaled.items.into_level - n_skipped)
+    scaled = replace(scaled, items=items, levels=scaled.levels[n_skipped:])
+    if (items.into_level <= 1).all():
+        scaled = scaled.without(INTO_LEVEL)
+    if (usable := _drop_unusable_bins(scaled)) is None:
         return None
     levels = tuple(
-        replace(bins, capacity=np.minimum(bins.capacity, min(below.total_size, MAX_TOTAL_SIZE)))
-        for bins, below in zip(levels, (scaled.items, *levels), strict=False)
+        replace(bins, capacity=np.minimum(bins.capacity, min(usable.objects(level).total_size, MAX_TOTAL_SIZE)))
+        for level, bins in enumerate(usable.levels, start=1)
     )
     scaled = _drop_idle_class_limits(replace(scaled, levels=levels))
-    items, item_merge = _merge_equal(scaled.items, ("item_class", "size"))
-    merged, merges = [], [item_merge]
-    most = scaled.n_items
-    for bins in scaled.levels:
-        bins, merge = _merge_equal(bins, ("capacity", "cost", "size", "class_limit"))
+    items, item_merge = merge_equal(scaled.items, ITEM_ORDER)
+    merged, merges, most = [], [item_merge], 0
+    for level, bins in enumerate(scaled.levels, start=1):
+        most += int(items.count[items.into_level == level].sum())
+        bins, merge = merge_equal(bins, _BIN_ORDER)
         merged.append(replace(bins, count=np.minimum(bins.count, most)))
         merges.append(merge)
         most = min(most, int(bins.count.sum()))
-    return Reduced(replace(scaled, items=items, levels=tuple(merged)), tuple(merges))
+    return Reduced(replace(scaled, items=items, levels=tuple(merged)), tuple(merges), n_skipped)
 
 
-def _drop_unusable_bins(scaled: Scaled) -> tuple[BinKinds, ...] | None:
+def _drop_unusable_bins(scaled: Scaled) -> Scaled | None:
     """Set the stock to 0 of bins that can hold nothing or fit nowhere; each may cause the other."""
-    levels = list(scaled.levels)
-    all_classed = bool((scaled.items.item_class[scaled.items.count > 0] != NO_CLASS).all())
+    items = scaled.items.take(np.flatnonzero(scaled.items.count))
+    all_classed = bool((items.item_class != NO_CLASS).all())
     changed = True
     while changed:
         changed = False
-        for index, bins in enumerate(levels):
-            below = levels[index - 1] if index else scaled.items
+        for index, bins in enumerate(scaled.levels):
+            below = scaled.objects(index + 1)
             usable = (bins.count > 0) & (bins.capacity >= below.size[below.count > 0].min())
             usable &= (bins.class_limit > 0) | (not all_classed)
-            if index + 1 < len(levels):
-                above = levels[index + 1]
+            usable &= (bins.limits >= items.measures.min(axis=0)).all(axis=1)
+            usable &= bins.admits[:, np.unique(items.access)].any(axis=1)
+            if index + 1 < len(scaled.levels):
+                above = scaled.levels[index + 1]
                 usable &= bins.size <= above.capacity[above.count > 0].max(initial=-1)
             if not usable.any():
                 return None
             changed |= bool((bins.count[~usable] > 0).any())
-            levels[index] = replace(bins, count=bins.count * usable)
-    return tuple(levels)
+            scaled = scaled.with_level(index + 1, replace(bins, count=bins.count * usable))
+    return scaled
 
 
 def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
     """Lower each limit to what the bin can reach anyway, and forget the classes if no limit can bind."""
     items = scaled.items
-    classed = (items.item_class != NO_CLASS) & (items.count > 0)
-    smallest = np.full(scaled.n_classes, np.iinfo(np.int64).max)
-    np.minimum.at(smallest, items.item_class[classed], items.size[classed])
     binds, levels = False, list(scaled.levels)
     for index, bins in enumerate(levels):
-        if index == 0:
-            reach = np.searchsorted(np.cumsum(np.sort(smallest)), bins.capacity, side="right")
-        else:
-            below = levels[index - 1].take(np.flatnonzero(levels[index - 1].count))
-            least_size = below.size.min()
-            children = bins.capacity // least_size if least_size else np.full(len(bins), scaled.n_classes)
-            reach = np.minimum(children, scaled.n_classes) * below.class_limit.max()
+        direct = (items.item_class != NO_CLASS) & (items.count > 0) & (items.into_level == index + 1)
+        smallest = np.full(scaled.n_classes, np.iinfo(np.int64).max)
+        np.minimum.at(smallest, items.item_class[direct], items.size[direct])
+        smallest = np.sort(smallest[np.unique(items.item_class[direct])])
+        reach = np.searchsorted(np.cumsum(smallest), bins.capacity, side="right")
+        if index > 0:
+            reach += _classes_in_children(bins, levels[index - 1], scaled.n_classes)
         reach = np.minimum(reach, scaled.n_classes)
         binds |= bool(((bins.class_limit < reach) & (bins.count > 0)).any())
         levels[index] = replace(bins, class_limit=np.minimum(bins.class_limit, reach))
     if not binds:
         classless = replace(items, item_class=np.full(len(items), NO_CLASS))
         unlimited = tuple(replace(bins, class_limit=bins.class_limit * 0) for bins in levels)
-        return Scaled(classless, unlimited, 0, scaled.cost_unit)
+        return replace(scaled.without(CLASSES), items=classless, levels=unlimited, n_classes=0)
     for index in reversed(range(len(levels) - 1)):
         above = levels[index + 1]
         most_above = above.class_limit[above.count > 0].max()
@@ -110,9 +124,18 @@ def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
     return replace(scaled, levels=tuple(levels))
 
 
-def _merge_equal(kinds: AnyKinds, order: tuple[str, ...]) -> tuple[AnyKinds, Merge]:
+def _classes_in_children(bins: BinKinds, below: BinKinds, n_classes: int) -> Ints:
+    below = below.take(np.flatnonzero(below.count))
+    least_size = below.size.min()
+    children = bins.capacity // least_size if least_size else np.full(len(bins), n_classes)
+    return np.minimum(children, n_classes) * int(below.class_limit.max())
+
+
+def merge_equal(kinds: AnyKinds, order: tuple[str, ...]) -> tuple[AnyKinds, Merge]:
+    """Kinds are equal when all their columns are, so a new rule's columns count without being named."""
     present = np.flatnonzero(kinds.count)
-    keys = np.stack([getattr(kinds, name)[present] for name in order])
+    names = [*order, *(column.name for column in fields(kinds) if column.name not in (*order, "count"))]
+    keys = np.column_stack([getattr(kinds, name)[present] for name in names]).T
     ranked = np.lexsort(keys[::-1])
     original, keys = present[ranked], keys[:, ranked]
     is_first = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])

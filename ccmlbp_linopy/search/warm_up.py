@@ -3,15 +3,19 @@
 import sys
 import time
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 from numba.core.event import Event, Listener, install_listener
 
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.scaling import scale
-from ccmlbp_linopy.search.annealing import Schedule, run_annealing
-from ccmlbp_linopy.search.exact import ExactPacker
-from ccmlbp_linopy.search.greedy import first_plan, greedy
+from ccmlbp_linopy.search.constructing.greedy import Greedy
+from ccmlbp_linopy.search.exact.packer import ExactPacker
+from ccmlbp_linopy.search.improving.annealing import run_annealing
+from ccmlbp_linopy.search.improving.tree import build_tree
+from ccmlbp_linopy.search.parameters import Schedule
+from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
 
 
 def compile_kernels() -> float:
@@ -22,12 +26,18 @@ def compile_kernels() -> float:
     return time.perf_counter() - started if notice.is_given else 0.0
 
 
+def load_everything() -> None:
+    """For a worker, so that its first solve takes no longer than the others."""
+    compile_kernels()
+    import_module("ccmlbp_linopy.search.bounding.selection_data")
+
+
 class _CompileNotice(Listener):
     is_given = False
 
     def on_start(self, event: Event) -> None:
         if not self.is_given:
-            print("Compiling the search for this machine, once; it takes about 20 s.", file=sys.stderr)
+            print("Compiling the search for this machine, once; it takes about 40 s.", file=sys.stderr)
         self.is_given = True
 
     def on_end(self, event: Event) -> None:
@@ -36,12 +46,8 @@ class _CompileNotice(Listener):
 
 @cache
 def _call_each_kernel() -> None:
-    scaled = scale(Instance((Item("item", 1),), (Bin(1, "bin", 1, 1),)))
-    forest, rng = greedy(scaled, first_plan(scaled)).forest, np.random.default_rng(0)
-    next(run_annealing(scaled, forest, 1, Schedule(), rng, lambda _: None, lambda: 0))
-    list(ExactPacker(rng).attempt(scaled))
-
-
-def load_everything() -> None:
-    """For a worker, so that its first solve takes no longer than the others."""
-    compile_kernels()
+    scaled, rng = scale(Instance((Item("item", 1),), (Bin(1, "bin", 1, 1),))), np.random.default_rng(0)
+    greedy = Greedy(scaled)
+    next(run_annealing(build_tree(scaled, greedy.run(greedy.first_plans()[0]).forest), 1, Schedule(), rng))
+    list(ExactPacker("highs", rng, lambda: 2).attempt(scaled))
+    KnapsackPricer(scaled, scaled.items, scaled.levels[0]).solve(np.ones(1), np.zeros(0), np.zeros(1), 0)

@@ -1,6 +1,4 @@
-"""HiGHS's dual simplex method, kept warm between solves."""
-
-from collections.abc import Callable
+"""HiGHS's simplex method, kept warm between solves."""
 
 import highspy
 import numpy as np
@@ -9,7 +7,7 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.solvers.highs import load
 from ccmlbp_linopy.solvers.interface import Floats
-from ccmlbp_linopy.solvers.lp import Ending
+from ccmlbp_linopy.solvers.lp import Columns, Ending
 from ccmlbp_linopy.solvers.matrix import Matrix
 
 _ENDINGS = {
@@ -18,6 +16,7 @@ _ENDINGS = {
     HighsModelStatus.kObjectiveBound: Ending.PAUSED,
     HighsModelStatus.kIterationLimit: Ending.PAUSED,
 }
+_DUAL, _PRIMAL = 1, 4
 _DEVEX = 1  # its weights need no costly set-up after a change of basis
 
 
@@ -25,7 +24,7 @@ def size_limit() -> None:
     return None
 
 
-class DualSimplex:
+class WarmSimplex:
     def __init__(self, matrix: Matrix) -> None:
         self._highs = load(matrix)
         self._highs.setOptionValue("presolve", "off")
@@ -36,8 +35,20 @@ class DualSimplex:
     def set_bounds(self, columns: NDArray[np.int32], lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
-    def run(self, cutoff: float, max_iterations: int) -> tuple[Ending, int]:
+    def set_row_lower(self, rows: NDArray[np.int32], lower: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, lower, np.full(len(rows), np.inf))
+
+    def add_columns(self, columns: Columns) -> None:
+        n_columns, rows = len(columns), columns.row.astype(np.int32)
+        lower, upper, starts = np.zeros(n_columns), np.full(n_columns, np.inf), columns.starts.astype(np.int32)
+        self._highs.addCols(n_columns, columns.cost, lower, upper, len(rows), starts, rows, columns.value)
+
+    def delete_columns(self, columns: NDArray[np.int32]) -> None:
+        self._highs.deleteCols(len(columns), columns)
+
+    def run(self, cutoff: float, max_iterations: int, is_primal: bool) -> tuple[Ending, int]:
         highs = self._highs
+        highs.setOptionValue("simplex_strategy", _PRIMAL if is_primal else _DUAL)
         highs.setOptionValue("objective_bound", float(cutoff))
         highs.setOptionValue("simplex_iteration_limit", max_iterations)
         highs.run()
@@ -49,19 +60,10 @@ class DualSimplex:
 
     def solution(self) -> tuple[Floats, Floats]:
         solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return np.array(solution.col_value, float), np.array(solution.row_dual, float)
 
     def ray(self) -> Floats:
         return np.array(self._highs.getDualRay()[2])  # type: ignore[attr-defined]
-
-    def interior_duals(self, seconds: float, should_stop: Callable[[], bool]) -> Floats | None:
-        highs = self._highs
-        for name, value in (("solver", "ipm"), ("presolve", "on"), ("run_crossover", "off")):
-            highs.setOptionValue(name, value)
-        highs.setOptionValue("time_limit", float(seconds))
-        highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(should_stop()))
-        highs.run()
-        return self.solution()[1] if highs.getSolution().dual_valid else None
 
     def get_basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()

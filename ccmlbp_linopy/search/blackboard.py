@@ -1,0 +1,103 @@
+"""What the bounding and the searching sides of `auto` share."""
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.preprocess import Reduced
+from ccmlbp_linopy.solvers.interface import Floats
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A selection that is cheaper than the best packing, and not yet known to be unpackable."""
+
+    cost: int  # a bound on its packings: its bins, and with groups some more
+    key: bytes
+    selected: Scaled  # with the selection as its stock
+    n_annealed: int = 0
+    exact_seconds: float = 0.0
+
+
+class Blackboard:
+    def __init__(self, reduced: Reduced, tracker: Tracker) -> None:
+        self.scaled = reduced.scaled
+        self.tracker = tracker
+        self.best: Forest | None = None  # over the kinds of `scaled`
+        self.guide: Floats | None = None  # a fractional selection that is worth a try
+        self.candidates: list[Candidate] = []  # cheapest first; replaced, never changed in place
+        self._reduced = reduced
+        self._refuted: set[bytes] = set()
+        self._lock = threading.Lock()
+
+    def best_cost(self) -> float:
+        return math.inf if self.tracker.cost is None else self.tracker.cost
+
+    def by_level(self, per_type: NDArray[Any]) -> list[NDArray[Any]]:
+        return np.split(per_type, np.cumsum([len(bins) for bins in self.scaled.levels[:-1]]))
+
+    def guided_stock(self, rng: np.random.Generator, margin: float) -> list[Ints] | None:
+        """The guide and a margin, rounded at random so that each level keeps its count."""
+        if self.guide is None:
+            return None
+        stock = []
+        for part, bins in zip(self.by_level(self.guide * (1 + margin)), self.scaled.levels, strict=True):
+            totals = np.floor(np.cumsum(part) + rng.uniform(0.01, 0.99)).astype(np.int64)
+            stock.append(np.minimum(np.diff(totals, prepend=0), bins.count))
+        return stock if all(counts.any() for counts in stock) else None
+
+    def offer(self, forest: Forest) -> None:
+        """The forest must have no empty bin."""
+        with self._lock:
+            if (cost := forest.cost(self.scaled)) < self.best_cost():
+                self.best = forest
+                self.candidates = [candidate for candidate in self.candidates if candidate.cost < cost]
+                self.tracker.offer(self._reduced.restore(forest))
+
+    def replace_best(self, forest: Forest) -> None:
+        """With a packing that costs no more. For the end of a solve."""
+        self.offer(forest)
+        self.tracker.best = self._reduced.restore(forest)
+
+    def propose(self, selection: Ints, bound: float) -> None:
+        selected = self.scaled.with_stock(self.by_level(selection))
+        if not all(kinds.count.any() for kinds in selected.levels):
+            return
+        cost = max(selected.stock_cost, math.ceil(bound))
+        key = selection.astype(np.min_scalar_type(self.scaled.n_items)).tobytes()
+        with self._lock:
+            if cost < self.best_cost() and key not in self._refuted:
+                known = next((other for other in self.candidates if other.key == key), None)
+                if known is not None:
+                    known.cost = min(known.cost, cost)
+                new = [Candidate(cost, key, selected)] * (known is None)
+                self.candidates = sorted([*self.candidates, *new], key=lambda candidate: candidate.cost)
+
+    @property
+    def n_refuted(self) -> int:
+        return len(self._refuted)
+
+    def refute(self, candidate: Candidate) -> None:
+        with self._lock:
+            self._refuted.add(candidate.key)
+            self.candidates = [other for other in self.candidates if other is not candidate]
+
+    def forget_candidates(self) -> None:
+        with self._lock:
+            self.candidates = []
+
+    def settle_bound(self, unlisted: float) -> None:
+        """A cheaper packing would use a candidate, or a selection that costs at least `unlisted`."""
+        with self._lock:
+            bound = min(unlisted, self.best_cost(), *(candidate.cost for candidate in self.candidates[:1]))
+            if bound == math.inf:
+                self.tracker.infeasible = True
+            else:
+                self.tracker.raise_bound(math.ceil(bound))

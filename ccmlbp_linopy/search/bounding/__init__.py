@@ -1,0 +1,1 @@
+"""Lower bounds, and the listing of the selections that could beat the best packing."""

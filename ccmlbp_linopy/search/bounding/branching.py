@@ -1,0 +1,197 @@
+"""Branch and bound over the selection model, which lists the selections cheaper than the best packing.
+
+A MIP solver would stop at the cheapest selection, and start afresh for each one that cannot be packed.
+This tree cuts a selection off where it is found and goes on, under a cutoff that falls as packings improve.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.search.bounding.selection import SelectionModel
+from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.patterns.master import Master, Relaxed
+from ccmlbp_linopy.solvers.interface import Floats
+from ccmlbp_linopy.solvers.lp import size_limit
+from ccmlbp_linopy.solvers.matrix import Matrix
+
+_WHOLE = 1e-6
+
+
+@dataclass(order=True, slots=True)
+class _Node:
+    bound: float
+    newest_first: int
+    lower: Any = field(compare=False)
+    upper: Any = field(compare=False)
+    basis: Any = field(compare=False, default=None)
+    branch: tuple[int, int, float] | None = field(compare=False, default=None)  # up?, variable, distance
+    estimate: float = field(compare=False, default=0.0)  # of the parent's LP
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+
+class SelectionTree:
+    """`best_cost` gives the cost to beat. `on_selection` gets the number of bins of each type, and a bound
+    on the packings that the tree has left to that selection."""
+
+    def __init__(
+        self,
+        model: SelectionModel,
+        solver: str,
+        best_cost: Callable[[], float],
+        on_selection: Callable[[Ints, float], None],
+    ) -> None:
+        matrix = _below(model.matrix, best_cost())
+        self.n_nodes = self._n_dived = 0
+        self._is_diving = False
+        self.guide: Floats | None = None  # the bins of each type, in the latest LP with whole level counts
+        self._dearest = float(matrix.cost @ matrix.upper) + model.most_extra_cost
+        penalty = min(best_cost(), self._dearest) + 1
+        self._master = Master(matrix, model.sources, solver, penalty, size_limit(solver))
+        self._best_cost, self._on_selection = best_cost, on_selection
+        self._columns = np.flatnonzero(matrix.integral).astype(np.int32)
+        self._types = np.searchsorted(self._columns, matrix.columns["y"])
+        self._is_level_count = np.isin(self._columns, model.level_counts)
+        self._cost = matrix.cost[self._columns]
+        self._gains = np.zeros((2, len(self._columns)))
+        self._trials = np.zeros((2, len(self._columns)))
+        self._order = count(0, -1)
+        self._open: list[_Node] = []
+        upper = matrix.upper[self._columns]
+        self._compact = np.min_scalar_type(int(upper.max()) + 1)
+        self._current: _Node | None = self._node(0.0, matrix.lower[self._columns], upper)
+
+    @property
+    def bound(self) -> float:
+        """No selection that is still to be listed costs less; infinite when the tree is exhausted."""
+        return min((node.bound for node in (self._current, *self._open[:1]) if node), default=math.inf)
+
+    def explore(self) -> Iterator[float]:
+        """Yields the work done, in nominal seconds, after each slice of it."""
+        while self._current or self._open:
+            if self._current is None:
+                self._current = heapq.heappop(self._open)
+                if self._current.bound > self._cutoff():
+                    break
+                self._master.restore_basis(self._current.basis)
+                is_due = self._n_dived < Bounding.diving_share * (self.n_nodes - Bounding.nodes_before_diving)
+                self._is_diving = is_due or len(self._open) > Bounding.most_open_nodes
+            self._n_dived += self._is_diving
+            self._current = yield from self._expand(self._current)
+        self._current, self._open = None, []
+
+    def _cutoff(self) -> float:
+        """Finite even before there is a packing, so that an infeasible node's bound exceeds it."""
+        return min(self._best_cost() - 1, self._dearest) + _WHOLE
+
+    def _node(self, bound: float, lower: Floats, upper: Floats, *rest: Any) -> _Node:
+        return _Node(
+            bound, next(self._order), lower.astype(self._compact), upper.astype(self._compact), *rest
+        )
+
+    def _expand(self, node: _Node) -> Generator[float, None, _Node | None]:
+        """Returns the child to dive into, if any."""
+        lower, upper = node.lower.astype(float), node.upper.astype(float)
+        self._master.lp.set_bounds(self._columns, lower, upper)
+        relaxed = yield from self._master.solve(self._cutoff(), Bounding.pricing_rounds, on_bound=node.raise_bound)
+        self.n_nodes += 1
+        if node.branch is not None:
+            self._learn(*node.branch, max(relaxed.bound, relaxed.estimate) - node.estimate, node.estimate)
+        node.raise_bound(relaxed.bound)
+        if (bound := node.bound) > self._cutoff():
+            return None
+        # If the solver failed, halve the box blindly: slow, but still exact.
+        values = (lower + upper) / 2 if relaxed.values is None else relaxed.values[self._columns]
+        lower, upper = self._tightened(relaxed, lower, upper)
+        values = np.clip(values, lower, upper)
+        fractional = np.flatnonzero(abs(values - np.round(values)) > _WHOLE)
+        has_basis = relaxed.values is not None and len(self._open) < Bounding.most_stored_bases
+        basis = self._master.save_basis() if has_basis else None
+        if self._is_level_count[fractional].any():
+            fractional = fractional[self._is_level_count[fractional]]
+        else:
+            self.guide = values[self._types]
+        if not len(fractional):
+            self._on_selection(np.round(values[self._types]).astype(np.int64), bound)
+            self._cut_off(np.round(values), bound, lower, upper, basis)
+            return None
+
+        variable = yield from self._choose(fractional, values, relaxed.estimate, lower, upper, basis)
+        children = [
+            self._node(bound, *_branch(lower, upper, variable, values, up), basis, (up, variable, distance), relaxed.estimate)
+            for up, distance in enumerate((values[variable] % 1, -values[variable] % 1))
+        ]
+        dive = children.pop(int(values[variable] % 1 > Bounding.dive_up_from))
+        heapq.heappush(self._open, children[0])
+        if self._is_diving or bound <= self._open[0].bound:
+            return dive
+        heapq.heappush(self._open, dive)
+        return None
+
+    def _tightened(self, relaxed: Relaxed, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """A variable can leave its cheaper end only as far as its reduced cost allows below the cutoff."""
+        reduced = relaxed.reduced_costs[self._columns]
+        steps = np.floor(max(0, self._cutoff() - relaxed.bound) / np.maximum(abs(reduced), 1e-12) + _WHOLE)
+        return (
+            np.where(reduced < 0, np.maximum(lower, upper - steps), lower),
+            np.where(reduced > 0, np.minimum(upper, lower + steps), upper),
+        )
+
+    def _cut_off(self, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any) -> None:
+        """Replace a node by boxes that hold all its other selections: each first differs in one type."""
+        lower, upper = lower.copy(), upper.copy()
+        for up in (0, 1):
+            for variable in self._types[(values != (upper if up else lower))[self._types]].tolist():
+                box = _branch(lower, upper, variable, values + (up - 0.5), up)
+                if (least := max(bound, float(self._cost @ box[0]))) <= self._cutoff():
+                    heapq.heappush(self._open, self._node(least, *box, basis))
+                (upper if up else lower)[variable] = values[variable]
+
+    def _choose(
+        self, fractional: Ints, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any
+    ) -> Generator[float, None, int]:
+        """By pseudo-costs, which start from a trial of both branches."""
+        distances = np.stack([values % 1, -values % 1])
+        if len(fractional) > 1 and not self._is_diving:
+            untried = fractional[self._trials[:, fractional].min(axis=0) == 0]
+            for variable in untried[:Bounding.probes_per_node].tolist():
+                for up in (0, 1):
+                    self._master.lp.set_bounds(self._columns, *_branch(lower, upper, variable, values, up))
+                    estimate = yield from self._master.probe(self._cutoff(), Bounding.probe_iterations)
+                    self._master.restore_basis(basis)
+                    self._learn(up, variable, distances[up, variable], estimate - bound, bound)
+        typical = (self._gains.sum() + 1) / (self._trials.sum() + 1)
+        rates = (self._gains[:, fractional] + 0.01 * typical) / (self._trials[:, fractional] + 0.01)
+        gains = np.maximum(rates * distances[:, fractional], 1e-5 * typical)
+        return int(fractional[gains.prod(axis=0).argmax()])
+
+    def _learn(self, up: int, variable: int, distance: float, gain: float, bound: float) -> None:
+        finite_gain = max(0, min(gain, self._best_cost() - bound, 1 + bound))
+        self._gains[up, variable] += finite_gain / max(distance, 0.01)
+        self._trials[up, variable] += 1
+
+
+def _branch(lower: Floats, upper: Floats, variable: int, values: Floats, up: int) -> tuple[Floats, Floats]:
+    lower, upper = lower.copy(), upper.copy()
+    if up:
+        lower[variable] = math.ceil(values[variable])
+    else:
+        upper[variable] = math.floor(values[variable])
+    return lower, upper
+
+
+def _below(matrix: Matrix, best_cost: float) -> Matrix:
+    """Without the bins that alone cost too much, whose costs would drown the others in the solver's scale."""
+    types = matrix.columns["y"]
+    too_dear = types[matrix.cost[types] >= best_cost]
+    cost, upper = matrix.cost.copy(), matrix.upper.copy()
+    cost[too_dear] = upper[too_dear] = 0
+    return replace(matrix, cost=cost, upper=upper)

@@ -1,0 +1,45 @@
+"""Which covers of patterns the selection model gets."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import ItemKinds, Scaled
+from ccmlbp_linopy.search.bounding.simple_bounds import most_volume, packed_volume
+from ccmlbp_linopy.search.patterns.cover import Cover, Link, make_cover
+from ccmlbp_linopy.search.preprocess import ITEM_ORDER, merge_equal
+
+
+def direct_cover(scaled: Scaled, level: int, most_objects: int) -> Cover | None:
+    """Of what goes straight into the level. With too many kinds, the labels are left out, and then it all."""
+    objects, bins = scaled.objects(level), scaled.levels[level - 1]
+    if level > 1:  # the nested cover charges for the groups
+        objects = replace(objects, group=np.full(len(objects), -1))
+    for relaxed in (objects, _without_labels(objects)):
+        merged, merge = merge_equal(relaxed, ITEM_ORDER)
+        if len(merged) <= most_objects:
+            supply = None
+            if level > 1:
+                n_below, row = len(scaled.levels[level - 2]), np.zeros(len(objects), np.int64)
+                row[merge.original] = merge.merged
+                first_type = sum(map(len, scaled.levels[: level - 2]))
+                supply = Link("y", first_type + np.arange(n_below), row[:n_below], -1.0)
+            return make_cover(scaled, level, merged, bins, supply)
+    return None
+
+
+def nested_covers(scaled: Scaled, most_objects: int) -> Iterator[Cover]:
+    """Above level 1, of the items that are nested in each bin, where conflicts or groups act on those."""
+    for level, (bins, most) in enumerate(zip(scaled.levels, most_volume(scaled), strict=True), start=1):
+        has_conflicts = level == len(scaled.levels) and len(scaled.conflicts) > 0
+        if level > 1 and (has_conflicts or (scaled.n_groups and bins.group_cost.any())):
+            items = replace(scaled.items, size=packed_volume(scaled))
+            objects, _ = merge_equal(items.take(np.flatnonzero(items.into_level <= level)), ITEM_ORDER)
+            if len(objects) <= most_objects:
+                yield make_cover(scaled, level, objects, replace(bins, capacity=most.astype(np.int64)), None)
+
+
+def _without_labels(objects: ItemKinds) -> ItemKinds:
+    none = np.full(len(objects), -1)
+    return replace(objects, item_class=none, group=none, vertex=none)

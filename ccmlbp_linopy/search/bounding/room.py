@@ -1,0 +1,98 @@
+"""Rows `room @ y >= need` over the bin types: the used bins of a level have room for what it must hold."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
+from ccmlbp_linopy.search.bounding.simple_bounds import NOISE, exact_total, fewest_holders, most_volume, packed_volume
+from ccmlbp_linopy.search.compiled.labels import rivals_of
+from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.solvers.interface import Floats
+
+_STEP_BITS = 20  # a row is rounded to so many bits, which keeps it within the solvers' tolerances
+_CLASS_STEPS = 1024
+
+_Row = tuple[Mapping[int, Floats], float]  # the coefficients by level, and the need
+
+
+def room_rows(scaled: Scaled) -> tuple[Floats, Floats]:
+    """The matrix [row, type], and the needs."""
+    rows: list[_Row] = []
+    for level, most in enumerate(most_volume(scaled), start=1):
+        rows += [*_sums(scaled, level), *_classes(scaled, level, most), *_access(scaled, level, most)]
+    if len(scaled.conflicts):
+        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, _largest_clique(scaled)))
+    starts = np.cumsum([0, *map(len, scaled.levels)])
+    matrix = np.zeros((len(rows), starts[-1]))
+    for target, (coefficients, _) in zip(matrix, rows, strict=True):
+        for level, values in coefficients.items():
+            target[starts[level - 1] : starts[level]] = values
+    return matrix, np.array([need for _, need in rows], float)
+
+
+def _sums(scaled: Scaled, level: int) -> Iterator[_Row]:
+    """The size, and each measure. The used bins below count against the room."""
+    items, bins, lower = scaled.items, scaled.levels[level - 1], list(enumerate(scaled.levels[: level - 1], start=1))
+    volume = exact_total(items.size, items.count * (items.into_level == level))
+    yield _rounded(level, bins.capacity, {below: kinds.size for below, kinds in lower[-1:]}, volume)
+    for measure, limits in enumerate(bins.limits.T):
+        if limits.min() < NO_LIMIT:
+            total = exact_total(items.measures[:, measure], items.count * (items.into_level <= level))
+            tares = {below: kinds.measures[:, measure] for below, kinds in lower}
+            everything = total + sum(int(tare.max()) * scaled.n_items for tare in tares.values())
+            yield _rounded(level, np.minimum(limits, min(everything, NO_LIMIT)), tares, total)
+
+
+def _rounded(level: int, room: Ints, taken: Mapping[int, Ints], need: int) -> _Row:
+    """In whole steps, towards the safe side, and then scaled exactly so that the room is at most 1."""
+    n_bits = int(room.max()).bit_length()
+    shift = max(0, n_bits - _STEP_BITS)
+    unit = 2.0 ** (shift - n_bits)
+    coefficients = {below: -np.minimum(amounts >> shift, 2 << _STEP_BITS) * unit for below, amounts in taken.items()}
+    return {**coefficients, level: -(-room >> shift) * unit}, min(need >> shift, 2**52) * unit
+
+
+def _classes(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
+    """The first row counts, for each class, the fewest bins that can hold it. The others count a class
+    below a typical volume only in part, and give a small bin no more room than that volume fits into it."""
+    if not scaled.n_classes:
+        return
+    limit = scaled.levels[level - 1].class_limit
+    fewest, volumes = fewest_holders(scaled, level, scaled.items.item_class, most)
+    yield {level: limit.astype(float)}, float(fewest.sum())
+    for typical in np.unique(np.quantile(np.maximum(volumes, 1), Bounding.typical_class_quantiles)):
+        room = np.ceil(_CLASS_STEPS * most / typical * (1 + NOISE)) / _CLASS_STEPS
+        if (room < limit).any() and (room > limit).any():
+            yield {level: np.minimum(room, limit)}, float(np.minimum(1, volumes / typical).sum() * (1 - NOISE))
+
+
+def _access(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
+    """For a set of allowed bins: the items that may go into no others need one of them, and their room."""
+    items, admits = scaled.items, scaled.levels[level - 1].admits
+    for allowed in np.unique(admits.T[~admits.all(axis=0)], axis=0)[: Bounding.most_access_rows]:
+        is_confined = ~(admits & ~allowed[:, None]).any(axis=0)[items.access] & (items.into_level <= level)
+        if is_confined.any():
+            yield {level: allowed.astype(float)}, 1.0
+            volume = exact_total(packed_volume(scaled), items.count * is_confined)
+            yield _rounded(level, np.ceil(most).astype(np.int64) * allowed, {}, volume)
+
+
+def _largest_clique(scaled: Scaled) -> int:
+    """Items that each need a top-level bin of their own, chosen greedily from several starts."""
+    rivals, items = rivals_of(scaled), scaled.items
+    counts = np.bincount(items.vertex + 1, items.count, scaled.n_vertices + 1)[1:]
+    weight = np.minimum(counts, 1)
+    loops = scaled.conflicts[scaled.conflicts[:, 0] == scaled.conflicts[:, 1], 0]
+    weight[loops] = counts[loops]
+    merit, best = weight + np.diff(rivals.start), 0
+    for vertex in np.argsort(-merit, kind="stable")[: Bounding.clique_starts].tolist():
+        size, common = 0, np.arange(len(weight))
+        while True:
+            size += int(weight[vertex])
+            common = np.intersect1d(common[common != vertex], rivals.vertices[rivals.start[vertex] : rivals.start[vertex + 1]])
+            if not len(common):
+                break
+            vertex = int(common[merit[common].argmax()])
+        best = max(best, size)
+    return best

@@ -1,0 +1,115 @@
+"""The selection model: how many bins of each type to use, such that they could be filled fractionally."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
+from ccmlbp_linopy.search.bounding.room import room_rows
+from ccmlbp_linopy.search.bounding.simple_bounds import least_visits
+from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.patterns.cover import ColumnSource
+from ccmlbp_linopy.solvers.matrix import Matrix
+
+
+@dataclass(frozen=True)
+class SelectionModel:
+    matrix: Matrix
+    level_counts: Ints  # the columns that count the bins of a whole level
+    sources: Sequence[ColumnSource]
+    most_extra_cost: int  # that the generated columns can add
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """Variables, constraints and non-zeros, before any column is generated."""
+        n_variables, n_constraints, n_nonzeros = self.matrix.size
+        return n_variables, n_constraints + sum(len(source.demand) for source in self.sources), n_nonzeros
+
+
+def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
+    """Patterns on every level. Its few fixed rows need no spec, and so none of the time to load linopy."""
+    room, need = room_rows(scaled)
+    stock = np.concatenate([bins.count for bins in scaled.levels])
+    runs, tally_stock, is_whole_level = tallies(scaled)
+    n_types, n_tallies = len(stock), len(tally_stock)
+    outer = sparse.diags_array(1.0 * ~is_whole_level[1:], offsets=1, shape=(n_tallies, n_tallies))
+    counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
+    rows = sparse.block_array([[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]])
+    matrix = Matrix(
+        cost=np.concatenate([*(bins.cost for bins in scaled.levels), np.zeros(n_tallies)]),
+        lower=np.append(np.zeros(n_types), is_whole_level),
+        upper=np.append(stock, tally_stock).astype(float),
+        integral=np.ones(n_types + n_tallies, bool),
+        rows=rows.tocsr(),
+        row_lower=np.append(need, np.zeros(n_tallies)),
+        row_upper=np.append(np.full(len(need), np.inf), np.zeros(n_tallies)),
+        columns={"y": np.arange(n_types)},
+    )
+    levels = range(1, len(scaled.levels) + 1)
+    return _completed(scaled, matrix, n_types + np.flatnonzero(is_whole_level), levels, most_objects)
+
+
+def graph_model(scaled: Scaled, max_arcs: int, most_objects: int, with_strands: bool) -> SelectionModel:
+    """From the spec `selection`. A level gets patterns where its graph would be too large or know too little."""
+    from ccmlbp_linopy.search.bounding.selection_data import selection_matrix
+
+    matrix, has_graph = selection_matrix(scaled, max_arcs, with_strands)
+    is_enough = np.array(has_graph)
+    is_enough[0] &= not (set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled))
+    level_counts = matrix.columns["count"][tallies(scaled)[2]]
+    return _completed(scaled, matrix, level_counts, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
+
+
+def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
+    """Each type's run of capacities; the most bins in each run and those after it; whether a run is first."""
+    runs, stocks, is_first = [], [], []
+    for bins in scaled.levels:
+        step = max(Bounding.types_per_tally, -(-len(bins) // Bounding.most_tallies))
+        runs.append(sum(map(len, stocks)) + np.arange(len(bins)) // step)
+        stocks.append(np.minimum(np.cumsum(bins.count[::-1])[::-1][::step], scaled.n_items))
+        is_first.append(np.arange(len(stocks[-1])) == 0)
+    return np.concatenate(runs), np.concatenate(stocks), np.concatenate(is_first)
+
+
+def _classes_cramp_level_1(scaled: Scaled) -> bool:
+    return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() <= Bounding.cramping_class_limit
+
+
+def _completed(
+    scaled: Scaled, matrix: Matrix, level_counts: Ints, levels: Sequence[int], most_objects: int
+) -> SelectionModel:
+    direct = (direct_cover(scaled, level, most_objects) for level in levels)
+    sources = [*filter(None, direct), *nested_covers(scaled, min(most_objects, Bounding.most_nested_objects))]
+    extra = scaled.n_items * sum(int(bins.group_cost.max()) for bins in scaled.levels)
+    return SelectionModel(_with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra)
+
+
+def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_objects: int) -> Matrix:
+    """For each level and group, the number of bins that it is in, at the level's least cost for a group.
+
+    Where every item has a group, each used bin has a visit. Groups too many for a cover are added up.
+    """
+    if not scaled.n_groups:
+        return matrix
+    least = least_visits(scaled)
+    least = least.sum(axis=1, keepdims=True) if scaled.n_groups > most_objects else least
+    n_levels, n_columns = len(least), len(matrix.cost)
+    items = scaled.items
+    is_grouped = [(items.group[items.into_level <= level] >= 0).all() for level in range(1, n_levels + 1)]
+    counts = sparse.csr_array((-np.array(is_grouped, float), (np.arange(n_levels), level_counts)), (n_levels, n_columns))
+    visits = sparse.kron(sparse.eye_array(n_levels), np.ones((1, least.shape[1])))
+    return replace(
+        matrix,
+        cost=np.append(matrix.cost, np.repeat([bins.group_cost.min() for bins in scaled.levels], least.shape[1])),
+        lower=np.append(matrix.lower, least),
+        upper=np.append(matrix.upper, np.maximum(least, scaled.n_items)),
+        integral=np.append(matrix.integral, least < 0),
+        rows=sparse.block_array([[matrix.rows, None], [counts, visits]], format="csr"),
+        row_lower=np.append(matrix.row_lower, np.zeros(n_levels)),
+        row_upper=np.append(matrix.row_upper, np.full(n_levels, np.inf)),
+        columns={**matrix.columns, "visits": n_columns + np.arange(least.size)},
+    )

@@ -1,0 +1,67 @@
+"""Hill climbing over the plans of the greedy heuristic.
+
+On a large order, moving a whole class from one truck to another is out of reach for moves of single
+objects, but is one swap in a plan's order of classes.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.constructing.greedy import Greedy, Plan, Start
+from ccmlbp_linopy.search.parameters import Constructing, Work
+
+
+class Replanner:
+    """Making one builds a first packing, if it can. `guide` may suggest the bins to use first."""
+
+    def __init__(
+        self,
+        scaled: Scaled,
+        rng: np.random.Generator,
+        on_packing: Callable[[Forest], object],
+        guide: Callable[[], list[Ints] | None],
+    ) -> None:
+        self._scaled, self._greedy = scaled, Greedy(scaled)
+        self._rng, self._on_packing, self._guide = rng, on_packing, guide
+        tried = [(*self._try(plan), plan) for plan in self._greedy.first_plans()]
+        self.start, self._score, self._plan = min(tried, key=lambda trial: trial[1])
+
+    @property
+    def cost(self) -> float:
+        return np.inf if self.start.n_crammed else self._score[1] + self.start.promise
+
+    def climb(self, seconds: float) -> Iterator[float]:
+        work = Work.greedy_call + Work.greedy_per_item * self._scaled.n_items
+        for _ in range(1 + int(seconds / work)):
+            plan = self._changed(self._plan)
+            start, score = self._try(plan)
+            if score <= self._score:
+                self._plan, self.start, self._score = plan, start, score
+            yield work
+
+    def _try(self, plan: Plan) -> tuple[Start, tuple[int, float]]:
+        start = self._greedy.run(plan)
+        if not start.n_crammed:
+            self._on_packing(start.forest)
+        return start, (start.n_crammed, start.forest.cost(self._scaled) - start.promise)
+
+    def _changed(self, plan: Plan) -> Plan:
+        rng, scaled, luck = self._rng, self._scaled, self._rng.random()
+        if len(plan.rank) > 2 and luck < Constructing.swap_share:
+            rank, pair = plan.rank.copy(), rng.choice(len(plan.rank), 2, replace=False)
+            rank[pair] = rank[pair[::-1]]
+            return plan._replace(rank=rank)
+        if len(plan.rank) > 1 and luck < Constructing.swap_share + Constructing.eagerness_share:
+            return plan._replace(eagerness=int(rng.integers(1, len(scaled.levels) + 2)))
+        if rng.random() < Constructing.guided_share and (guided := self._guide()):
+            return plan._replace(preferred=guided)
+        level = rng.integers(len(scaled.levels))
+        preferred = [counts.copy() for counts in plan.preferred]
+        step = 1 + Constructing.count_step * preferred[level].mean()
+        for kind, sign in zip(rng.integers(len(preferred[level]), size=2), (1, -1), strict=True):
+            preferred[level][kind] += sign * round(rng.exponential(step))
+        preferred[level] = np.clip(preferred[level], 0, scaled.levels[level].count)
+        return plan._replace(preferred=preferred)

@@ -1,0 +1,1 @@
+"""Exact search, which packs a selection or proves that it cannot be packed."""

@@ -1,0 +1,179 @@
+"""Settle whether a selection of bins can be packed: find a packing, or prove that there is none."""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
+from ccmlbp_linopy.problem.limits import MAX_TOTAL_COST, MAX_TOTAL_SIZE
+from ccmlbp_linopy.problem.rules import CLASSES, GROUPS, INTO_LEVEL, Reduction
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.exact.kernels.depth_first import IMPOSSIBLE, OPEN, advance
+from ccmlbp_linopy.search.exact.state import packing_found, start_search
+from ccmlbp_linopy.search.exact.wrapping import unwrap, wrap_loose_items
+from ccmlbp_linopy.search.parameters import Exact, Patterns, Work
+from ccmlbp_linopy.search.patterns.diving import Diver
+from ccmlbp_linopy.solvers.interface import Floats
+
+Attempt = Generator[float, None, Forest | None]  # yields the work done; returns None if impossible
+
+
+def is_within_reach(selected: Scaled) -> bool:
+    """Whether the capacities add up in 64 bits, and no single step would hold up the time limit."""
+    if not _is_separable(selected):
+        selected = wrap_loose_items(selected)
+        if selected.levels[0].count.sum() > Exact.most_bins_in_trees:
+            return False
+    n_bins = sum(int(bins.count.sum()) for bins in selected.levels)
+    if n_bins * (selected.n_groups + selected.n_vertices) > Exact.most_label_cells:
+        return False
+    return all(bins.capacity @ bins.count.astype(float) <= 3 * MAX_TOTAL_SIZE for bins in selected.levels)
+
+
+class ExactPacker:
+    """For the selections of one instance. Its attempts share their memory, so they run on one thread.
+
+    `to_beat` matters with groups, where the bins alone do not fix the cost.
+    """
+
+    def __init__(self, solver: str, rng: np.random.Generator, to_beat: Callable[[], float]) -> None:
+        self._solver, self._rng, self._to_beat = solver, rng, to_beat
+        self._failures = np.zeros((Exact.failure_slots, 2), np.uint64)
+        self._salts = count(1)
+        self._single_levels: dict[tuple[int, bytes, bytes], Forest | None] = {}
+
+    def attempt(self, selected: Scaled) -> Attempt:
+        """`selected` has the selection as its stock. None means that no packing uses all those bins."""
+        if len(selected.levels) == 1:
+            return (yield from self._race(selected, self._dive(selected), None))
+        if _is_separable(selected):
+            return (yield from self._level_by_level(selected))
+        forest = yield from self._race(wrap_loose_items(selected), None, self._level_by_level(selected))
+        return forest and unwrap(forest, selected)
+
+    def _level_by_level(self, selected: Scaled) -> Attempt:
+        """A relaxation, unless the levels do not interact. The small, upper ones go first."""
+        parts: list[Forest] = []
+        for level in range(len(selected.levels), 0, -1):
+            if (part := (yield from self._one_level(selected, level))) is None:
+                return None
+            parts.insert(0, part)
+        return _stacked(parts, selected)
+
+    def _one_level(self, selected: Scaled, level: int) -> Attempt:
+        """Neighbouring selections differ on few levels, so the answers are kept."""
+        objects, bins = selected.objects(level), selected.levels[level - 1]
+        key = (level, objects.count.tobytes(), bins.count.tobytes())
+        if key not in self._single_levels:
+            alone = replace(
+                selected.without(GROUPS).without(INTO_LEVEL),
+                items=replace(objects, group=np.full(len(objects), -1), into_level=np.ones(len(objects), np.int64)),
+                levels=(replace(bins, group_cost=0 * bins.cost),),
+                n_groups=0,
+            )
+            answer = yield from self._race(_with_classes_present(alone), self._dive(alone), None)
+            if len(self._single_levels) * selected.n_items > Exact.most_remembered_items:
+                self._single_levels.clear()
+            self._single_levels[key] = answer
+        return self._single_levels[key]
+
+    def _race(self, selected: Scaled, heuristic: Attempt | None, relaxation: Attempt | None) -> Attempt:
+        """One search runs to its end, small bins first. Its time depends wildly on the order of the bins,
+        so short searches in other orders take turns with it. So do a heuristic, whose failure proves
+        nothing, and a relaxation, whose success proves nothing."""
+        steady = self._search(selected, [bins.size + 1e-3 * bins.capacity for bins in selected.levels])
+        is_large = selected.n_items > Exact.items_for_diving_first
+        for turn in count(1):
+            seconds = Exact.seconds_per_turn * (turn & -turn)
+            if relaxation is not None:
+                is_over, forest = yield from _run_for(relaxation, seconds * Exact.relaxation_share)
+                if is_over and forest is None:
+                    return None
+                relaxation = None if is_over else relaxation
+            if heuristic is not None and (is_large or turn > 1):
+                share = Exact.diving_share * (Exact.diving_lead if is_large else 1)
+                is_over, forest = yield from _run_for(heuristic, seconds * share)
+                if forest is not None:
+                    return forest
+                heuristic = None if is_over else heuristic
+            sign = -1 if turn % 3 == 0 else 1
+            noise = (self._rng.lognormal(0, Exact.order_noise, len(bins)) for bins in selected.levels)
+            ranks = [sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)]
+            for search in (steady, self._search(selected, ranks)):
+                is_over, forest = yield from _run_for(search, seconds)
+                if is_over:
+                    return forest
+        raise AssertionError
+
+    def _budget(self, selected: Scaled) -> int:
+        """The most that may be paid for groups."""
+        return int(min(self._to_beat() - 1 - selected.stock_cost, MAX_TOTAL_COST)) if selected.n_groups else 0
+
+    def _dive(self, selected: Scaled) -> Attempt:
+        if len(selected.items) <= Patterns.most_objects:
+            steps = Diver(selected, self._solver, self._rng).dives(
+                selected.items.count, selected.levels[0].count, lambda: selected.stock_cost + self._budget(selected) + 1
+            )
+            for step in steps:
+                if not isinstance(step, Forest):
+                    yield step
+                elif step.cost(selected) <= selected.stock_cost + self._budget(selected):
+                    return step
+        return None
+
+    def _search(self, selected: Scaled, ranks: Sequence[Floats]) -> Attempt:
+        search = start_search(selected, ranks, self._failures, next(self._salts))
+        yield Work.exact_set_up + Work.exact_set_up_per_unit * len(search.units)
+        if (search.levels["slack"] < 0).any():
+            return None
+        seconds_per_step = Work.exact_step + Work.exact_step_per_item * selected.n_items
+        n_steps = 1 + int(Exact.seconds_per_slice / seconds_per_step)
+        while True:
+            search.state["budget"] = self._budget(selected)
+            if (verdict := advance(search, n_steps)) != OPEN:
+                return None if verdict == IMPOSSIBLE else packing_found(search, selected)
+            yield n_steps * seconds_per_step
+
+
+def _is_separable(selected: Scaled) -> bool:
+    return len(selected.levels) == 1 or selected.allows(Reduction.PACK_LEVELS_APART)
+
+
+def _with_classes_present(alone: Scaled) -> Scaled:
+    """The search counts on every class having an item."""
+    item_class = alone.items.item_class
+    present = np.unique(item_class[item_class >= 0])
+    items = replace(alone.items, item_class=np.where(item_class < 0, -1, np.searchsorted(present, item_class)))
+    return replace(alone if len(present) else alone.without(CLASSES), items=items, n_classes=len(present))
+
+
+def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:
+    """One forest from a packing of each level. Equal bins can stand in for each other."""
+    items, item_parents, kinds, parents = [], [], [], []
+    for level, (part, bins) in enumerate(zip(parts, selected.levels, strict=True), start=1):
+        kind, n_below = part.kind[0], len(selected.levels[level - 2]) if level > 1 else 0
+        parent = _places(part.kind[1], bins.count)[part.parent[0]]
+        items.append(np.flatnonzero(selected.items.into_level == level)[kind[kind >= n_below] - n_below])
+        item_parents.append(parent[kind >= n_below])
+        kinds.append(np.repeat(np.arange(len(bins)), bins.count))
+        if level > 1:
+            parents.append(parent[kind < n_below][np.argsort(kind[kind < n_below], kind="stable")])
+    item_kind = np.concatenate(items)
+    return Forest((item_kind, *kinds), (np.concatenate(item_parents), *parents), selected.items.into_level[item_kind])
+
+
+def _places(kind: Ints, stock: Ints) -> Ints:
+    """Of some bins, in a list of the whole stock by kind."""
+    return (np.cumsum(stock) - stock)[kind] + rank_among_equals(kind)
+
+
+def _run_for(attempt: Attempt, seconds: float) -> Generator[float, None, tuple[bool, Forest | None]]:
+    try:
+        while seconds > 0:
+            seconds -= (work := next(attempt))
+            yield work
+    except StopIteration as end:
+        return True, end.value
+    return False, None

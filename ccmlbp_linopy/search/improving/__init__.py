@@ -1,0 +1,1 @@
+"""Local search, which makes a packing cheaper and then tidier."""

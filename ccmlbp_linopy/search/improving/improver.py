@@ -1,0 +1,75 @@
+"""The searching side of `auto`: which starts to anneal from, and for how long."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Scaled
+from ccmlbp_linopy.search.blackboard import Blackboard
+from ccmlbp_linopy.search.constructing.greedy import spread
+from ccmlbp_linopy.search.constructing.replanning import Replanner
+from ccmlbp_linopy.search.improving.annealing import Run, run_annealing
+from ccmlbp_linopy.search.improving.tree import build_tree, tree_bytes
+from ccmlbp_linopy.search.parameters import Constructing, Improving, Schedule
+
+
+class Improver:
+    """Making one builds a first packing, if the greedy heuristic finds one."""
+
+    def __init__(self, board: Blackboard, rng: np.random.Generator) -> None:
+        self._board, self._rng, self._scaled = board, rng, board.scaled
+        self._replanner = Replanner(board.scaled, rng, board.offer, lambda: board.guided_stock(rng, Constructing.first_margin * rng.random()))
+
+    def improve(self) -> Iterator[float]:
+        """Runs get longer and longer, so that no time limit needs to be known."""
+        board = self._board
+        while tree_bytes(self._scaled) > Improving.most_tree_bytes:
+            yield from self._replanner.climb(1.0)
+        n_objects = sum(map(len, self._replanner.start.forest.kind))
+        first_steps = min(Improving.first_steps_per_object * n_objects, Improving.most_first_steps)
+        best = yield from self._find_any(first_steps)
+        for turn in count():
+            n_steps, best = first_steps * (1 + turn), board.best or best
+            if n_objects > Improving.few_objects:
+                is_rival = self._replanner.cost < Improving.rival_margin * board.best_cost()
+                share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
+                yield from self._replanner.climb(share * n_steps)
+                cooling = Improving.coolings[turn % len(Improving.coolings)]
+                schedule = replace(Improving.large, hot=Improving.large.hot * cooling, cold=Improving.large.cold * cooling)
+                yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
+            elif turn % 3 and (selected := self._selection()):
+                forest, _ = yield from self._anneal(selected, spread(selected), n_steps // 2, Improving.frozen)
+                yield from self._anneal(self._scaled, forest, n_steps, Improving.free)
+            else:
+                yield from self._anneal(self._scaled, best, n_steps, Improving.free)
+
+    def _find_any(self, first_steps: int) -> Generator[float, None, Forest]:
+        """Where the stock is too tight for the greedy heuristic: repair its attempt, or start afresh."""
+        turn = 0
+        while self._board.best is None:
+            n_steps, way = first_steps * (1 + turn), turn % len(Improving.for_any_packing)
+            yield from self._replanner.climb(Improving.replanning_unpacked * n_steps)
+            if self._board.best is None:
+                start = spread(self._scaled) if way else self._replanner.start.forest
+                yield from self._anneal(self._scaled, start, n_steps, Improving.for_any_packing[way])
+            turn += 1
+        return self._board.best
+
+    def _selection(self) -> Scaled | None:
+        """A cheap candidate that has not had many tries, or else a rounding of the latest LP."""
+        ranked = list(enumerate(self._board.candidates, start=1))
+        if ranked and self._rng.random() < Improving.candidate_share:
+            _, candidate = min(ranked, key=lambda pair: pair[0] * (pair[1].n_annealed + 1))
+            candidate.n_annealed += 1
+            return candidate.selected
+        stock = self._board.guided_stock(self._rng, 0)
+        return None if stock is None else self._scaled.with_stock(stock)
+
+    def _anneal(
+        self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule
+    ) -> Run:
+        board = self._board
+        return run_annealing(build_tree(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost)

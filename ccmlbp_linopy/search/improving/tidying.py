@@ -1,0 +1,52 @@
+"""Among packings of equal cost, prefer one that keeps each product, and then each class, in few bins."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.improving.annealing import run_annealing
+from ccmlbp_linopy.search.improving.tree import build_tree, to_forest, tree_bytes
+from ccmlbp_linopy.search.parameters import Improving, Tidying
+from ccmlbp_linopy.search.preprocess import Reduced
+
+
+def tidy(
+    forest: Forest, reduced: Reduced, original: Scaled, rng: np.random.Generator, should_stop: Callable[[], bool]
+) -> Forest:
+    """A packing that costs no more, by annealing with the bins at hand."""
+    # Equal items of different products were merged. In this order, neighbours get the same product back.
+    order = np.lexsort(tuple(forest.holders()))
+    forest = Forest(
+        (forest.kind[0][order], *forest.kind[1:]), (forest.parent[0][order], *forest.parent[1:]), forest.item_levels[order]
+    )
+    product = reduced.merges[0].split(forest.kind[0])
+    weighted = ((product, Tidying.product_weight), (original.items.item_class[product], 1))
+    labels = [(_repeated(label), weight) for label, weight in weighted]
+    pairs = zip(reduced.scaled.levels, forest.kind[1:], strict=True)
+    selected = reduced.scaled.with_stock([np.bincount(kind, minlength=len(bins)) for bins, kind in pairs])
+    if not any(_is_spread(label, forest) for label, _ in labels) or tree_bytes(selected) > Improving.most_tree_bytes:
+        return forest
+    tree, n_objects = build_tree(selected, forest, labels), sum(map(len, forest.kind))
+    schedule = Tidying.small if n_objects <= Tidying.few_objects else Tidying.large
+    # The fees must outweigh any gain in tidiness, however small they are beside the bins' costs.
+    schedule = replace(schedule, fee_weight=schedule.fee_weight * max(1, forest.cost(selected)) / n_objects)
+    for _ in run_annealing(tree, Tidying.least_steps + Tidying.steps_per_object * n_objects, schedule, rng):
+        if should_stop():
+            break
+    return to_forest(tree)
+
+
+def _repeated(label: Ints) -> Ints:
+    """Numbers for the labels that several items have; -1 for the other items."""
+    is_repeated = np.bincount(label + 1) > 1
+    is_repeated[0] = False
+    return np.where(is_repeated, (np.cumsum(is_repeated) - 1) % Tidying.most_labels, -1)[label + 1]
+
+
+def _is_spread(label: Ints, forest: Forest) -> bool:
+    """Whether the items of some label are in more than one bin."""
+    places = np.column_stack([label, forest.item_levels, forest.parent[0]])[label >= 0]
+    return len(np.unique(places, axis=0)) > len(np.unique(places[:, 0]))

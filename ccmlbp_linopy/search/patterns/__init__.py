@@ -1,0 +1,1 @@
+"""Column generation: a pattern is one way to fill one bin type, and a knapsack prices it."""

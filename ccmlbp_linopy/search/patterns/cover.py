@@ -1,0 +1,110 @@
+"""A cover: the rows by which the patterns of one level must hold its objects, and the pricing of those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import BinKinds, Ints, ItemKinds, Scaled
+from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
+from ccmlbp_linopy.solvers.interface import Floats
+from ccmlbp_linopy.solvers.lp import NO_COLUMNS, Columns
+
+
+class Link(NamedTuple):
+    """Entries in a source's rows for variables of the master: for `y` or `visits`, by flat index."""
+
+    variable: str
+    index: Ints
+    row: Ints
+    sign: float
+
+
+class Priced(NamedTuple):
+    columns: Columns
+    duals: Floats  # raised, so that no column at all has a negative reduced cost
+    is_exact: bool  # False if more effort might find more columns
+    seconds: float
+
+
+class ColumnSource(Protocol):
+    """Rows of the form `... >= demand`, and the columns that serve them. Rows count from 0."""
+
+    @property
+    def demand(self) -> Ints: ...
+    @property
+    def links(self) -> Sequence[Link]: ...
+    def first_columns(self, penalty: float) -> Columns: ...
+    def price(self, duals: Floats, tolerance: float, effort: int) -> Priced: ...
+
+
+@dataclass(eq=False)
+class Cover:
+    """A row for each object, then one for each bin type, then one for each group if the level prices them.
+
+    A pattern holds its objects, takes one bin of its type, and makes one visit for each of its groups.
+    """
+
+    objects: ItemKinds
+    bins: BinKinds
+    demand: Ints
+    links: Sequence[Link]
+    pricer: KnapsackPricer
+    is_plain: bool  # only sizes matter
+
+    def first_columns(self, penalty: float) -> Columns:
+        """An artificial column for each object keeps the LP feasible. Where only sizes matter, a place may
+        also go to the next smaller object, which steadies the duals (dual-optimal inequalities)."""
+        rows = np.arange(len(self.objects))
+        artificial = Columns(np.full(len(rows), penalty), rows, rows, np.ones(len(rows)))
+        return artificial.joined(_exchanges(np.argsort(self.objects.size)) if self.is_plain else NO_COLUMNS)
+
+    def price(self, duals: Floats, tolerance: float, effort: int) -> Priced:
+        n_objects, first_group = len(self.objects), len(self.objects) + len(self.bins)
+        profits, thresholds, fees = duals[:n_objects], duals[n_objects:first_group], duals[first_group:]
+        found = self.pricer.solve(profits, fees, thresholds + tolerance, effort)
+        raised = np.concatenate([profits, np.maximum(thresholds, found.most), fees])
+        return Priced(self.columns(*found.entries.T), raised, found.is_exact, found.seconds)
+
+    def columns(self, pattern: Ints, bin_: Ints, held: Ints, copies: Ints) -> Columns:
+        """From an entry for each object of each pattern. The patterns are numbered from 0, in order."""
+        if not len(pattern):
+            return NO_COLUMNS
+        n_objects, n_groups = len(self.objects), len(self.demand) - len(self.objects) - len(self.bins)
+        numbers = np.arange(pattern[-1] + 1)
+        bin_of = bin_[np.searchsorted(pattern, numbers)]
+        column, row = np.append(pattern, numbers), np.append(held, n_objects + bin_of)
+        cost = np.zeros(len(numbers))
+        if n_groups:
+            group = self.objects.group[held]
+            visitor, visited = np.divmod(np.unique((pattern * n_groups + group)[group >= 0]), n_groups)
+            column, row = np.append(column, visitor), np.append(row, n_objects + len(self.bins) + visited)
+            cost += np.bincount(visitor, minlength=len(numbers)) * self.pricer.bin_fees[bin_of]
+        value = np.append(copies, np.full(len(column) - len(copies), -1.0))
+        order = np.argsort(column, kind="stable")
+        return Columns(cost, column[order], row[order], value[order])
+
+
+def make_cover(scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, supply: Link | None) -> Cover:
+    """`supply` says which bins of the level below are which objects; the other objects are items."""
+    first_type = sum(len(lower) for lower in scaled.levels[: level - 1])
+    n_groups = scaled.n_groups if bins.group_cost.any() and (objects.group >= 0).any() else 0
+    if not n_groups:
+        objects = replace(objects, group=np.full(len(objects), -1))
+    types, groups = np.arange(len(bins)), np.arange(n_groups)
+    links = [Link("y", first_type + types, len(objects) + types, 1.0)]
+    demand = np.append(objects.count, np.zeros(len(bins) + n_groups, np.int64))
+    if n_groups:
+        links.append(Link("visits", (level - 1) * n_groups + groups, len(objects) + len(bins) + groups, 1.0))
+    if supply is not None:
+        links.append(supply)
+        np.subtract.at(demand, supply.row, scaled.levels[level - 2].count)
+    pricer = KnapsackPricer(scaled, objects, bins)
+    return Cover(objects, bins, demand, links, pricer, pricer.is_plain)
+
+
+def _exchanges(rising: Ints) -> Columns:
+    n_pairs = len(rising) - 1
+    rows = np.column_stack([rising[:-1], rising[1:]]).ravel()
+    return Columns(np.zeros(n_pairs), np.repeat(np.arange(n_pairs), 2), rows, np.tile([1.0, -1.0], n_pairs))

@@ -1,0 +1,148 @@
+"""Packings of one level from its pattern LP: round down, then dive with limited discrepancy search."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.parameters import Patterns, Work
+from ccmlbp_linopy.search.patterns.cover import make_cover
+from ccmlbp_linopy.search.patterns.master import Master, Relaxed
+from ccmlbp_linopy.solvers.lp import size_limit
+from ccmlbp_linopy.solvers.matrix import Matrix
+
+_WHOLE = 1e-6
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    bin: int
+    objects: Ints
+    copies: Ints
+
+    @property
+    def key(self) -> tuple[int, bytes, bytes]:
+        order = np.argsort(self.objects)
+        return self.bin, self.objects[order].tobytes(), self.copies[order].tobytes()
+
+
+@dataclass(frozen=True)
+class _Partial:
+    """What is left to pack after some patterns have been fixed."""
+
+    demand: Ints
+    stock: Ints
+    cost: int = 0
+    fixed: tuple[tuple[_Pattern, int], ...] = ()
+    tabu: frozenset[tuple[int, bytes, bytes]] = frozenset()
+    n_discrepancies: int = 0
+
+
+class Diver:
+    """For an instance of one level. The LP and its columns are kept from dive to dive."""
+
+    def __init__(self, scaled: Scaled, solver: str, rng: np.random.Generator) -> None:
+        self._scaled, self._rng = scaled, rng
+        bins = scaled.levels[0]
+        self._cover = make_cover(scaled, 1, scaled.items, bins, None)
+        self._types = np.arange(len(bins), dtype=np.int32)
+        dearest = float(bins.cost.max() + bins.group_cost.max()) + 1
+        penalty = Patterns.dive_penalty * dearest
+        self._master = Master(_bare_model(scaled), [self._cover], solver, penalty, size_limit(solver))
+
+    def dives(self, demand: Ints, stock: Ints, to_beat: Callable[[], float]) -> Iterator[float | Forest]:
+        """Yields its work, and each packing that it finds. It ends once the LP shows that none is cheaper."""
+        for turn in count():
+            open_nodes, is_root = [_Partial(demand, stock)], True
+            most_discrepancies = min(turn, Patterns.most_discrepancies)
+            for _ in range(1 + turn * Patterns.dives_per_turn):
+                node: _Partial | None = open_nodes.pop()
+                while node is not None and node.demand.any():
+                    relaxed = yield from self._solve(node, to_beat() - 1 - node.cost)
+                    if relaxed is None and is_root:
+                        return
+                    children = self._children(node, relaxed, turn) if relaxed else []
+                    open_nodes += [child for child in children[1:] if child.n_discrepancies <= most_discrepancies]
+                    node, is_root = next(iter(children), None), False
+                    yield Work.dive_step
+                if node is not None:
+                    yield self._forest(node)
+                if not open_nodes:
+                    break
+
+    def _solve(self, node: _Partial, cutoff: float) -> Generator[float, None, Relaxed | None]:
+        master, pool, n_objects = self._master, self._master.pool, len(node.demand)
+        master.lp.set_row_lower(np.arange(n_objects), node.demand)
+        master.lp.set_bounds(self._types, 0.0 * node.stock, node.stock.astype(float))
+        self._cover.pricer.counts = node.demand
+        # A pattern with more copies than are left would weaken the LP.
+        room = np.append(node.demand, np.full(len(self._cover.demand) - n_objects, math.inf))
+        is_improper = np.bincount(pool.column, pool.value > room[pool.row], len(pool)) > 0
+        master.remove(is_improper & (np.arange(len(pool)) >= master.n_permanent))
+        relaxed = yield from master.solve(min(cutoff, self._dearest(node)) + _WHOLE, Patterns.dive_patience)
+        is_lost = relaxed.bound > min(cutoff, self._dearest(node)) + _WHOLE
+        return None if is_lost or relaxed.values is None else relaxed
+
+    def _dearest(self, node: _Partial) -> float:
+        bins = self._scaled.levels[0]
+        return float(bins.cost @ node.stock.astype(float) + bins.group_cost.max() * float(node.demand.sum()))
+
+    def _children(self, node: _Partial, relaxed: Relaxed, turn: int) -> list[_Partial]:
+        """The first child fixes patterns. The second, a discrepancy, may not fix the first of those."""
+        assert relaxed.values is not None
+        values = relaxed.values[len(self._master.matrix.cost) :]
+        used = self._master.n_permanent + np.flatnonzero(values[self._master.n_permanent :] > _WHOLE)
+        noise = self._rng.uniform(1 - Patterns.dive_noise * (turn > 1), 1, len(used))
+        child, first = node, None
+        for column in used[np.argsort(-values[used] * noise, kind="stable")].tolist():
+            whole = int(values[column] + _WHOLE)
+            if first is not None and whole == 0:
+                break
+            if (pattern := self._pattern(column)).key in node.tabu:
+                continue
+            # After a failure, a few of each pattern are left open, so that the rest has more freedom.
+            n_bins = max(1, whole - (turn > 0))
+            if (fixed := self._fix(child, pattern, n_bins)) is not child:
+                child, first = fixed, first or pattern
+        if first is None:
+            return []
+        return [child, replace(node, tabu=node.tabu | {first.key}, n_discrepancies=node.n_discrepancies + 1)]
+
+    def _pattern(self, column: int) -> _Pattern:
+        pool, n_objects = self._master.pool, len(self._scaled.items)
+        entries = slice(*np.searchsorted(pool.column, [column, column + 1]))
+        rows, values = pool.row[entries], pool.value[entries]
+        is_object = rows < n_objects
+        return _Pattern(int(rows[~is_object].min()) - n_objects, rows[is_object], values[is_object].astype(np.int64))
+
+    def _fix(self, node: _Partial, pattern: _Pattern, n_bins: int) -> _Partial:
+        n_bins = min(n_bins, int(node.stock[pattern.bin]), int((node.demand[pattern.objects] // pattern.copies).min()))
+        if n_bins == 0:
+            return node
+        demand, stock, bins = node.demand.copy(), node.stock.copy(), self._scaled.levels[0]
+        demand[pattern.objects] -= n_bins * pattern.copies
+        stock[pattern.bin] -= n_bins
+        n_groups = len(set(self._scaled.items.group[pattern.objects].tolist()) - {-1})
+        cost = node.cost + n_bins * int(bins.cost[pattern.bin] + n_groups * bins.group_cost[pattern.bin])
+        return replace(node, demand=demand, stock=stock, cost=cost, fixed=(*node.fixed, (pattern, n_bins)))
+
+    def _forest(self, node: _Partial) -> Forest:
+        contents = [np.repeat(pattern.objects, pattern.copies) for pattern, _ in node.fixed]
+        n_bins = [n_bins for _, n_bins in node.fixed]
+        items = np.concatenate([np.tile(*pair) for pair in zip(contents, n_bins, strict=True)])
+        bins = np.repeat([pattern.bin for pattern, _ in node.fixed], n_bins)
+        return Forest((items, bins), (np.repeat(np.arange(len(bins)), np.repeat(list(map(len, contents)), n_bins)),))
+
+
+def _bare_model(scaled: Scaled) -> Matrix:
+    """The bins and the visits, with no rows."""
+    bins, n_types = scaled.levels[0], len(scaled.levels[0])
+    cost = np.append(bins.cost, np.full(scaled.n_groups, bins.group_cost.min())).astype(float)
+    upper = np.append(bins.count, np.full(scaled.n_groups, scaled.n_items)).astype(float)
+    columns = {"y": np.arange(n_types), "visits": n_types + np.arange(scaled.n_groups)}
+    return Matrix(cost, 0 * cost, upper, cost < 0, sparse.csr_array((0, len(cost))), cost[:0], cost[:0], columns)
