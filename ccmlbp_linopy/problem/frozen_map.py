@@ -1,6 +1,6 @@
 """A mapping that can be hashed and pickled, for the fields of frozen records."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
@@ -22,6 +22,16 @@ class FrozenMap(Mapping[str, Value]):
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    # Mapping's own versions of these three are several times slower.
+    def __contains__(self, key: object) -> bool:
+        return key in self._entries
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._entries.get(key, default)
+
+    def items(self) -> ItemsView[str, Value]:
+        return self._entries.items()
 
     def __hash__(self) -> int:
         return hash(tuple(self._entries.items()))

@@ -32,7 +32,7 @@ class Item:
     allowed_bins: Sequence[str] = ()
     apart_from: Sequence[str] = ()
     group: str | None = None
-    data: Mapping[str, str] = field(default=EMPTY, compare=False)
+    data: Mapping[str, str] = EMPTY
 
     def __post_init__(self) -> None:
         _check_name(self.name, "an item's name")
@@ -66,7 +66,7 @@ class Bin:
     max_measures: Mapping[str, Amount] = EMPTY
     max_items: int | None = None
     cost_per_group: Amount = 0
-    data: Mapping[str, str] = field(default=EMPTY, compare=False)
+    data: Mapping[str, str] = EMPTY
 
     def __post_init__(self) -> None:
         _check_name(self.name, "a bin's name")

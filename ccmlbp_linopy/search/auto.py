@@ -44,7 +44,13 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     if board.best is not None:
         deadline = min(tracker.time_limit, tracker.elapsed + Tidying.time_share * tracker.time_limit)
         board.replace_best(
-            tidy(board.best, reduced, scaled, tidy_rng, lambda: tracker.interrupted or tracker.elapsed > deadline)
+            tidy(
+                board.best,
+                reduced,
+                scaled,
+                tidy_rng,
+                lambda: tracker.interrupted or tracker.elapsed > deadline,
+            )
         )
 
 
@@ -76,7 +82,9 @@ def _search(
 
 def _tasks(board: Blackboard, prover: Prover, improver: Improver, is_alone: bool) -> list[Task]:
     """Each with its share of the thread, which follows what holds the proof up."""
-    proving = Shares.proving * max(Shares.least_proving, min(1, Shares.items_for_proving / board.scaled.n_items))
+    proving = Shares.proving * max(
+        Shares.least_proving, min(1, Shares.items_for_proving / board.scaled.n_items)
+    )
 
     def exact_share() -> float:
         if prover.has_unseen_candidate:

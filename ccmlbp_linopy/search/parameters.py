@@ -157,7 +157,14 @@ class Annealing:
 class Improving:
     free = Schedule()
     frozen = Schedule(
-        frozen_stock=True, hot=0.14, load_penalty=3, class_penalty=0.4, mixing=0.08, pull=0.8, sweep=18, slack_reward=0
+        frozen_stock=True,
+        hot=0.14,
+        load_penalty=3,
+        class_penalty=0.4,
+        mixing=0.08,
+        pull=0.8,
+        sweep=18,
+        slack_reward=0,
     )
     large = Schedule(slack_reward=0.7, load_penalty=2.5)
     for_any_packing = (
@@ -185,6 +192,13 @@ class Tidying:
     seconds_per_item = 2e-4  # kept back for it, up to that
     few_objects = 400  # with more, no limit is ever broken on the way
     small = Schedule(
-        frozen_stock=True, hot=0.12, cold=0.01, disorder=0.05, fee_weight=1e3, mixing=0, slack_reward=0, mates=55
+        frozen_stock=True,
+        hot=0.12,
+        cold=0.01,
+        disorder=0.05,
+        fee_weight=1e3,
+        mixing=0,
+        slack_reward=0,
+        mates=55,
     )
     large = replace(small, hot=0.02, strictness=1e20, decay=0)

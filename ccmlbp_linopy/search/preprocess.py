@@ -60,7 +60,9 @@ def preprocess(scaled: Scaled) -> Reduced | None:
     if (usable := _drop_unusable_bins(scaled)) is None:
         return None
     levels = tuple(
-        replace(bins, capacity=np.minimum(bins.capacity, min(usable.objects(level).total_size, MAX_TOTAL_SIZE)))
+        replace(
+            bins, capacity=np.minimum(bins.capacity, min(usable.objects(level).total_size, MAX_TOTAL_SIZE))
+        )
         for level, bins in enumerate(usable.levels, start=1)
     )
     scaled = _drop_idle_class_limits(replace(scaled, levels=levels))

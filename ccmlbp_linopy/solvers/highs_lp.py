@@ -36,11 +36,16 @@ class WarmSimplex:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
     def set_row_lower(self, rows: NDArray[np.int32], lower: Floats) -> None:
-        self._highs.changeRowsBounds(len(rows), rows, lower, np.full(len(rows), np.inf))
+        upper = np.full(len(rows), np.inf)
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
 
     def add_columns(self, columns: Columns) -> None:
         n_columns, rows = len(columns), columns.row.astype(np.int32)
-        lower, upper, starts = np.zeros(n_columns), np.full(n_columns, np.inf), columns.starts.astype(np.int32)
+        lower, upper, starts = (
+            np.zeros(n_columns),
+            np.full(n_columns, np.inf),
+            columns.starts.astype(np.int32),
+        )
         self._highs.addCols(n_columns, columns.cost, lower, upper, len(rows), starts, rows, columns.value)
 
     def delete_columns(self, columns: NDArray[np.int32]) -> None:

@@ -47,7 +47,9 @@ class Columns:
 
     def where(self, is_kept: Bools) -> "Columns":
         entries, number = is_kept[self.column], np.cumsum(is_kept) - 1
-        return Columns(self.cost[is_kept], number[self.column[entries]], self.row[entries], self.value[entries])
+        return Columns(
+            self.cost[is_kept], number[self.column[entries]], self.row[entries], self.value[entries]
+        )
 
     def joined(self, other: "Columns") -> "Columns":
         return Columns(
@@ -132,7 +134,9 @@ class Lp:
             duals *= self.cost_scale
         else:
             values, duals = self.lower, self.simplex.ray() if ending is Ending.INFEASIBLE else 0 * self._sides
-        return Iterate(ending, iterations, values, np.minimum(np.maximum(duals, self._least_dual), self._most_dual))
+        return Iterate(
+            ending, iterations, values, np.minimum(np.maximum(duals, self._least_dual), self._most_dual)
+        )
 
     def dual_bound(self, duals: Floats) -> tuple[float, Floats]:
         """A bound and the reduced costs. By weak duality any duals of the right signs give one, however

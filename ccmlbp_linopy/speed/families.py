@@ -3,12 +3,18 @@
 import math
 import random
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 
 CLASSIC_CAPACITY = 1000
+COST_SHAPES: dict[str, Callable[[int], int]] = {
+    "linear": lambda room: room,
+    "concave": lambda room: math.ceil(10 * math.sqrt(room)),
+    "convex": lambda room: math.ceil(0.1 * room**1.5),
+}
 _LEVELS = ((5, 1000, 300), (3, 14_000, 2500), (2, 200_000, 40_000))  # types, largest capacity, its cost
 
 
@@ -29,6 +35,55 @@ def large_order(n_items: int, class_limits: tuple[int, int, int], largest: int, 
             cost = round(price * (capacity / most) ** 0.7 * rng.uniform(0.9, 1.1))
             bins.append(Bin(level, str(index), capacity, size, cost, None, limit))
     return Instance(items, bins)
+
+
+def order_with_rules(n_items: int, seed: int) -> Instance:
+    """A large order with weights, a customer for each 50 items, and five pairs of classes to keep apart.
+
+    Weight and volume bind about equally often.
+    """
+    rng, base = random.Random(f"rules {seed}"), large_order(n_items, (3, 8, 20), 300, seed)
+    classes = sorted({str(item.item_class) for item in base.items})
+    apart = dict(zip(*[iter(rng.sample(classes, min(10, len(classes) // 2 * 2)))] * 2, strict=True))
+    customers = {name: rng.sample(range(n_items // 50), 3) for name in classes}
+    items = [
+        replace(
+            item,
+            name=f"item {item.name}",
+            measures={"weight": round(int(item.size) * rng.uniform(5, 35))},
+            group=str(rng.choice(customers[str(item.item_class)])),
+            apart_from=[apart[item.item_class]] if item.item_class in apart else [],
+        )
+        for item in base.items
+    ]
+    bins = [
+        replace(
+            bin_,
+            measures={"weight": bin_.capacity // 2},
+            max_measures={"weight": bin_.capacity * (25, 20, 18)[bin_.level - 1]},
+            cost_per_group=(0, 20, 200)[bin_.level - 1],
+        )
+        for bin_ in base.bins
+    ]
+    return Instance(items, bins)
+
+
+def several_bin_sizes(n_items: int, cost_shape: str, seed: int) -> Instance:
+    """Haouari and Serairi's: sizes from 1 to 250, and unlimited bins of 70, 100, ..., 250."""
+    rng = random.Random(f"sizes {seed}")
+    sizes = Counter(rng.randint(1, 250) for _ in range(n_items))
+    bins = [Bin(1, str(room), room, room, COST_SHAPES[cost_shape](room)) for room in range(70, 251, 30)]
+    return Instance([Item(str(size), size, None, count) for size, count in sizes.items()], bins)
+
+
+def cut_list(n_pieces: int, n_lengths: int, n_bars: int, seed: int) -> Instance:
+    """Lengths in millimetres, cut from bars of up to 12 m that cost a little less for each metre when long."""
+    rng = random.Random(f"cuts {seed}")
+    lengths, weights = rng.sample(range(200, 3500), n_lengths), [rng.random() for _ in range(n_lengths)]
+    quantities = Counter(rng.choices(lengths, weights, k=n_pieces))
+    bars = rng.sample((5000, 6000, 6500, 7500, 9000, 12_000), n_bars)
+    bins = [Bin(1, str(bar), bar, bar, round(bar**0.95 / 10)) for bar in bars]
+    return Instance([Item(str(length), length, None, count) for length, count in quantities.items()], bins)
 
 
 def classic(n_classes: int, limit: int, seed: int) -> Instance:

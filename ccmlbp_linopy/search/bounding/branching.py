@@ -101,7 +101,9 @@ class SelectionTree:
         """Returns the child to dive into, if any."""
         lower, upper = node.lower.astype(float), node.upper.astype(float)
         self._master.lp.set_bounds(self._columns, lower, upper)
-        relaxed = yield from self._master.solve(self._cutoff(), Bounding.pricing_rounds, on_bound=node.raise_bound)
+        relaxed = yield from self._master.solve(
+            self._cutoff(), Bounding.pricing_rounds, on_bound=node.raise_bound
+        )
         self.n_nodes += 1
         if node.branch is not None:
             self._learn(*node.branch, max(relaxed.bound, relaxed.estimate) - node.estimate, node.estimate)
@@ -126,7 +128,13 @@ class SelectionTree:
 
         variable = yield from self._choose(fractional, values, relaxed.estimate, lower, upper, basis)
         children = [
-            self._node(bound, *_branch(lower, upper, variable, values, up), basis, (up, variable, distance), relaxed.estimate)
+            self._node(
+                bound,
+                *_branch(lower, upper, variable, values, up),
+                basis,
+                (up, variable, distance),
+                relaxed.estimate,
+            )
             for up, distance in enumerate((values[variable] % 1, -values[variable] % 1))
         ]
         dive = children.pop(int(values[variable] % 1 > Bounding.dive_up_from))
@@ -162,7 +170,7 @@ class SelectionTree:
         distances = np.stack([values % 1, -values % 1])
         if len(fractional) > 1 and not self._is_diving:
             untried = fractional[self._trials[:, fractional].min(axis=0) == 0]
-            for variable in untried[:Bounding.probes_per_node].tolist():
+            for variable in untried[: Bounding.probes_per_node].tolist():
                 for up in (0, 1):
                     self._master.lp.set_bounds(self._columns, *_branch(lower, upper, variable, values, up))
                     estimate = yield from self._master.probe(self._cutoff(), Bounding.probe_iterations)

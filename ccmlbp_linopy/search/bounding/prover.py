@@ -141,4 +141,6 @@ def _lateness(rank: int, candidate: Candidate) -> float:
 def _class_limits_press(scaled: Scaled) -> bool:
     """Whether, above level 1, the bins that the sizes call for have little room to spare for classes."""
     levels = list(zip(scaled.levels, thrifty_stock(scaled, 0), strict=True))[1:]
-    return any(scaled.n_classes > Bounding.class_pressure * (bins.class_limit @ stock) for bins, stock in levels)
+    return any(
+        scaled.n_classes > Bounding.class_pressure * (bins.class_limit @ stock) for bins, stock in levels
+    )

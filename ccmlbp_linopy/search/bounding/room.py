@@ -5,7 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
-from ccmlbp_linopy.search.bounding.simple_bounds import NOISE, exact_total, fewest_holders, most_volume, packed_volume
+from ccmlbp_linopy.search.bounding.simple_bounds import (
+    NOISE,
+    exact_total,
+    fewest_holders,
+    most_volume,
+    packed_volume,
+)
 from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.solvers.interface import Floats
@@ -33,7 +39,11 @@ def room_rows(scaled: Scaled) -> tuple[Floats, Floats]:
 
 def _sums(scaled: Scaled, level: int) -> Iterator[_Row]:
     """The size, and each measure. The used bins below count against the room."""
-    items, bins, lower = scaled.items, scaled.levels[level - 1], list(enumerate(scaled.levels[: level - 1], start=1))
+    items, bins, lower = (
+        scaled.items,
+        scaled.levels[level - 1],
+        list(enumerate(scaled.levels[: level - 1], start=1)),
+    )
     volume = exact_total(items.size, items.count * (items.into_level == level))
     yield _rounded(level, bins.capacity, {below: kinds.size for below, kinds in lower[-1:]}, volume)
     for measure, limits in enumerate(bins.limits.T):
@@ -49,7 +59,9 @@ def _rounded(level: int, room: Ints, taken: Mapping[int, Ints], need: int) -> _R
     n_bits = int(room.max()).bit_length()
     shift = max(0, n_bits - _STEP_BITS)
     unit = 2.0 ** (shift - n_bits)
-    coefficients = {below: -np.minimum(amounts >> shift, 2 << _STEP_BITS) * unit for below, amounts in taken.items()}
+    coefficients = {
+        below: -np.minimum(amounts >> shift, 2 << _STEP_BITS) * unit for below, amounts in taken.items()
+    }
     return {**coefficients, level: -(-room >> shift) * unit}, min(need >> shift, 2**52) * unit
 
 
@@ -64,7 +76,10 @@ def _classes(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
     for typical in np.unique(np.quantile(np.maximum(volumes, 1), Bounding.typical_class_quantiles)):
         room = np.ceil(_CLASS_STEPS * most / typical * (1 + NOISE)) / _CLASS_STEPS
         if (room < limit).any() and (room > limit).any():
-            yield {level: np.minimum(room, limit)}, float(np.minimum(1, volumes / typical).sum() * (1 - NOISE))
+            yield (
+                {level: np.minimum(room, limit)},
+                float(np.minimum(1, volumes / typical).sum() * (1 - NOISE)),
+            )
 
 
 def _access(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
@@ -90,7 +105,9 @@ def _largest_clique(scaled: Scaled) -> int:
         size, common = 0, np.arange(len(weight))
         while True:
             size += int(weight[vertex])
-            common = np.intersect1d(common[common != vertex], rivals.vertices[rivals.start[vertex] : rivals.start[vertex + 1]])
+            common = np.intersect1d(
+                common[common != vertex], rivals.vertices[rivals.start[vertex] : rivals.start[vertex + 1]]
+            )
             if not len(common):
                 break
             vertex = int(common[merit[common].argmax()])

@@ -38,7 +38,9 @@ def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
     n_types, n_tallies = len(stock), len(tally_stock)
     outer = sparse.diags_array(1.0 * ~is_whole_level[1:], offsets=1, shape=(n_tallies, n_tallies))
     counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
-    rows = sparse.block_array([[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]])
+    rows = sparse.block_array(
+        [[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]]
+    )
     matrix = Matrix(
         cost=np.concatenate([*(bins.cost for bins in scaled.levels), np.zeros(n_tallies)]),
         lower=np.append(np.zeros(n_types), is_whole_level),
@@ -54,7 +56,7 @@ def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
 
 
 def graph_model(scaled: Scaled, max_arcs: int, most_objects: int, with_strands: bool) -> SelectionModel:
-    """From the spec `selection`. A level gets patterns where its graph would be too large or know too little."""
+    """From the spec `selection`. A level gets patterns where its graph is too large or knows too little."""
     from ccmlbp_linopy.search.bounding.selection_data import selection_matrix
 
     matrix, has_graph = selection_matrix(scaled, max_arcs, with_strands)
@@ -66,7 +68,8 @@ def graph_model(scaled: Scaled, max_arcs: int, most_objects: int, with_strands: 
 
 def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
     """Each type's run of capacities; the most bins in each run and those after it; whether a run is first."""
-    runs, stocks, is_first = [], [], []
+    stocks: list[Ints] = []
+    runs, is_first = [], []
     for bins in scaled.levels:
         step = max(Bounding.types_per_tally, -(-len(bins) // Bounding.most_tallies))
         runs.append(sum(map(len, stocks)) + np.arange(len(bins)) // step)
@@ -85,7 +88,9 @@ def _completed(
     direct = (direct_cover(scaled, level, most_objects) for level in levels)
     sources = [*filter(None, direct), *nested_covers(scaled, min(most_objects, Bounding.most_nested_objects))]
     extra = scaled.n_items * sum(int(bins.group_cost.max()) for bins in scaled.levels)
-    return SelectionModel(_with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra)
+    return SelectionModel(
+        _with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra
+    )
 
 
 def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_objects: int) -> Matrix:
@@ -100,11 +105,15 @@ def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_object
     n_levels, n_columns = len(least), len(matrix.cost)
     items = scaled.items
     is_grouped = [(items.group[items.into_level <= level] >= 0).all() for level in range(1, n_levels + 1)]
-    counts = sparse.csr_array((-np.array(is_grouped, float), (np.arange(n_levels), level_counts)), (n_levels, n_columns))
+    counts = sparse.csr_array(
+        (-np.array(is_grouped, float), (np.arange(n_levels), level_counts)), (n_levels, n_columns)
+    )
     visits = sparse.kron(sparse.eye_array(n_levels), np.ones((1, least.shape[1])))
     return replace(
         matrix,
-        cost=np.append(matrix.cost, np.repeat([bins.group_cost.min() for bins in scaled.levels], least.shape[1])),
+        cost=np.append(
+            matrix.cost, np.repeat([bins.group_cost.min() for bins in scaled.levels], least.shape[1])
+        ),
         lower=np.append(matrix.lower, least),
         upper=np.append(matrix.upper, np.maximum(least, scaled.n_items)),
         integral=np.append(matrix.integral, least < 0),

@@ -85,7 +85,9 @@ class SelectionData:
     def _add_types(self, level: int, n_items: int) -> None:
         scaled, bins = self._scaled, self._scaled.levels[level - 1]
         first_type, nowhere = self._length("stock"), np.full(len(bins), _NOWHERE)
-        better, worse = _dominance(bins) if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN) else (nowhere[:0],) * 2
+        better, worse = (
+            _dominance(bins) if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN) else (nowhere[:0],) * 2
+        )
         self._add(
             type_cost=bins.cost,
             stock=bins.count,

@@ -19,10 +19,15 @@ def simple_bound(scaled: Scaled) -> int:
         volume += exact_total(items.size, items.count * (items.into_level == level))
         nested = items.count * (items.into_level <= level)
         needs = [(bins.capacity, volume)]
-        needs += [(room, Fraction(exact_total(use, nested))) for room, use in zip(bins.limits.T, items.measures.T, strict=True)]
+        needs += [
+            (room, Fraction(exact_total(use, nested)))
+            for room, use in zip(bins.limits.T, items.measures.T, strict=True)
+        ]
         covers = (math.ceil(_cheapest_cover(bins.cost, room, bins.count, need)) for room, need in needs)
         bound += max(*covers, int(bins.cost.min())) + int(visits.sum()) * int(bins.group_cost.min())
-        volume = max(_cheapest_cover(bins.size, bins.capacity, bins.count, volume), Fraction(int(bins.size.min())))
+        volume = max(
+            _cheapest_cover(bins.size, bins.capacity, bins.count, volume), Fraction(int(bins.size.min()))
+        )
     return bound
 
 
@@ -55,14 +60,16 @@ def most_volume(scaled: Scaled) -> list[Floats]:
     total = float(exact_total(packed_volume(scaled), scaled.items.count))
     bounds, density = [], 1.0  # the most volume for each unit of size
     for bins in scaled.levels:
-        most = np.full(len(bins), total) if density == math.inf else np.minimum(total, density * bins.capacity)
+        most = (
+            np.full(len(bins), total) if density == math.inf else np.minimum(total, density * bins.capacity)
+        )
         density = float((most / bins.size).max()) if bins.size.all() else math.inf
         bounds.append(most * (1 + NOISE))
     return bounds
 
 
 def fewest_holders(scaled: Scaled, level: int, label: Ints, most: Floats) -> tuple[Ints, Floats]:
-    """For each label, such as a class: the fewest bins of the level that can hold its items, and its volume."""
+    """For each label, such as a class: the fewest bins of the level that can hold it, and its volume."""
     items, bins = scaled.items, scaled.levels[level - 1]
     counts = items.count * (items.into_level <= level).astype(float)
 
@@ -70,8 +77,13 @@ def fewest_holders(scaled: Scaled, level: int, label: Ints, most: Floats) -> tup
         return np.bincount(label + 1, amounts * counts)[1:].astype(float)
 
     volumes = totals(packed_volume(scaled))
-    shares = [volumes / max(most.max(), 1), totals(items.size * (items.into_level == level)) / max(bins.capacity.max(), 1)]
-    shares += [totals(use) / max(room.max(), 1) for use, room in zip(items.measures.T, bins.limits.T, strict=True)]
+    shares = [
+        volumes / max(most.max(), 1),
+        totals(items.size * (items.into_level == level)) / max(bins.capacity.max(), 1),
+    ]
+    shares += [
+        totals(use) / max(room.max(), 1) for use, room in zip(items.measures.T, bins.limits.T, strict=True)
+    ]
     is_present = totals(np.ones(len(items), np.int64)) > 0
     fewest = np.minimum(np.ceil(np.max(shares, axis=0) * (1 - NOISE)), scaled.n_items)
     return np.maximum(is_present, fewest).astype(np.int64), volumes

@@ -60,7 +60,11 @@ class Greedy:
         self._kinds["size"][len(bins) :] = items.size
         rules = np.column_stack([bins.limits, bins.measures, bins.admits])
         self._kinds["profile"][: len(bins)] = np.unique(rules, axis=0, return_inverse=True)[1].ravel()
-        self._measures, self._limits, self._admits = np.vstack([bins.measures, items.measures]), bins.limits, bins.admits
+        self._measures, self._limits, self._admits = (
+            np.vstack([bins.measures, items.measures]),
+            bins.limits,
+            bins.admits,
+        )
         self._rivals = rivals_of(scaled)
 
         keys = np.column_stack([labels_of(items), items.into_level])
@@ -68,7 +72,9 @@ class Greedy:
         if tuple(keys[0]) != (NO_LABEL, NO_LABEL, 0, NO_LABEL, 1):
             starts = np.append(0, starts)  # the lot with no labels is empty
         self._stacks = np.zeros(n_levels + len(starts), STACK)
-        self._stacks["first"] = np.append(1 + np.cumsum([0, *map(len, self._orders[:-1])]), len(bins) + starts)
+        self._stacks["first"] = np.append(
+            1 + np.cumsum([0, *map(len, self._orders[:-1])]), len(bins) + starts
+        )
         self._stacks["end"] = np.append(self._stacks["first"][1:], len(self._kinds))
         self._stacks["level"] = np.concatenate([2 + np.arange(n_levels), [1], keys[starts[1:], -1]])
         self._stacks["labels"][n_levels:] = keys[starts, :-1]
@@ -88,18 +94,27 @@ class Greedy:
         scaled, builder, n_levels = self.scaled, self._builder(plan), len(self.scaled.levels)
         most_failures = Constructing.failures_per_item * (scaled.n_items + 100) * n_levels
         has_loose_items = bool((scaled.items.into_level > 1).any())
-        placed = builder.placed[: build_greedily(builder, scaled.n_items, plan.eagerness, has_loose_items, most_failures)]
+        placed = builder.placed[
+            : build_greedily(builder, scaled.n_items, plan.eagerness, has_loose_items, most_failures)
+        ]
         by_level = [placed[placed[:, 0] == level] for level in range(n_levels + 1)]
         if not all(map(len, by_level)):
             return Start(spread(scaled), scaled.n_items)
-        kind, parent = [self._original[rows[:, 1]] for rows in by_level], [rows[:, 2] for rows in by_level[:-1]]
+        kind, parent = (
+            [self._original[rows[:, 1]] for rows in by_level],
+            [rows[:, 2] for rows in by_level[:-1]],
+        )
         left_over = np.repeat(np.arange(len(scaled.items)), builder.kinds["left"][len(self._stock) :])
         if len(left_over):
             parent[0] = np.append(parent[0], _bins_to_cram(scaled, kind, parent[0], left_over))
             kind[0] = np.append(kind[0], left_over)
         last = builder.open_bins[-1]
         of_last = builder.kinds[last["kind"]]
-        use = 1 - last["room"] / max(1, of_last["capacity"]) + last["n_classes"] / max(1, of_last["class_limit"])
+        use = (
+            1
+            - last["room"] / max(1, of_last["capacity"])
+            + last["n_classes"] / max(1, of_last["class_limit"])
+        )
         forest = Forest(tuple(kind), tuple(parent), scaled.items.into_level[kind[0]])
         return Start(forest, len(left_over), (1 - use / 2) * of_last["cost"])
 

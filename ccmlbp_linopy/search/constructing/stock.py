@@ -30,7 +30,11 @@ def thrifty_stock(scaled: Scaled, margin: float) -> list[Ints]:
         largest = sizes[counts > 0].max(initial=0)
         # Bins too small for some of the objects do not count towards the need of those.
         for least in np.unique(np.append(largest // _SIZE_BANDS * np.arange(_SIZE_BANDS), largest))[::-1]:
-            need = 1 + (1 + margin) * float(sizes[sizes >= least] @ counts[sizes >= least]) - float(room @ chosen)
+            need = (
+                1
+                + (1 + margin) * float(sizes[sizes >= least] @ counts[sizes >= least])
+                - float(room @ chosen)
+            )
             order = cheap_first[bins.capacity[cheap_first] >= sizes[sizes >= least].min()]
             spare = (bins.count - chosen)[order]
             before = np.cumsum(room[order] * spare) - room[order] * spare

@@ -69,7 +69,9 @@ class ExactPacker:
         if key not in self._single_levels:
             alone = replace(
                 selected.without(GROUPS).without(INTO_LEVEL),
-                items=replace(objects, group=np.full(len(objects), -1), into_level=np.ones(len(objects), np.int64)),
+                items=replace(
+                    objects, group=np.full(len(objects), -1), into_level=np.ones(len(objects), np.int64)
+                ),
                 levels=(replace(bins, group_cost=0 * bins.cost),),
                 n_groups=0,
             )
@@ -100,7 +102,9 @@ class ExactPacker:
                 heuristic = None if is_over else heuristic
             sign = -1 if turn % 3 == 0 else 1
             noise = (self._rng.lognormal(0, Exact.order_noise, len(bins)) for bins in selected.levels)
-            ranks = [sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)]
+            ranks = [
+                sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)
+            ]
             for search in (steady, self._search(selected, ranks)):
                 is_over, forest = yield from _run_for(search, seconds)
                 if is_over:
@@ -114,7 +118,9 @@ class ExactPacker:
     def _dive(self, selected: Scaled) -> Attempt:
         if len(selected.items) <= Patterns.most_objects:
             steps = Diver(selected, self._solver, self._rng).dives(
-                selected.items.count, selected.levels[0].count, lambda: selected.stock_cost + self._budget(selected) + 1
+                selected.items.count,
+                selected.levels[0].count,
+                lambda: selected.stock_cost + self._budget(selected) + 1,
             )
             for step in steps:
                 if not isinstance(step, Forest):
@@ -145,7 +151,9 @@ def _with_classes_present(alone: Scaled) -> Scaled:
     """The search counts on every class having an item."""
     item_class = alone.items.item_class
     present = np.unique(item_class[item_class >= 0])
-    items = replace(alone.items, item_class=np.where(item_class < 0, -1, np.searchsorted(present, item_class)))
+    items = replace(
+        alone.items, item_class=np.where(item_class < 0, -1, np.searchsorted(present, item_class))
+    )
     return replace(alone if len(present) else alone.without(CLASSES), items=items, n_classes=len(present))
 
 
@@ -161,7 +169,9 @@ def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:
         if level > 1:
             parents.append(parent[kind < n_below][np.argsort(kind[kind < n_below], kind="stable")])
     item_kind = np.concatenate(items)
-    return Forest((item_kind, *kinds), (np.concatenate(item_parents), *parents), selected.items.into_level[item_kind])
+    return Forest(
+        (item_kind, *kinds), (np.concatenate(item_parents), *parents), selected.items.into_level[item_kind]
+    )
 
 
 def _places(kind: Ints, stock: Ints) -> Ints:

@@ -8,9 +8,18 @@ from numpy.typing import NDArray
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.rules import CLASSES, Reduction
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.compiled.bits import n_words
-from ccmlbp_linopy.search.exact.kernels.arrays import FRAME, LEVEL, NONE, NOT_STARTED, STATE, UNIT, Rules, Search
+from ccmlbp_linopy.search.compiled.labels import rivals_of
+from ccmlbp_linopy.search.exact.kernels.arrays import (
+    FRAME,
+    LEVEL,
+    NONE,
+    NOT_STARTED,
+    STATE,
+    UNIT,
+    Rules,
+    Search,
+)
 from ccmlbp_linopy.solvers.interface import Floats
 
 
@@ -66,7 +75,11 @@ def start_search(
 
 
 def _rules(selected: Scaled, units: np.ndarray) -> Rules:
-    items, n_bins, n_top = units[: selected.n_items], len(units) - selected.n_items, selected.levels[-1].count.sum()
+    items, n_bins, n_top = (
+        units[: selected.n_items],
+        len(units) - selected.n_items,
+        selected.levels[-1].count.sum(),
+    )
     amounts = np.vstack([kinds.measures for kinds in selected.kinds])[units["kind"]]
     limits = np.vstack([selected.items.measures, *(bins.limits for bins in selected.levels)])[units["kind"]]
     admits = [bins.admits for bins in selected.levels]

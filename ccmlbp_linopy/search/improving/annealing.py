@@ -94,7 +94,10 @@ def run_annealing(
             yield float(totals["work"] - work) * Work.annealing_step
             if totals["best_cost"] <= settings["goal"][0]:
                 return to_forest(tree), True
-        if stage >= n_stages and totals["overloaded"] + totals["over_class_limit"] + totals["broken_rules"] == 0:
+        if (
+            stage >= n_stages
+            and totals["overloaded"] + totals["over_class_limit"] + totals["broken_rules"] == 0
+        ):
             break
     is_packed = bool(totals["best_cost"] < unpacked)
     return to_forest(tree, best=is_packed), is_packed
@@ -123,7 +126,12 @@ def _squeeze(tree: Tree, level: int) -> None:
 
 def _weights(tree: Tree) -> list[np.ndarray]:
     nodes, standings = tree.nodes, tree.standings
-    return [nodes["load_weight"], nodes["class_weight"], standings["measure_weight"], standings["clash_weight"]]
+    return [
+        nodes["load_weight"],
+        nodes["class_weight"],
+        standings["measure_weight"],
+        standings["clash_weight"],
+    ]
 
 
 def move_table(tree: Tree) -> Ints:

@@ -21,7 +21,12 @@ class Improver:
 
     def __init__(self, board: Blackboard, rng: np.random.Generator) -> None:
         self._board, self._rng, self._scaled = board, rng, board.scaled
-        self._replanner = Replanner(board.scaled, rng, board.offer, lambda: board.guided_stock(rng, Constructing.first_margin * rng.random()))
+        self._replanner = Replanner(
+            board.scaled,
+            rng,
+            board.offer,
+            lambda: board.guided_stock(rng, Constructing.first_margin * rng.random()),
+        )
 
     def improve(self) -> Iterator[float]:
         """Runs get longer and longer, so that no time limit needs to be known."""
@@ -38,10 +43,14 @@ class Improver:
                 share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
                 yield from self._replanner.climb(share * n_steps)
                 cooling = Improving.coolings[turn % len(Improving.coolings)]
-                schedule = replace(Improving.large, hot=Improving.large.hot * cooling, cold=Improving.large.cold * cooling)
+                schedule = replace(
+                    Improving.large, hot=Improving.large.hot * cooling, cold=Improving.large.cold * cooling
+                )
                 yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
-                forest, _ = yield from self._anneal(selected, spread(selected), n_steps // 2, Improving.frozen)
+                forest, _ = yield from self._anneal(
+                    selected, spread(selected), n_steps // 2, Improving.frozen
+                )
                 yield from self._anneal(self._scaled, forest, n_steps, Improving.free)
             else:
                 yield from self._anneal(self._scaled, best, n_steps, Improving.free)
@@ -68,8 +77,8 @@ class Improver:
         stock = self._board.guided_stock(self._rng, 0)
         return None if stock is None else self._scaled.with_stock(stock)
 
-    def _anneal(
-        self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule
-    ) -> Run:
+    def _anneal(self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule) -> Run:
         board = self._board
-        return run_annealing(build_tree(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost)
+        return run_annealing(
+            build_tree(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost
+        )

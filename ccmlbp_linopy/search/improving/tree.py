@@ -31,7 +31,9 @@ TidyLabel = tuple[Ints, int]  # for each item a label or -1, and the disorder of
 
 def tree_bytes(scaled: Scaled) -> int:
     n_bits = (scaled.n_classes, scaled.n_groups, 2 * scaled.n_vertices, scaled.levels[0].admits.shape[1] - 1)
-    return sum(_node_counts(scaled)) * (NODE.itemsize + 16 * sum(map(n_words, n_bits)) + 8 * scaled.n_measures)
+    return sum(_node_counts(scaled)) * (
+        NODE.itemsize + 16 * sum(map(n_words, n_bits)) + 8 * scaled.n_measures
+    )
 
 
 def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] = ()) -> Tree:
@@ -60,10 +62,15 @@ def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] 
         span = slice(levels["first_node"][level], levels["first_node"][level] + len(kind))
         wanted[0, span] = kind + levels["first_kind"][level]
         if level < len(forest.parent):
-            wanted[1, span] = forest.parent[level] + levels["first_node"][level + 1 if level else items.into_level]
+            wanted[1, span] = (
+                forest.parent[level] + levels["first_node"][level + 1 if level else items.into_level]
+            )
     totals = np.zeros(1, TOTALS)
     totals["best_cost"] = np.iinfo(np.int64).max
-    measures, marks = _measures(scaled, items, forest, len(nodes)), _marks(scaled, items, tidy_labels, len(nodes))
+    measures, marks = (
+        _measures(scaled, items, forest, len(nodes)),
+        _marks(scaled, items, tidy_labels, len(nodes)),
+    )
     has_rules = scaled.n_measures > 0 or marks.sets.shape[2] > 0
     tree = Tree(
         nodes=nodes,
@@ -90,7 +97,9 @@ def to_forest(tree: Tree, best: bool = True) -> Forest:
     used = np.flatnonzero((kind != UNUSED) | (level == 0))
     by_level = np.split(used, ends := np.searchsorted(used, starts[1:]))
     kinds = (kind[nodes] - first for nodes, first in zip(by_level, tree.levels["first_kind"], strict=True))
-    parents = (np.searchsorted(used, parent[nodes]) - ends[level[parent[nodes]] - 1] for nodes in by_level[:-1])
+    parents = (
+        np.searchsorted(used, parent[nodes]) - ends[level[parent[nodes]] - 1] for nodes in by_level[:-1]
+    )
     return Forest(tuple(kinds), tuple(parents), level[parent[by_level[0]]].astype(np.int64))
 
 
@@ -106,7 +115,7 @@ def _by_kind(scaled: Scaled, column: str) -> NDArray[np.int64]:
 
 
 def _measures(scaled: Scaled, items: ItemKinds, forest: Forest, n_nodes: int) -> Measures:
-    """Like a unit of load, a unit of a measure is worth its share of the cost of its level and those above."""
+    """A unit of a measure is worth its share of the cost of its level and those above."""
     gross = np.zeros((n_nodes, scaled.n_measures), np.int64)
     gross[: len(items)] = items.measures
     pairs = zip(scaled.levels, forest.kind[1:], strict=True)
@@ -118,13 +127,15 @@ def _measures(scaled: Scaled, items: ItemKinds, forest: Forest, n_nodes: int) ->
 
 
 def _marks(scaled: Scaled, items: ItemKinds, tidy_labels: Sequence[TidyLabel], n_nodes: int) -> Marks:
-    refuses = ~_by_kind(scaled, "admits")[:, 1:]
+    refuses = np.logical_not(_by_kind(scaled, "admits")[:, 1:])
     tidy = [_one_bit_each(labels, int(labels.max()) + 1) for labels, _ in tidy_labels]
     groups = _one_bit_each(items.group, scaled.n_groups)
     access = _one_bit_each(items.access - 1, refuses.shape[1])
     held, barred = _conflict_sets(scaled, items)
     widths = [groups.shape[1], sum(run.shape[1] for run in tidy), access.shape[1], held.shape[1]]
-    disorder = np.repeat([0, *(weight for _, weight in tidy_labels)], [run.shape[1] for run in (groups, *tidy)])
+    disorder = np.repeat(
+        [0, *(weight for _, weight in tidy_labels)], [run.shape[1] for run in (groups, *tidy)]
+    )
     sets = _node_sets(np.hstack([groups, *tidy, access, held, barred]), n_nodes)
     return Marks(sets, np.cumsum(widths), disorder, _packed(refuses), np.zeros((2, sets.shape[2]), np.uint64))
 
@@ -142,7 +153,10 @@ def _conflict_sets(scaled: Scaled, items: ItemKinds) -> tuple[Words, Words]:
     n_units = np.bincount(vertex + 1, minlength=n_vertices + 1)[1:][loops]
     n_digits = np.zeros(n_vertices + 1, np.int64)
     n_digits[loops] = [max(0, count - 1).bit_length() for count in n_units.tolist()]
-    first_bit, n_bits = n_vertices + 2 * (np.cumsum(n_digits) - n_digits), n_vertices + 2 * int(n_digits.sum())
+    first_bit, n_bits = (
+        n_vertices + 2 * (np.cumsum(n_digits) - n_digits),
+        n_vertices + 2 * int(n_digits.sum()),
+    )
     neighbours = np.zeros((n_vertices + 1, n_words(n_bits)), np.uint64)
     _set_bits(neighbours, tails[tails != rivals.vertices], rivals.vertices[tails != rivals.vertices])
     held, barred, number = _one_bit_each(vertex, n_bits), neighbours[vertex], rank_among_equals(vertex)

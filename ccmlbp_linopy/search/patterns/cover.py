@@ -16,7 +16,7 @@ class Link(NamedTuple):
     """Entries in a source's rows for variables of the master: for `y` or `visits`, by flat index."""
 
     variable: str
-    index: Ints
+    column: Ints
     row: Ints
     sign: float
 

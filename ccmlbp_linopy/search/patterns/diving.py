@@ -67,7 +67,9 @@ class Diver:
                     if relaxed is None and is_root:
                         return
                     children = self._children(node, relaxed, turn) if relaxed else []
-                    open_nodes += [child for child in children[1:] if child.n_discrepancies <= most_discrepancies]
+                    open_nodes += [
+                        child for child in children[1:] if child.n_discrepancies <= most_discrepancies
+                    ]
                     node, is_root = next(iter(children), None), False
                     yield Work.dive_step
                 if node is not None:
@@ -78,7 +80,7 @@ class Diver:
     def _solve(self, node: _Partial, cutoff: float) -> Generator[float, None, Relaxed | None]:
         master, pool, n_objects = self._master, self._master.pool, len(node.demand)
         master.lp.set_row_lower(np.arange(n_objects), node.demand)
-        master.lp.set_bounds(self._types, 0.0 * node.stock, node.stock.astype(float))
+        master.lp.set_bounds(self._types, np.zeros(len(node.stock)), node.stock.astype(float))
         self._cover.pricer.counts = node.demand
         # A pattern with more copies than are left would weaken the LP.
         room = np.append(node.demand, np.full(len(self._cover.demand) - n_objects, math.inf))
@@ -118,10 +120,14 @@ class Diver:
         entries = slice(*np.searchsorted(pool.column, [column, column + 1]))
         rows, values = pool.row[entries], pool.value[entries]
         is_object = rows < n_objects
-        return _Pattern(int(rows[~is_object].min()) - n_objects, rows[is_object], values[is_object].astype(np.int64))
+        return _Pattern(
+            int(rows[~is_object].min()) - n_objects, rows[is_object], values[is_object].astype(np.int64)
+        )
 
     def _fix(self, node: _Partial, pattern: _Pattern, n_bins: int) -> _Partial:
-        n_bins = min(n_bins, int(node.stock[pattern.bin]), int((node.demand[pattern.objects] // pattern.copies).min()))
+        n_bins = min(
+            n_bins, int(node.stock[pattern.bin]), int((node.demand[pattern.objects] // pattern.copies).min())
+        )
         if n_bins == 0:
             return node
         demand, stock, bins = node.demand.copy(), node.stock.copy(), self._scaled.levels[0]
@@ -136,7 +142,9 @@ class Diver:
         n_bins = [n_bins for _, n_bins in node.fixed]
         items = np.concatenate([np.tile(*pair) for pair in zip(contents, n_bins, strict=True)])
         bins = np.repeat([pattern.bin for pattern, _ in node.fixed], n_bins)
-        return Forest((items, bins), (np.repeat(np.arange(len(bins)), np.repeat(list(map(len, contents)), n_bins)),))
+        return Forest(
+            (items, bins), (np.repeat(np.arange(len(bins)), np.repeat(list(map(len, contents)), n_bins)),)
+        )
 
 
 def _bare_model(scaled: Scaled) -> Matrix:
@@ -145,4 +153,6 @@ def _bare_model(scaled: Scaled) -> Matrix:
     cost = np.append(bins.cost, np.full(scaled.n_groups, bins.group_cost.min())).astype(float)
     upper = np.append(bins.count, np.full(scaled.n_groups, scaled.n_items)).astype(float)
     columns = {"y": np.arange(n_types), "visits": n_types + np.arange(scaled.n_groups)}
-    return Matrix(cost, 0 * cost, upper, cost < 0, sparse.csr_array((0, len(cost))), cost[:0], cost[:0], columns)
+    return Matrix(
+        cost, 0 * cost, upper, cost < 0, sparse.csr_array((0, len(cost))), cost[:0], cost[:0], columns
+    )

@@ -34,7 +34,12 @@ class Master:
     """With no sources, this is a plain LP. `penalty` is the cost of leaving one object out."""
 
     def __init__(
-        self, base: Matrix, sources: Sequence[ColumnSource], solver: str, penalty: float, size_limit: int | None
+        self,
+        base: Matrix,
+        sources: Sequence[ColumnSource],
+        solver: str,
+        penalty: float,
+        size_limit: int | None,
     ) -> None:
         self.matrix, self.sources = _with_rows(base, sources), sources
         self.lp = Lp(self.matrix, solver)
@@ -58,7 +63,9 @@ class Master:
 
     def remove(self, is_removed: Bools) -> None:
         if is_removed.any():
-            self.lp.simplex.delete_columns(len(self.matrix.cost) + np.flatnonzero(is_removed).astype(np.int32))
+            self.lp.simplex.delete_columns(
+                len(self.matrix.cost) + np.flatnonzero(is_removed).astype(np.int32)
+            )
             self.pool, self.version = self.pool.where(~is_removed), self.version + 1
 
     def save_basis(self) -> Any:
@@ -74,12 +81,14 @@ class Master:
         yield self._seconds(iterate)
         return math.inf if iterate.ending is Ending.INFEASIBLE else self._objective(iterate)
 
-    def solve(self, cutoff: float, patience: int, on_bound: Callable[[float], object] = lambda _: None) -> Generator[float, None, Relaxed]:
+    def solve(
+        self, cutoff: float, patience: int, on_bound: Callable[[float], object] = lambda _: None
+    ) -> Generator[float, None, Relaxed]:
         """Until the bound passes the cutoff or cannot rise to the next whole number, or for `patience`
         rounds of pricing. `on_bound` hears of each better bound on the way."""
         if not self.sources:
             return (yield from self._solve_plain(cutoff))
-        best, centre = Relaxed(-math.inf, self.lp.cost, -math.inf), None
+        best, centre = Relaxed(-math.inf, self.lp.cost, -math.inf), np.zeros(0)
         for turn in range(patience + 1):
             iterate = yield from self._optimise(is_primal=turn > 0)
             if iterate.ending is not Ending.OPTIMAL:
@@ -88,9 +97,11 @@ class Master:
             best = replace(best, estimate=objective, values=iterate.values)
             if turn == patience:
                 break
-            columns, smoothing = NO_COLUMNS, 0 if centre is None else Patterns.smoothing
+            columns, smoothing = NO_COLUMNS, Patterns.smoothing if len(centre) else 0
             while not len(columns):
-                point = iterate.duals if not smoothing else smoothing * centre + (1 - smoothing) * iterate.duals
+                point = (
+                    iterate.duals if not smoothing else smoothing * centre + (1 - smoothing) * iterate.duals
+                )
                 columns, raised, is_exact = yield from self._price(point)
                 bound, reduced = self.lp.scaled_dual_bound(raised)
                 if bound > best.bound:
@@ -98,7 +109,9 @@ class Master:
                     on_bound(bound)
                 if best.bound > cutoff or best.bound > math.ceil(objective - _TOLERANCE) - 1 + _TOLERANCE:
                     return best
-                columns = columns.where(columns.reduced_costs(iterate.duals) < -_TOLERANCE * self.lp.cost_scale / 2)
+                columns = columns.where(
+                    columns.reduced_costs(iterate.duals) < -_TOLERANCE * self.lp.cost_scale / 2
+                )
                 if not (len(columns) or smoothing):
                     if is_exact or self._effort + 1 == len(Patterns.search_work):
                         return best
@@ -154,7 +167,9 @@ class Master:
             median = np.median(reduced[self.n_permanent :]) if len(self.pool) > self.n_permanent else 0
             self.remove(reduced > max(median, _TOLERANCE * self.lp.cost_scale))
         if self._size_limit is not None:
-            columns = columns.where(np.arange(len(columns)) < self.n_permanent + self._most_columns - len(self.pool))
+            columns = columns.where(
+                np.arange(len(columns)) < self.n_permanent + self._most_columns - len(self.pool)
+            )
         self.add(columns)
 
     def _objective(self, iterate: Iterate) -> float:
@@ -164,7 +179,11 @@ class Master:
 
     def _seconds_per_iteration(self) -> float:
         n_columns = len(self.matrix.cost) + len(self.pool)
-        return Work.iteration + Work.iteration_per_column * n_columns + Work.iteration_per_entry * len(self.pool.row)
+        return (
+            Work.iteration
+            + Work.iteration_per_column * n_columns
+            + Work.iteration_per_entry * len(self.pool.row)
+        )
 
     def _iterations_per_slice(self) -> int:
         return 20 + int(Work.longest_step / self._seconds_per_iteration())
@@ -182,9 +201,9 @@ def _with_rows(base: Matrix, sources: Sequence[ColumnSource]) -> Matrix:
     blocks = [base.rows]
     for source in sources:
         rows = np.concatenate([link.row for link in source.links])
-        columns = np.concatenate([base.columns[link.variable].ravel()[link.index] for link in source.links])
+        columns = np.concatenate([base.columns[link.variable].ravel()[link.column] for link in source.links])
         values = np.concatenate([np.full(len(link.row), link.sign) for link in source.links])
         blocks.append(sparse.csr_array((values, (rows, columns)), shape=(len(source.demand), len(base.cost))))
-    row_lower = np.concatenate([base.row_lower, *(source.demand for source in sources)])
+    row_lower = np.concatenate([base.row_lower, *(source.demand for source in sources)], dtype=float)
     row_upper = np.append(base.row_upper, np.full(len(row_lower) - len(base.row_lower), np.inf))
     return replace(base, rows=sparse.vstack(blocks, format="csr"), row_lower=row_lower, row_upper=row_upper)

@@ -39,12 +39,16 @@ class KnapsackPricer:
         self._objects["labels"] = labels[self._order]
         fitting = np.where(use > 0, self._capacity.max(axis=0) // np.maximum(use, 1), objects.count[:, None])
         loops = scaled.conflicts[scaled.conflicts[:, 0] == scaled.conflicts[:, 1], 0]
-        self._fitting = np.minimum(fitting.min(axis=1), np.where(np.isin(objects.vertex, loops), 1, objects.count))
+        self._fitting = np.minimum(
+            fitting.min(axis=1), np.where(np.isin(objects.vertex, loops), 1, objects.count)
+        )
         self._bins = np.zeros(len(bins), BIN)
         self._bins["class_limit"], self._bins["fee"] = bins.class_limit, self.bin_fees
         self._admits, self._rivals = np.ascontiguousarray(bins.admits), rivals_of(scaled)
         self._held = np.zeros((4, labels.max() + 1 + scaled.n_vertices), np.int64)
-        has_labels = (labels[:, [CLASS, GROUP, VERTEX]] >= 0).any() or not bins.admits[:, objects.access].all()
+        has_labels = (labels[:, [CLASS, GROUP, VERTEX]] >= 0).any() or not bins.admits[
+            :, objects.access
+        ].all()
         self.is_plain = use.shape[1] == 1 and not has_labels
         self._table = np.zeros(0)
 
@@ -82,9 +86,13 @@ class KnapsackPricer:
         state = sack.state[0]
         entries = sack.found[: state["n_entries"]]
         entries[:, 2] = self._order[useful[entries[:, 2]]]
-        magnitude = objects["profit"] @ objects["count"] + objects["fee"].sum() + self.bin_fees.max() * len(useful)
+        magnitude = (
+            objects["profit"] @ objects["count"] + objects["fee"].sum() + self.bin_fees.max() * len(useful)
+        )
         seconds = Work.pricing_call + Work.knapsack_step * int(state["work"])
-        return Knapsacks(entries, self._bins["most"] + _ROUNDING * magnitude, not state["n_unsolved"], seconds)
+        return Knapsacks(
+            entries, self._bins["most"] + _ROUNDING * magnitude, not state["n_unsolved"], seconds
+        )
 
     def _mark_segments(self, objects: np.ndarray) -> None:
         label = objects["labels"][:, self._segment]
@@ -96,7 +104,9 @@ class KnapsackPricer:
 
     def _empty_table(self, n_objects: int, effort: int) -> tuple[Floats, Ints]:
         shape = (self._use.shape[1], n_objects + 1, 1 + self._n_slots * (self._segment == CLASS))
-        n_steps = max(Patterns.coarsest_grid, Patterns.table_cells[effort] // (shape[0] * shape[1] * shape[2]))
+        n_steps = max(
+            Patterns.coarsest_grid, Patterns.table_cells[effort] // (shape[0] * shape[1] * shape[2])
+        )
         n_steps = min(n_steps, Patterns.finest_grid[effort])
         shift, width = _grid(tuple(self._capacity.max(axis=0).tolist()), n_steps)
         if len(self._table) < (n_cells := shape[0] * shape[1] * shape[2] * width):
@@ -112,7 +122,10 @@ def _grid(capacities: tuple[int, ...], n_steps: int) -> tuple[list[int], int]:
 
 def _dimensions(objects: ItemKinds, bins: BinKinds) -> tuple[Ints, Ints]:
     """The size and each measure that can bind. Several also get their sum, a surrogate relaxation."""
-    use, capacity = np.column_stack([objects.size, objects.measures]), np.column_stack([bins.capacity, bins.limits])
+    use, capacity = (
+        np.column_stack([objects.size, objects.measures]),
+        np.column_stack([bins.capacity, bins.limits]),
+    )
     totals = np.minimum(use.T.astype(object) @ objects.count.astype(object), NO_LIMIT + 1).astype(np.int64)
     capacity = np.minimum(capacity, totals)
     binds = capacity.min(axis=0) < totals
@@ -121,5 +134,8 @@ def _dimensions(objects: ItemKinds, bins: BinKinds) -> tuple[Ints, Ints]:
     if use.shape[1] > 1:
         weights = _SURROGATE_STEPS / np.maximum(capacity.max(axis=0), 1)
         summed = np.floor(np.minimum(use, capacity.max(axis=0)) @ weights * (1 - 1e-9)).astype(np.int64)
-        use, capacity = np.column_stack([use, summed]), np.column_stack([capacity, np.ceil(capacity @ weights).astype(np.int64)])
+        use, capacity = (
+            np.column_stack([use, summed]),
+            np.column_stack([capacity, np.ceil(capacity @ weights).astype(np.int64)]),
+        )
     return np.ascontiguousarray(use), np.ascontiguousarray(capacity)

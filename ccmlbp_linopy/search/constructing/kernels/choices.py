@@ -166,8 +166,16 @@ def cheapest_type(builder: Builder, level: int) -> int:
     best, load = bin_.kind, builder.kinds[bin_.kind].capacity - bin_.room
     for kind in range(max(builder.stacks[level - 1].first, bin_.kind - _KINDS_SCANNED), bin_.kind):
         other = builder.kinds[kind]
-        fits = other.capacity >= load and other.class_limit >= bin_.n_classes and other.n_used < builder.tiers[-1, kind]
-        if fits and other.cost < builder.kinds[best].cost and other.group_cost <= builder.kinds[best].group_cost:
+        fits = (
+            other.capacity >= load
+            and other.class_limit >= bin_.n_classes
+            and other.n_used < builder.tiers[-1, kind]
+        )
+        if (
+            fits
+            and other.cost < builder.kinds[best].cost
+            and other.group_cost <= builder.kinds[best].group_cost
+        ):
             for measure in range(builder.spare.shape[1]):
                 nested = builder.limits[bin_.kind, measure] - builder.spare[level, measure]
                 fits &= nested <= builder.limits[kind, measure]

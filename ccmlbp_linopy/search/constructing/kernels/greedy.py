@@ -117,7 +117,9 @@ def _choose(builder: Builder, level: int, eagerness: int, has_loose_items: bool)
 
 
 @kernel
-def build_greedily(builder: Builder, n_items: int, eagerness: int, has_loose_items: bool, most_failures: int) -> int:
+def build_greedily(
+    builder: Builder, n_items: int, eagerness: int, has_loose_items: bool, most_failures: int
+) -> int:
     """Returns the number of rows of `placed`. Items that found no room are left in `kinds`."""
     n_levels = len(builder.open_bins) - 1
     level, n_rows, top = n_levels + 1, as_int(0), builder.stacks[n_levels - 1]

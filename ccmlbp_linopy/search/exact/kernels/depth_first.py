@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccmlbp_linopy.search.compiled.bits import as_int
+from ccmlbp_linopy.search.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, NOT_STARTED, Search
 from ccmlbp_linopy.search.exact.kernels.pruning import (
     arrange_trees,
@@ -17,9 +18,13 @@ from ccmlbp_linopy.search.exact.kernels.pruning import (
     sizes_have_room,
     state_key,
 )
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
-
-from ccmlbp_linopy.search.exact.kernels.rules import fees_of, may_enter, record_move, rules_have_room, weigh_trees
+from ccmlbp_linopy.search.exact.kernels.rules import (
+    fees_of,
+    may_enter,
+    record_move,
+    rules_have_room,
+    weigh_trees,
+)
 
 OPEN, PACKED, IMPOSSIBLE = range(3)
 _CLOSED = -2  # a frame's last choice: to take nothing more into its bin
@@ -117,7 +122,9 @@ def _may_close(search: Search, index: int) -> bool:
         if search.units[item].size > bin_.capacity - bin_.load:
             break
         is_free = search.units[item].parent == NONE and _bins_gaining_class(search, item, index) == 0
-        if is_free and (not state.has_rules or (may_enter(search, item, index) and not fees_of(search, item, index))):
+        if is_free and (
+            not state.has_rules or (may_enter(search, item, index) and not fees_of(search, item, index))
+        ):
             return False
     return True
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ccmlbp_linopy.search.compiled.bits import count_bits, scramble
-from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
 from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
 
 
 @routine

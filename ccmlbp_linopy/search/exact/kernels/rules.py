@@ -32,7 +32,9 @@ def weigh_trees(search: Search) -> bool:
 def fees_of(search: Search, item: int, index: int) -> int:
     """What the item's group would add to the cost in this level-1 bin."""
     group, fees = search.units[item].group, 0
-    while group != NONE and index != NONE and search.rules.visitors[index - search.levels[1].first, group] == 0:
+    while (
+        group != NONE and index != NONE and search.rules.visitors[index - search.levels[1].first, group] == 0
+    ):
         fees, index = fees + search.units[index].group_cost, search.units[index].parent
     return fees
 

@@ -10,7 +10,13 @@ from ccmlbp_linopy.search.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes
-from ccmlbp_linopy.search.improving.kernels.edits import apply_move, attach, gather_rules, keep_if_best, set_kind
+from ccmlbp_linopy.search.improving.kernels.edits import (
+    apply_move,
+    attach,
+    gather_rules,
+    keep_if_best,
+    set_kind,
+)
 from ccmlbp_linopy.search.improving.kernels.loads import size_of_first
 from ccmlbp_linopy.search.improving.kernels.moves import price_move
 from ccmlbp_linopy.search.improving.kernels.proposals import (

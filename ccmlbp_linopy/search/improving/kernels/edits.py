@@ -73,7 +73,9 @@ def gather_rules(tree: Tree, index: int) -> None:
     gather_measures(tree, index)
     gather_marks(tree, index)
     totals.broken_rules += standing.excess > 0 or standing.n_clashes > 0
-    totals.work += 8 + tree.nodes[index].n_children * (tree.measures.gross.shape[1] + tree.marks.sets.shape[2])
+    totals.work += 8 + tree.nodes[index].n_children * (
+        tree.measures.gross.shape[1] + tree.marks.sets.shape[2]
+    )
 
 
 @routine

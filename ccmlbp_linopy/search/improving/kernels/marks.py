@@ -45,7 +45,9 @@ def gather_marks(tree: Tree, index: int) -> None:
 def _energy_change(tree: Tree, index: int, kind: int, side: int, settings: Any) -> float:
     before = tree.standings[index]
     fees, disorder, n_clashes = _standing(tree, tree.marks.scratch[side], kind)
-    change = settings.fee_weight * (fees - before.fees) + settings.disorder_weight * (disorder - before.disorder)
+    change = settings.fee_weight * (fees - before.fees) + settings.disorder_weight * (
+        disorder - before.disorder
+    )
     return change + before.clash_weight * (n_clashes - before.n_clashes)
 
 

@@ -14,7 +14,9 @@ def gather_measures(tree: Tree, index: int) -> None:
             nested += measures.gross[child, measure]
             child = tree.nodes[child].next
         measures.gross[index, measure] = nested + measures.tare[node.kind, measure]
-        excess += max(0, nested - measures.limits[node.kind, measure]) * measures.unit_penalty[node.level, measure]
+        excess += (
+            max(0, nested - measures.limits[node.kind, measure]) * measures.unit_penalty[node.level, measure]
+        )
     tree.standings[index].excess = excess
 
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.search.compiled.bits import as_int
 from ccmlbp_linopy.search.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.proposals import Random, any_child, random_below
 from ccmlbp_linopy.search.improving.kernels.arrays import ANY, NONE, Tree
 from ccmlbp_linopy.search.improving.kernels.marks import count_clashes
+from ccmlbp_linopy.search.improving.kernels.proposals import Random, any_child, random_below
 
 HEAVIEST = 1e30
 _SUSPECTS_OF_AN_OVERLOAD = 3
@@ -44,7 +44,9 @@ def _choose_leaver(tree: Tree, random: Random, index: int, tally: NDArray[np.int
     while item != NONE:
         item_class = tree.nodes[item].item_class
         if tally[item_class] > 0 and item_class != NONE:
-            weight = tally[item_class] * (100 + random_below(random, 150)) * (1 + (item_class != node.item_class))
+            weight = (
+                tally[item_class] * (100 + random_below(random, 150)) * (1 + (item_class != node.item_class))
+            )
             if weight < fewest:
                 fewest, leaver = weight, item_class
         tally[item_class] = 0
@@ -81,7 +83,9 @@ def _suspect_clashing(tree: Tree, index: int, n_suspects: int) -> int:
 @routine
 def _adapted(weight: float, is_violated: bool, usual: float, settings: Any) -> float:
     """The weight of a limit that is kept sinks back to the usual one."""
-    return min(weight * settings.growth, HEAVIEST) if is_violated else weight + (usual - weight) * settings.decay
+    return (
+        min(weight * settings.growth, HEAVIEST) if is_violated else weight + (usual - weight) * settings.decay
+    )
 
 
 @routine

@@ -26,7 +26,9 @@ OBJECT = np.dtype(
 # Patterns worth more than `threshold` are reported. The search leaves an upper bound in `most`.
 BIN = np.dtype([("class_limit", np.int64)] + [(name, np.float64) for name in ("fee", "threshold", "most")])
 STEP = np.dtype([("object", np.int64), ("copies", np.int64), ("value_before", np.float64)])
-STATE = np.dtype([(name, np.int64) for name in ("n_classes", "n_patterns", "n_entries", "work", "n_unsolved")])
+STATE = np.dtype(
+    [(name, np.int64) for name in ("n_classes", "n_patterns", "n_entries", "work", "n_unsolved")]
+)
 
 
 class Knapsack(NamedTuple):
@@ -92,7 +94,9 @@ def _fill_tables(sack: Knapsack) -> None:
             if entry.n_slots or entry.toll:
                 for n_allowed in range(table.shape[1] - 1, -1, -1):
                     row, skipped = table[index, n_allowed], table[entry.segment_end, n_allowed]
-                    entered = table[index, n_allowed - entry.n_slots] if n_allowed >= entry.n_slots else skipped
+                    entered = (
+                        table[index, n_allowed - entry.n_slots] if n_allowed >= entry.n_slots else skipped
+                    )
                     for room in range(len(row)):
                         row[room] = max(skipped[room], entered[room] - entry.toll)
 
