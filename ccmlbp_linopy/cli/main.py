@@ -1,6 +1,7 @@
 """The entry point. Subcommand modules import the library inside `run`, so that `--help` is instant."""
 
 import argparse
+import gc
 import os
 import sys
 import time
@@ -13,6 +14,9 @@ from ccmlbp_linopy.solvers.threads import solver_is_running
 
 # Each is a module of this package with a docstring, `add_arguments(parser)` and `run(arguments)`.
 COMMANDS: tuple[str, ...] = ("solve", "verify", "run", "ui", "generate", "models", "export")
+
+# Imports and large orders make many objects and little garbage, and Python's default is 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Version(argparse.Action):
@@ -46,15 +50,19 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv` this process is the command, and it does not wait for a solver that has overrun."""
     arguments = build_parser().parse_args(argv)
-    if argv is None and "start_up_seconds" in arguments:
+    if argv is not None:
+        return _run(arguments)
+    if "start_up_seconds" in arguments:
         # Not the process's age: a shell that has run for hours can become this process.
         arguments.start_up_seconds = time.process_time()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     code = _run(arguments)
-    if argv is None and solver_is_running():
+    if solver_is_running():
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):
                 stream.flush()
         os._exit(code)
+    gc.freeze()  # or Python searches all the libraries' objects for garbage as it exits
     return code
 
 
