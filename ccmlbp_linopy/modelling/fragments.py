@@ -43,10 +43,8 @@ def with_rules(spec: Spec, scaled: Scaled, variant: str | None) -> Spec:
 def with_fragment(spec: Spec, name: str) -> Spec:
     """A spec that includes the fragment itself keeps its own version of it."""
     (file,) = built_in_files([name])
-    marks, present = (
-        (file.parameters, spec.parameters) if file.parameters else (file.constraints, spec.constraints)
-    )
-    if marks.keys() <= present.keys():
+    has_its_rows = file.constraints.keys() & spec.constraints.keys() or file.rules.keys() & spec.rules.keys()
+    if has_its_rows and file.parameters.keys() <= spec.parameters.keys():
         return spec
     for included in set(file.include) - {"assignment"}:
         spec = with_fragment(spec, included)

@@ -24,6 +24,12 @@ def own_parts(spec: Spec) -> dict[str, Component]:
     return _parts_beyond(spec, (*_FORMULATIONS, *RULE_FRAGMENTS))
 
 
+def parts_beyond_variant(spec: Spec, instance: Instance) -> dict[str, Component]:
+    """The own parts, less those of the fragment that states the instance's variant."""
+    variant = (instance.variant,) if instance.variant in STATED_BY_SPECS else ()
+    return _parts_beyond(spec, (*_FORMULATIONS, *RULE_FRAGMENTS, *variant))
+
+
 def changes_problem(spec: Spec) -> bool:
     return any(map(_is_change, own_parts(spec)))
 
@@ -33,8 +39,7 @@ def problem_of(spec: Spec, instance: Instance) -> str | None:
 
     An instance's variant is its own problem, so the fragment that states it changes nothing.
     """
-    variant = (instance.variant,) if instance.variant in STATED_BY_SPECS else ()
-    own = _parts_beyond(spec, (*_FORMULATIONS, *RULE_FRAGMENTS, *variant))
+    own = parts_beyond_variant(spec, instance)
     changes = [part for place, part in own.items() if _is_change(place)]
     if not changes:
         return None

@@ -17,6 +17,7 @@ from ccmlbp_linopy.modelling.exact_rows import exact_solution
 from ccmlbp_linopy.modelling.objective import Stage
 from ccmlbp_linopy.modelling.runnable import Runnable
 from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.verifier import verify
 from ccmlbp_linopy.solvers.interface import Floats, Values
 
 
@@ -50,7 +51,7 @@ class Program:
 
     @cached_property
     def may_need_empty_bins(self) -> bool:
-        return bool(self._runnable.own) and not self._removal.is_always_possible(
+        return not self._runnable.is_built_in and not self._removal.is_always_possible(
             self._built.rules, self._further_costs
         )
 
@@ -67,7 +68,7 @@ class Program:
         """The packing and its cost to the user. Raises `Overloaded`, `BrokenRule` or `NotAPacking`."""
         runnable, matrix = self._runnable, self._built.matrix
         keep_empty, further = False, Fraction(0)
-        if runnable.own:
+        if not runnable.is_built_in:
             solution = np.nan_to_num(matrix.by_column(values))
             solution, further = self._cheapest_form(solution)
             values = matrix.by_name(solution)
@@ -75,6 +76,9 @@ class Program:
         if runnable.rounding and runnable.rounding.record_overloads(values, keep_empty):
             raise Overloaded
         forest = runnable.layout.decode(values, keep_empty)
+        if runnable.is_built_in and (instance := runnable.instance).variant:
+            # A solution that is not optimal may let a bin wait for longer than its packing has to.
+            return forest, Fraction(verify(instance, forest.to_packing(instance)).cost)
         return forest, forest.cost(runnable.scaled) * runnable.scaled.cost_unit + further
 
     def _cheapest_form(self, solution: Floats) -> tuple[Floats, Fraction]:

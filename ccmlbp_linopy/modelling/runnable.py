@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccmlbp_linopy.modelling.arcflow import ArcFlowLayout
 from ccmlbp_linopy.modelling.build import Built, Own, build
@@ -13,7 +15,7 @@ from ccmlbp_linopy.modelling.copies import copies_needed
 from ccmlbp_linopy.modelling.data import Positions
 from ccmlbp_linopy.modelling.fragments import with_fragment, with_rules
 from ccmlbp_linopy.modelling.own_data import own_data
-from ccmlbp_linopy.modelling.ownership import changes_problem, own_parts
+from ccmlbp_linopy.modelling.ownership import changes_problem, own_parts, parts_beyond_variant
 from ccmlbp_linopy.modelling.rounding import Rounding
 from ccmlbp_linopy.modelling.rule_data import rule_data
 from ccmlbp_linopy.modelling.spec import Spec, check_runnable
@@ -30,10 +32,12 @@ class Runnable:
         self, spec: Spec, instance: Instance, scaled: Scaled, counts: list[Ints] | None = None
     ) -> None:
         check_runnable(spec)
-        follow_all = "inside" in spec.variables or instance.variant is not None
+        follow_all = "inside" in spec.variables
         self.spec = spec = _with_usual_axes(with_rules(spec, scaled, instance.variant))
-        self.scaled = scaled
+        self.instance, self.scaled = instance, scaled
         self.own = own_parts(spec)
+        # A variant's fragment is treated as a user's, except that it is known to need no empty bins.
+        self.is_built_in = not parts_beyond_variant(spec, instance)
         self.changes_problem = changes_problem(spec)
         self.counts = counts or copies_needed(scaled, may_merge=not self.own)
         self.layout = (
@@ -53,7 +57,8 @@ class Runnable:
         spec, data = self.spec, self._data
         if self.rounding and not as_written:
             spec, data = self.rounding.relaxation(spec)
-        built = build(spec, data, Own(self.own.keys(), self._data, self._own_data, as_written), should_stop)
+        exact = self._data.assign(capacity=(("level", "bin"), self._capacities())) if self.own else self._data
+        built = build(spec, data, Own(self.own.keys(), exact, self._own_data, as_written), should_stop)
         # The bound of any other objective says nothing about the cost.
         cost = self._own_data.arrays.get("cost") if "objective" in self.own else None
         expected = built.matrix.by_column({"y": data["cost"].values if cost is None else cost.astype(float)})
@@ -64,6 +69,19 @@ class Runnable:
                 "under `costs`"
             )
         return built
+
+    def _capacities(self) -> NDArray:
+        """In each level's unit, but not rounded down: that would change a limit such as a fill of 80%."""
+        instance, scaled, by_kind = self.instance, self.scaled, []
+        for level, bins in enumerate(instance.levels, start=1):
+            items = zip(instance.items, scaled.items.size.tolist(), strict=True)
+            sizes = [(item.size, whole) for item, whole in items if item.into_level == level]
+            if level > 1:
+                below = zip(instance.levels[level - 2], scaled.kinds[level - 1].size.tolist(), strict=True)
+                sizes += [(bin_.size, whole) for bin_, whole in below]
+            unit = next((Fraction(size) / whole for size, whole in sizes if whole), Fraction(1))
+            by_kind.append(np.array([Fraction(bin_.capacity) / unit for bin_ in bins], object))
+        return self.layout.positions.of_bins(by_kind, 0, object)
 
 
 def check_data(spec: Spec, instance: Instance) -> None:

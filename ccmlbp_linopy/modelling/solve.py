@@ -9,7 +9,7 @@ from fractions import Fraction
 from ccmlbp_linopy.modelling.build import BuildStopped
 from ccmlbp_linopy.modelling.data import NotAPacking
 from ccmlbp_linopy.modelling.minimising import Minimiser
-from ccmlbp_linopy.modelling.ownership import own_parts
+from ccmlbp_linopy.modelling.ownership import parts_beyond_variant
 from ccmlbp_linopy.modelling.program import Program
 from ccmlbp_linopy.modelling.runnable import Runnable
 from ccmlbp_linopy.modelling.spec import Spec, load_spec
@@ -99,7 +99,7 @@ class _Run:
                 return
         if is_infeasible and (self._stock is None or self._stock.least_cost_beyond() is None):
             tracker.infeasible = True
-            if own_parts(self._spec):
+            if parts_beyond_variant(self._spec, self._instance):
                 tracker.message = (
                     f"the model `{self._spec.name}` has no solution; its own constraints may be the cause, "
                     "so try `auto` to see whether the order itself has a packing"

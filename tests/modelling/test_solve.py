@@ -72,6 +72,10 @@ def test_a_wrong_spec_ends_with_its_cause(spec_file, text, instance, status, mes
         ("include: standard\nfragment: true", "it is a fragment"),
         ("include: standard\nparameters: {weight: {dims: [item]}}", "does not give its parameter 'weight'"),
         ("include: standard\ndimensions: {day: {}}", "does not give its dimension 'day'"),
+        (
+            "variables: {put: {dims: [level, item, bin]}}\nobjective: {expression: sum(put)}",
+            "must be called x.*if that is 'put', rename it",
+        ),
         ("variables: {z: {}}\nobjective: {expression: z}", "include `assignment` or `arcflow`"),
     ],
 )
