@@ -45,7 +45,7 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
                 repeats = max(int(element.get(f"{_TABLE}number-rows-repeated", 1)), 1)
                 filled, spans = _read_row(element)
                 n_cells += len(filled) * repeats
-                if n_cells > _MAX_FILLED_CELLS or (filled and repeats > MAX_SHEET_ROWS):
+                if n_cells > _MAX_FILLED_CELLS or (filled and len(grid.cells) + repeats > MAX_SHEET_ROWS):
                     raise TooManyCells
                 for repeat in range(repeats if filled else 0):
                     grid.cells[number + repeat] = dict(filled)

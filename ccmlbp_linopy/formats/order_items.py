@@ -39,7 +39,7 @@ def _suggestion(name: str, known: Collection[str]) -> str:
     for separator in ",;/\n ":
         if all(part.strip() in known for part in name.split(separator)):
             return f"; separate the names of a list with {LIST_SEPARATOR}"
-    near = nearest(name, sorted(known))
+    near = nearest(name, known)
     return f"; did you mean {quoted(near)}?" if near else ""
 
 

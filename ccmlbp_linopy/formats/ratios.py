@@ -45,9 +45,22 @@ def computed_ratio(number: Decimal) -> Ratio | None:
     # The last of a spreadsheet's digits may be a zero, which is not written.
     if not _SHEET_DIGITS - 1 <= len(digits) <= _FLOAT_DIGITS:
         return None
+    if not _is_near_a_fraction(float(number)):
+        return None
     exact = Fraction(number).limit_denominator(_MAX_DENOMINATOR)
     shown = {f"{float(value):.{_SHEET_DIGITS}g}" for value in (exact, number)}
     return Ratio(exact, number) if len(shown) == 1 and not is_finite_decimal(exact) else None
+
+
+def _is_near_a_fraction(value: float) -> bool:
+    """A quick test by its continued fraction, which spares most floats the slow, exact one."""
+    rest, before, denominator = value % 1, 0, 1
+    while rest > 1 / _MAX_DENOMINATOR / 2 and denominator <= _MAX_DENOMINATOR:
+        term, rest = divmod(1 / rest, 1)
+        before, denominator = denominator, int(term) * denominator + before
+        if abs(math.remainder(value * denominator, 1)) <= 1e-13 * value * denominator:
+            return True
+    return False
 
 
 def rounded_up_from(number: Decimal) -> Fraction | None:

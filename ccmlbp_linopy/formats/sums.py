@@ -1,7 +1,7 @@
 """Finding the rows of a table that equal the sum of other rows, in time linear in its length."""
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
@@ -147,13 +147,16 @@ def _chain(lines: Sequence[Line], order: range, left_out: Collection[int]) -> li
             sizes, volume = sizes + (size or 0.0), volume + (size or 0.0) * count
             pieces, n_rows = pieces + count, n_rows + 1
     is_chain = len(blocks) > 1 and n_rows == 0
-    return [replace(block, is_in_chain=is_chain) for block in blocks]
+    return [
+        replace(block, is_in_chain=is_chain, is_arbitrary=not is_chain and block is not blocks[0])
+        for block in blocks
+    ]
 
 
 def _runs(lines: Sequence[Line], order: Sequence[int]) -> Iterator[Block]:
     """Rows whose size and pieces are both those of several rows just before them, however far back."""
     counts = [1 if (count := lines[index].pieces) is None else count for index in order]
-    pieces = [0, *accumulate(counts)]
+    pieces, rows_by_key = [0, *accumulate(counts)], Counter(lines[index].key for index in order)
     for position, count in enumerate(counts):
         if count < 2 or count <= counts[position - 1]:
             continue
@@ -170,7 +173,10 @@ def _runs(lines: Sequence[Line], order: Sequence[int]) -> Iterator[Block]:
             block = _compare(order[position], line, total, range(first, last + 1), False)
             if block and block.n_columns == 2:
                 keys = {lines[index].key for index in order[start:position]}
-                is_a_class = len(keys) == 1 and keys.isdisjoint([None, lines[order[start - 1]].key])
+                key = keys.pop()
+                is_a_class = (
+                    not keys and key is not None and rows_by_key[key] == block.n_rows + (line.key == key)
+                )
                 yield replace(block, is_arbitrary=not is_a_class)
 
 

@@ -226,8 +226,9 @@ def refuse_misspellings(
     place: str, ignored: Iterable[object], absent: Sequence[str], above: float = ALIKE
 ) -> None:
     for cell in ignored:
+        key = column_key(cell)
         for name in absent:
-            if is_misspelling(column_key(cell), name, above):
+            if is_misspelling(key, name, above):
                 raise InputError(
                     f"{place}: is the column {quoted(cell)} meant to be {name!r}? "
                     "Rename it to that, or to something else to have it ignored"

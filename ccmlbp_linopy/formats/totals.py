@@ -83,7 +83,8 @@ def _describe(table: OrderTable, style: NumberStyle) -> _Rows:
 
     names = ["" if cell is None else str(cell).strip() for cell in table.columns["name"]]
     keys = next((table.columns[name] for name in _KEY_COLUMNS if name in table.columns), [None] * len(names))
-    key_words = {str(key): frozenset(words_of(str(key))) for key in keys if not is_blank([key])}
+    texts = {str(key) for key in keys if key is not None}
+    key_words = {text: frozenset(words_of(text)) for text in texts if text.strip()}
     known_keys = set(key_words.values())
     counts = table.read(count, number)
     if count == "available" and None in counts[:-1]:  # an unlimited stock has no sum

@@ -1,5 +1,6 @@
 """What holds for `.xlsx`, `.xls` and `.ods` alike."""
 
+import zipfile
 from decimal import Decimal
 
 import pytest
@@ -60,6 +61,20 @@ def test_sheets_with_like_headers_are_told_apart_by_the_rest(tmp_path):
     lines = [["Code", "Volume", "Qty"], ["A", 2, 10]]
     order = read_instance(save(tmp_path / "a.ods", {"Tabelle1": boxes, "Tabelle2": lines}))
     assert (order.items, order.bins) == ((Item("A", 2, None, 10),), (Bin(1, "K1", 100, 100, 2, 5),))
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(2**20, 2), (10**4, 10**9)])
+def test_a_few_bytes_that_repeat_cells_without_end_are_refused(tmp_path, rows, columns):
+    with zipfile.ZipFile(save(tmp_path / "a.ods", {"items": ITEMS, "bins": BINS})) as saved:
+        xml = saved.read("content.xml").decode()
+    row = (
+        f'<table:table-row table:number-rows-repeated="{rows}"><table:table-cell '
+        f'table:number-columns-repeated="{columns}"><text:p>1</text:p></table:table-cell></table:table-row>'
+    )
+    with zipfile.ZipFile(tmp_path / "b.ods", "w") as changed:
+        changed.writestr("content.xml", xml.replace("</table:table>", f"{row}</table:table>"))
+    with pytest.raises(InputError, match="too many filled cells"):
+        read_instance(tmp_path / "b.ods")
 
 
 def test_a_file_is_read_by_its_contents_whatever_its_ending(tmp_path):

@@ -95,6 +95,13 @@ def test_a_row_that_may_be_an_item_is_kept_and_any_doubt_is_noted(read, text, no
     assert [noted in note for note in order.notes] == ([True] if noted else [])
 
 
+def test_the_chance_sums_of_a_long_order_neither_lose_nor_refuse_a_row(read):
+    rng = random.Random(0)
+    names = {"".join(rng.choices("abcdefgh", k=9)): None for _ in range(2000)}
+    rows = [f"{name},{rng.randint(1, 6)},{rng.choice(['a', 'b', ''])},{rng.randint(1, 3)}" for name in names]
+    assert len(read(table(*rows)).items) == len(names)
+
+
 def test_a_series_of_bins_is_no_sum(read):
     assert len(read(bins="name,capacity,available\nS,10,1\nM,20,1\nL,30,1\nXL,60,\n").bins) == 4
 
