@@ -136,11 +136,10 @@ def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads
                 load_spec(_MODEL_FOR_VARIANTS), instance, tracker, solver=solver, threads=threads, seed=seed
             )
         except UnsupportedError as error:
+            cause = str(error).partition("; use the model `auto`")[0]
+            tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"
             if tracker.best is None:
-                raise UnsupportedError(
-                    f"`auto` solves {instance.variant} with a compact model, but {error}".partition(";")[0]
-                ) from None
-            tracker.message = str(error).partition(";")[0]
+                raise UnsupportedError(tracker.message) from None
 
 
 def _check_numbers(time_limit: float, threads: int, seed: int) -> None:

@@ -8,6 +8,10 @@ dimensions:
 parameters:
   unit_group: {dims: [unit], into: order_group, description: The unit's group; -1 if it has none.}
   cost_per_group: {symbol: p, dims: [level, bin], description: "The bin's cost for each group, in the order's own money."}
+  unit_size:
+    description: What the unit takes up in the bin that it goes straight into.
+    dims: [unit]
+    expression: at(size, level=unit_level, item=unit_item)
 
 variables:
   has_group:
@@ -27,3 +31,15 @@ constraints:
     dims: [level, unit, bin]
     where: unit_group >= 0 and level >= unit_level and cost_per_group > 0
     expression: inside <= at(has_group, order_group=unit_group)
+  room_for_group:
+    description: A group's units take room only in a bin that has the group. This and the next tighten the relaxation.
+    dims: [level, order_group, bin]
+    where: cost_per_group > 0
+    expression: sum(unit_size * inside, by=unit_group, where=level == unit_level) <= capacity * has_group
+  bins_for_group:
+    description: A group is in enough bins to hold its units.
+    dims: [level, order_group]
+    where: min(cost_per_group, over=bin, where=has_bin) > 0 and max(capacity, over=bin) > 0
+    expression: >-
+      sum(has_group, over=bin)
+      >= ceil(sum(unit_size, by=unit_group, where=level == unit_level) / max(capacity, over=bin))

@@ -65,10 +65,15 @@ rules:
     where: has_item and may_end_in and size <= capacity
     expression: ends_in <= bin_ends_in
   capacity_by_top_bin:
-    description: The capacity holds for each top-level bin. This and the next only tighten the relaxation.
+    description: The capacity holds for each top-level bin. This and the rest only tighten the relaxation.
     dims: [level, other_bin, bin]
     where: may_end_in
     expression: sum(size * ends_in, over=item) <= capacity * bin_ends_in
+  end_with_something:
+    description: No used bin is empty.
+    dims: [level, other_bin, bin]
+    where: may_end_in
+    expression: bin_ends_in <= sum(ends_in, over=item)
   bin_on_each_level:
     description: A unit takes a bin of each level with it.
     dims: [level, unit, other_bin]

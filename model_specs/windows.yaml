@@ -83,6 +83,11 @@ rules:
     dims: [level, other, bin]
     where: is_departure and has_bin
     expression: sum(size * leaves_in, over=item) <= capacity * bin_leaves
+  leave_with_something:
+    description: No bin leaves empty.
+    dims: [level, other, bin]
+    where: is_departure and has_bin
+    expression: bin_leaves <= sum(leaves_in, over=item)
   unit_departs:
     description: Something leaves when a unit does.
     dims: [unit, other]

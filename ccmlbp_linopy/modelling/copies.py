@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccmlbp_linopy.problem.rules import CLASSES, Reduction
+from ccmlbp_linopy.problem.rules import CLASSES, GROUPS, Reduction, Rule
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 
 _SAFE_SIDE = 1 + 1e-9  # these sums are floats, and must not come out too low
@@ -15,7 +15,6 @@ def copies_needed(scaled: Scaled, may_merge: bool = True) -> list[Ints]:
     of them hold more than one capacity. A type in stock keeps one copy even if nothing fits it, so that a
     model of one of the paper's instances is the paper's.
     """
-    may_merge &= all(rule is CLASSES or Reduction.MERGE_TWIN_BINS in rule.keeps for rule in scaled.rules)
     counts = [scaled.items.count]
     for level, bins in enumerate(scaled.levels, start=1):
         size, count = _objects(scaled, counts, level)
@@ -23,15 +22,21 @@ def copies_needed(scaled: Scaled, may_merge: bool = True) -> list[Ints]:
         size, count = size[order], count[order]
         fitting = np.searchsorted(size, bins.capacity, side="right")
         most = np.append(0.0, np.cumsum(count))[fitting]
-        classes_are_free = all(
-            (above.class_limit[above.count > 0] >= scaled.n_classes).all()
-            for above in scaled.levels[level - 1 :]
-        )
-        if may_merge and classes_are_free:
+        if may_merge and all(_allows_merging(scaled, rule, level) for rule in scaled.rules):
             load = np.append(0.0, np.cumsum(size * count.astype(float)))[fitting]
             most = np.minimum(most, np.floor(2 * load / (bins.capacity + 1.0) * _SAFE_SIDE))
         counts.append(np.minimum(bins.count, np.maximum(1, most)).astype(np.int64))
     return counts
+
+
+def _allows_merging(scaled: Scaled, rule: Rule, level: int) -> bool:
+    """A merge changes what is in the bin that remains, and in the bins around it, but in none below."""
+    if rule is CLASSES:
+        limits = (bins.class_limit[bins.count > 0] for bins in scaled.levels[level - 1 :])
+        return all((limit >= scaled.n_classes).all() for limit in limits)
+    if rule is GROUPS:  # the merged bin pays for no more groups than the two did
+        return not any(bins.group_cost.any() for bins in scaled.levels[level:])
+    return Reduction.MERGE_TWIN_BINS in rule.keeps
 
 
 def most_items(scaled: Scaled, counts: list[Ints]) -> list[Ints]:

@@ -95,8 +95,8 @@ def main(arguments: list[str] | None = None) -> int:
         n_proven = sum(result.status is Status.OPTIMAL for result in results)
         seconds = [result.wall_seconds for result in results]
         print(
-            f"{variant:<12} {n_levels:>6} {f'{n_proven}/{len(results)}':>7} {statistics.median(seconds):>9.1f}"
-            f" {max(seconds):>7.1f} {len(agree):>11} {sum(agree):>6}",
+            f"{variant:<12} {n_levels:>6} {f'{n_proven}/{len(results)}':>7}"
+            f" {statistics.median(seconds):>9.1f} {max(seconds):>7.1f} {len(agree):>11} {sum(agree):>6}",
             flush=True,
         )
         is_met &= n_proven == len(results) and all(agree)

@@ -1,4 +1,4 @@
-"""Every packing of a tiny order, with its bins told apart, for rules that `tests.brute_force` does not know."""
+"""Every packing of a tiny order, for rules that `tests.brute_force` does not know."""
 
 from dataclasses import dataclass
 from itertools import product

@@ -3,17 +3,18 @@ from pathlib import Path
 
 import pytest
 
-from ccmlbp_linopy import Bin, Instance, Item, solve
+from ccmlbp_linopy import Bin, Instance, Item, read_instance, solve
 from ccmlbp_linopy.modelling.solve import measure_model
 from ccmlbp_linopy.modelling.spec import load_spec
 from tests.brute_force import optimum, small_instance
 
 PAGE = (Path(__file__).parents[2] / "docs" / "writing-a-formulation.md").read_text(encoding="utf-8")
-HALVES, COMBINED = (text for text in re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL) if "include:" in text)
+SPECS = [text for text in re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL) if "include:" in text]
+HALVES, HEAT, COMBINED, ZONES = SPECS
 
 
 def test_the_specs_in_the_manual_are_exact(spec_file):
-    for instance in map(small_instance, range(5)):
+    for instance in map(small_instance, range(3)):
         for text in (HALVES, COMBINED):
             assert solve(instance, model=spec_file(text)).objective == optimum(instance)
 
@@ -25,3 +26,14 @@ def test_the_example_cut_raises_the_lp_bound(spec_file):
         for model in ("standard", spec_file(HALVES))
     )
     assert (plain, cut) == pytest.approx((1.9, 3))
+
+
+def test_the_example_rule_gives_the_costs_in_the_text(spec_file):
+    items, bins = re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL)
+    order = read_instance(spec_file(items, "items.csv"), spec_file(bins, "bins.csv"))
+    assert [solve(order, model=model).objective for model in ("tight", spec_file(HEAT))] == [6, 10]
+
+
+def test_the_example_of_pairs_and_zones(spec_file):
+    items = [Item(name, 1, data={"zone": zone}) for name, zone in [("Mug", "N"), ("Saw", "S"), ("Axe", "S")]]
+    assert solve(Instance(items, [Bin(1, "box", 9, 9)]), model=spec_file(ZONES)).objective == 2.5

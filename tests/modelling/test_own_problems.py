@@ -160,7 +160,7 @@ def test_a_problem_is_named_by_its_rules_and_not_by_its_formulation(own):
         (APART.replace("SOURCE", "pairs: [[Mug, Teapot]]"), "names 'Teapot'.*did you mean 'Tea pot'"),
         (APART.replace("SOURCE", "file: absent.csv"), "absent.csv"),
         (APART.replace("SOURCE", "file: mine.yaml"), "row 1: a file of pairs starts with the header"),
-        (one_rule("at(sum(y, over=level), bin='Crat') >= 1"), "has no bin 'Crat'.*did you mean 'Crate'"),
+        (one_rule("sum(at(y, bin='Crat')) >= 1"), "has no bin 'Crat'.*did you mean 'Crate'"),
         (one_rule("sum(y, where=capacity == 'Box') >= 1"), "'capacity' is a number, and has no names"),
     ],
 )

@@ -97,3 +97,11 @@ def test_a_name_that_a_fragment_needs_does_not_hide_the_rule(spec_file, name):
     result = solve(instance, model=spec)
     assert result.status is Status.UNSUPPORTED and f"has its own {name!r}" in result.message
     assert_exact(replace(instance, items=[replace(item, allowed_bins=()) for item in instance.items]), spec)
+
+
+def test_bins_are_not_merged_where_that_brings_a_group_into_a_dear_bin():
+    items = [Item(name, 1, group=name) for name in "ab"] + [
+        Item(f"{name} loose", 8, group=name, into_level=2) for name in "ab"
+    ]
+    bins = [Bin(1, "box", 99, 1, 1), Bin(2, "van", 9, 9, 1, cost_per_group=10)]
+    assert assert_exact(Instance(items, bins), "tight").objective == 24

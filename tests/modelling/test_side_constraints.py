@@ -4,9 +4,12 @@ import random
 from decimal import Decimal
 
 import pytest
+import yaml
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, solve
+from ccmlbp_linopy.modelling.spec import load_spec
 from tests.modelling.enumeration import least_cost
+from tests.modelling.test_models import assert_exact
 
 MUGS = [Item("Mug", 1, quantity=6)]
 EACH_BIN = "dims: [level, bin], where: has_bin"
@@ -88,3 +91,14 @@ def test_infeasible_is_not_claimed_where_more_copies_would_do(spec_file):
     spec = spec_file(with_row("standard", "dims: []", "sum(y) >= 500"))
     result = solve(Instance(MUGS, [Bin(1, "Box", 10, 10)]), model=spec)
     assert result.status is Status.NO_SOLUTION and "may need more" in result.message and result.bound <= 500
+
+
+@pytest.mark.parametrize("model", ["standard", "flow", "tight", "arcflow"])
+def test_a_reworded_copy_of_a_model_is_as_exact_as_the_model(spec_file, model):
+    """Its rows are all its author's own, like those of a spec that was copied from an earlier release."""
+    whole = yaml.safe_load(load_spec(model).to_yaml())
+    whole["constraints"] = {f"my_{name}": row for name, row in whole["constraints"].items()}
+    items = [Item("a", 4, "red", 2), Item("b", 2, "blue")]
+    limit = None if model == "arcflow" else 1
+    order = Instance(items, [Bin(1, "box", 7, 3, 2), Bin(2, "van", 9, 9, 5, max_classes=limit)])
+    assert_exact(order, spec_file(yaml.safe_dump(whole)))

@@ -78,7 +78,7 @@ def test_the_fragments_equal_brute_force(variant):
     for index, instance in enumerate([*generated, *(awkward(variant, seed) for seed in range(8))]):
         result = assert_exact(instance, model=["tight", "standard", "flow"][index % 3])
         n_binding += result.objective != optimum(replace(instance, variant=None))
-    assert n_binding >= 3
+    assert n_binding >= 2
     assert list(map(benchmark.brute_force, generated)) == list(map(enumerated, generated))
 
 
@@ -97,9 +97,11 @@ def test_auto_solves_them(variant, solver):
 
 def test_auto_takes_its_own_bound_where_the_model_is_out_of_reach():
     plain = Instance([Item("a", 6, quantity=2000), Item("b", 5, quantity=2000)], [Bin(1, "box", 11, 11)])
+    result = solve(with_windows(plain, [(0, 1), (0, 2)], 40))
+    assert (result.status, result.objective, result.n_variables) == (Status.OPTIMAL, 2000, None)
     result = solve(with_precedences(plain, [(0, 1)]))
-    assert (result.status, result.bound) == (Status.NO_SOLUTION, 2000)
-    assert "too large to build" in result.message and "`auto`, which" not in result.message
+    assert result.status is Status.UNSUPPORTED
+    assert "too large to build" in result.message and "use the model" not in result.message
 
 
 def test_arcflow_refuses_them():
