@@ -1,3 +1,4 @@
+import re
 import shutil
 
 from playwright.sync_api import expect
@@ -34,7 +35,9 @@ def test_the_page_draws_offline_and_its_controls_work(full_report, tmp_path, bro
 
 def check_on_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 800})
-    page.wait_for_selector("body:not(.drawn)")
+    expect(page.locator(".chart svg").last).to_have_attribute(
+        "width", re.compile(r"^3\d\d$"), timeout=120_000
+    )
     page.wait_for_selector("body.drawn", timeout=120_000)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     shrinkage = "charts => charts.map(svg => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width)"

@@ -2,6 +2,8 @@
 
 // The specs are laid out for a desktop. Below this width they are laid out anew, since shrunk text is unreadable.
 const NARROW = 800;
+const LEAST_WIDTH = 200; // a hidden page has none, and one that is being captured may lose it for a moment
+const SETTLE_MS = 150;
 const AXIS_WIDTH = 58;
 const LETTER_WIDTH = 6.2;
 
@@ -63,7 +65,11 @@ function fitPanel(view, room) {
 
 function fit(view, room) {
   fitTitle(view, room);
-  if (view.concat) view.columns = 1;
+  if (view.concat) {
+    const [{ width, layer }] = view.concat;
+    const mapWidth = width.step && width.step * layer[0].encoding.x.scale.domain.length + AXIS_WIDTH;
+    view.columns = mapWidth ? Math.max(1, Math.floor(room / mapWidth)) : 1;
+  }
   const panels = view.concat ?? view.vconcat;
   if (panels) panels.forEach((panel) => fit(panel, room));
   else if (view.facet) fitFacets(view, room);
@@ -74,10 +80,11 @@ function keepChartsDrawn(page) {
   const views = new Map();
   let drawnFor = null;
   let drawing = Promise.resolve();
+  let timer;
 
   async function draw() {
     const room = Math.min(page.clientWidth, NARROW);
-    if (room === drawnFor) return;
+    if (room === drawnFor || room < LEAST_WIDTH) return;
     drawnFor = room;
     document.body.classList.remove("drawn");
     for (const root of page.querySelectorAll(".chart")) {
@@ -95,5 +102,8 @@ function keepChartsDrawn(page) {
     document.body.classList.add("drawn");
   }
 
-  new ResizeObserver(() => { drawing = drawing.then(draw); }).observe(page);
+  new ResizeObserver(() => {
+    clearTimeout(timer);
+    timer = setTimeout(() => { drawing = drawing.then(draw); }, SETTLE_MS);
+  }).observe(page);
 }
