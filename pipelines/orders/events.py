@@ -23,6 +23,7 @@ from ..resources import Bench
 CHECK = "every_order_is_packed"
 DETAILS = ("loads", "contents")
 
+_PLACES = 6
 _LINKED = {"drawing": files.PAGE, "pick list": files.PICK_LIST}
 _PLOTTED = {
     "cost": "cost",
@@ -51,6 +52,10 @@ def partition_key(order_name: str) -> str:
 
 def failure_text(order: Row) -> str:
     return f"{order['order_name']}: {outcome(order)}: {order['message']}"
+
+
+def _rounded(figures: dict[str, float | None]) -> dict[str, float]:
+    return {label: round(figure, _PLACES) for label, figure in figures.items() if figure is not None}
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Announcer:
                 label: dg.MetadataValue.url(self.bench.report_url(self.experiment, page.with_name(name)))
                 for label, name in _LINKED.items()
             },
-            **{label: order[column] for column, label in _PLOTTED.items() if order[column] is not None},
+            **_rounded({label: order[column] for column, label in _PLOTTED.items()}),
             "proven": int(order["status"] == Status.OPTIMAL),
             **facts,
             **counted,
@@ -106,7 +111,7 @@ class Announcer:
             "packed": len(packed),
             "proven": sum(order["status"] == Status.OPTIMAL for order in packed),
             "need attention": sum(map(needs_attention, orders)),
-            **{label: figure for label, figure in figures.items() if figure is not None},
+            **_rounded(figures),
             "widest gap": max((order["gap"] or 0.0 for order in packed), default=0.0),
             "seconds of solving in this run": sum((one["wall_seconds"] or 0.0 for one in tally.tried), 0.0),
             "path": dg.MetadataValue.path(tally.report),

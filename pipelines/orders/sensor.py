@@ -14,6 +14,7 @@ from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED
 from ccmlbp_linopy.orders.inbox import Inbox
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.schema import Row, needs_attention
+from ccmlbp_linopy.problem.result import Status
 
 from ..names import identifier, job_name
 from ..resources import Bench
@@ -82,8 +83,10 @@ class _Tick:
     def result(self) -> dg.SensorResult:
         events, runs = list(self._observe_sources()), []
         if not self._is_packing:
-            events += self._announce_others()
-            runs = self._intake_run()
+            untold = self._untold()
+            events += map(self._announcer.order_event, untold)
+            # Every run tries an error again, so one that asked for a run could ask for ever.
+            runs = self._intake_run(is_behind=any(order["status"] != Status.ERROR for order in untold))
             for order in () if runs else self._failures_to_show():
                 events.append(self._announcer.row_event(order))
                 runs.append(self._failure_run(order))
@@ -136,7 +139,7 @@ class _Tick:
                 },
             )
 
-    def _announce_others(self) -> list[Any]:
+    def _untold(self) -> list[Row]:
         """The rows that no run here has told of: those of `ccmlbp run`, and of a run that was killed."""
         orders = self._since(self._cursor.announced)[:_EVENTS_PER_TICK]
         if not orders:
@@ -146,13 +149,17 @@ class _Tick:
             run_ids=list({order["run_id"] for order in orders}), statuses=[dg.DagsterRunStatus.SUCCESS]
         )
         told = {record.dagster_run.run_id for record in self._instance.get_run_records(succeeded)}
-        untold = [order for order in orders if order["run_id"] not in told and not order["by_hand"]]
-        return list(map(self._announcer.order_event, untold))
+        return [order for order in orders if order["run_id"] not in told and not order["by_hand"]]
 
-    def _intake_run(self) -> list[dg.RunRequest]:
-        """A new bins table starts a run even when no order is due, so that a broken one shows at once."""
+    def _intake_run(self, is_behind: bool) -> list[dg.RunRequest]:
+        """A new bins table starts a run even when no order is due, so that a broken one shows at once.
+
+        So do rows that the report, or what the UI shows of it, may be behind.
+        """
         cursor, setup = self._cursor, self._inbox.setup_hash
         departed = [order["order_name"] for order in self._inbox.departed()]
+        if is_behind:
+            cursor.setup = ""
         if self._bins_wait or not (self._ready or departed or setup != cursor.setup):
             return []
         work = content_hash([(file.label, file.sighting.stamp) for file in self._ready], departed)

@@ -11,7 +11,7 @@ def test_a_killed_run_is_finished_by_two_runs_at_once(tmp_path):
     folder.order("piano.csv", PIANO, age=0)
     command = ("run", "daily.yaml", "--workers", 1)
     with start_ccmlbp(*command, cwd=tmp_path) as killed:
-        wait_for(lambda: any(folder.data.glob("reports/daily/orders/*")), 120, pause=0.01)
+        wait_for(lambda: any(folder.data.glob("reports/daily/orders/*")), pause=0.01)
         killed.kill()
     before = set(folder.rows("solve_id"))
 

@@ -16,7 +16,9 @@ class Deployment:
 
     def __init__(self, folder, instance):
         self.instance, self._cursor = instance, None
-        self.definitions = experiment_definitions(folder.experiment, Bench(data_dir=str(folder.data)))
+        self.definitions = experiment_definitions(
+            folder.experiment, Bench.with_defaults(data_dir=str(folder.data))
+        )
 
     def tick(self, launch=True):
         context = dg.build_sensor_context(self.instance, self._cursor, definitions=self.definitions)
@@ -105,10 +107,15 @@ def test_only_a_partition_materialised_by_hand_gets_the_new_price(folder, deploy
     assert deployment.colours() == {"a": "MATERIALIZED", "b": "MATERIALIZED"}
     assert folder.column("cost") == {"a": 101, "b": 101}
 
-    limit = {"resources": {"bench": {"config": {"data_dir": str(folder.data), "time_limit": 77}}}}
+    limit = {"resources": {"bench": {"config": {"time_limit": 77}}}}
     assert deployment.launch("order_daily", partition_key="b", run_config=limit).success
     assert folder.rows("order_name, cost, time_limit") == [("a", 101, 60), ("b", 107, 77)]
     assert (deployment.facts(ORDERS)["cost"], deployment.facts(REPORT)["cost"]) == (107, 208)
+
+    folder.order("c.csv", lamps(2))
+    folder.run()  # as `ccmlbp run` beside the UI
+    assert len(deployment.tick()) == 1 and deployment.tick() == []
+    assert deployment.colours()["c"] == "MATERIALIZED" and deployment.facts(REPORT)["cost"] == 315
 
     folder.price("dear")
     (run,) = deployment.tick()

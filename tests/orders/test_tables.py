@@ -34,6 +34,34 @@ def test_rows_have_the_right_amounts(folder):
     ]
 
 
+def test_weight_limits_groups_and_loose_items_reach_the_tables_and_the_report(folder):
+    """By size the two dumbbells would share a box."""
+    folder.write(
+        "bins.csv",
+        "level,name,capacity,size,cost (EUR),weight (kg),max_weight (kg),cost_per_group\n"
+        "1,box,10,10,1.5,0.5,25,\n2,van,50,50,100,900,1000,0.3\n",
+    )
+    header = "name,size,quantity,weight (kg),into_level,group\n"
+    folder.order("a.csv", f"{header}dumbbell,2,2,20,,gym\nbike,20,1,9,2,shop\n")
+    folder.order("anvil.csv", f"{header}anvil,2,1,26,,\n")
+    folder.run()
+    assert folder.rows("status, cost, weight, weight_unit, cost_unit") == [
+        ("infeasible", None, None, "kg", "EUR"),
+        ("optimal", 103.6, 950, "kg", "EUR"),
+    ]
+    assert "weight" in folder.column("message")["anvil"]
+    assert folder.rows("bin, fill, cost, weight, max_weight, tightest_limit, tightest_fill", "loads") == [
+        *[("box", 0.2, 1.5, 20, 25, "weight", 0.8)] * 2,
+        ("van", 0.8, 100.6, 50, 1000, "size", 0.8),
+    ]
+    assert folder.rows("item, item_group, weight, location", "contents") == [
+        ("bike", "shop", 9, "van #1"),
+        ("dumbbell", "gym", 20, "van #1 > box #1"),
+        ("dumbbell", "gym", 20, "van #1 > box #2"),
+    ]
+    assert "103.60 EUR" in (page := folder.report.read_text()) and "950 kg" in page
+
+
 def test_bins_have_the_numbers_of_the_pick_list(folder):
     folder.order("a.csv", "name,size,quantity\nlamp,4,3\nvase,7,2\nclock,9,1\nmug,1,1\n")
     folder.run()
@@ -133,6 +161,16 @@ def test_the_manuals_queries_give_the_right_answers(folder, monkeypatch):
     assert by_type == [(1, "box", 4, 0.85), (2, "van", 3, 0.44)]
     assert where == [("a", 2, "van #1 > box #1")]
     assert [row[:2] for row in failed] == [("junk", "invalid")]
+
+    in_polars, in_pandas = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+    for code in (in_polars, in_pandas):
+        exec(code, found := {})
+        per_day, by_type, where = (
+            found[name].to_numpy().tolist() for name in ("cost_per_day", "fill_by_bin", "kettles")
+        )
+        assert [cost for _, cost in per_day] == [202, 102]
+        assert by_type == [[1, "box", pytest.approx(0.85)], [2, "van", pytest.approx(4 / 9)]]
+        assert where == [["a", 2, "van #1 > box #1"]]
 
 
 @pytest.mark.parametrize("kind", TABLES)
