@@ -109,7 +109,7 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
             f"Their mean gaps are {percent(best['mean_gap'])} and {percent(second['mean_gap'])}."
         )
     if best["proven"] and pd.notna(best["sgm_seconds"] + second["sgm_seconds"]):
-        times = " and ".join(f"{seconds(row['sgm_seconds'])} s" for row in (best, second))
+        times = " and ".join(f"{seconds(row['sgm_seconds'])}\N{NO-BREAK SPACE}s" for row in (best, second))
         sentences.append(f"Their mean times are {times}.")
     if lead := _clear_lead(best, second, pairs):
         headline = f"{_name(best)} is best: it {lead.margin}"

@@ -79,6 +79,8 @@ def _in_order_of_rank(comparison: pd.DataFrame) -> pd.DataFrame:
 def _tells_something(column: Column, frame: pd.DataFrame) -> bool:
     if column.name == "seed":
         return frame["seed"].nunique() > 1
+    if column.up_to:
+        return bool((frame[column.name] < frame[column.up_to]).any())
     return not column.optional or bool(frame[column.name].notna().any())
 
 
@@ -98,10 +100,10 @@ _LAYOUTS = {
             Column("rank", "Rank", count),
             _SERIES,
             _PROVEN,
-            Column("least_proven", "Proven, by seed", count, up_to="most_proven", optional=True),
+            Column("least_proven", "Proven, by seed", count, up_to="most_proven"),
             Column("mean_gap", "Mean gap", percent),
             Column("sgm_seconds", "Time (s)", seconds),
-            Column("least_sgm_seconds", "Time, by seed", seconds, up_to="most_sgm_seconds", optional=True),
+            Column("least_sgm_seconds", "Time, by seed", seconds, up_to="most_sgm_seconds"),
             _INSTANCES,
             _PACKINGS,
             Column("shared_packings", "Packed by all", count),

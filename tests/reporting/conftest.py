@@ -17,7 +17,7 @@ def full_report(tmp_path_factory):
             model,
             "optimal" if number > 2 * rank else "feasible",
             objective=100 + 50 * number,
-            seconds=0.1 * (rank + 1) * (number + 1),
+            seconds=0.1 * (rank + 1) * (number + 1) + seed,
             n_items=5 + number % 3,
             n_classes=number % 2,
             class_percent=50 * (number % 2),
