@@ -13,7 +13,7 @@ from ccmlbp_linopy.cli.main import main
 from tests.first_fit import EXAMPLES
 
 KEYS = ["status", "objective", "bound", "gap", "nodes", "cpu_seconds", "wall_seconds", "message", "packing"]
-QUICK = ["--model", "standard"]  # nothing to compile
+SPEC = ["--model", "standard"]
 COMMAND = [sys.executable, "-m", "ccmlbp_linopy", "solve"]
 
 
@@ -27,7 +27,7 @@ def order(tmp_path):
 
 def test_json_is_one_object_with_exact_numbers(order, capfd):
     started = time.perf_counter()
-    assert main(["solve", *order, *QUICK, "--json"]) == 0
+    assert main(["solve", *order, *SPEC, "--json"]) == 0
     result = json.loads(capfd.readouterr().out, parse_float=Decimal)
     assert list(result)[: len(KEYS)] == KEYS
     assert result["wall_seconds"] < result["total_seconds"] <= time.perf_counter() - started
@@ -45,7 +45,7 @@ def test_json_is_one_object_with_exact_numbers(order, capfd):
 
 def test_every_list_that_is_written_passes_verify(order, tmp_path, capfd):
     out = tmp_path / "new" / "out"
-    assert main(["solve", *order, *QUICK, "--out", str(out)]) == 0
+    assert main(["solve", *order, *SPEC, "--out", str(out)]) == 0
     printed, said = capfd.readouterr()
     assert "2 x box #1-2 (100% full): 3 x =Café" in printed
     assert [path.name in said for path in out.iterdir()] == [True] * 8
@@ -70,7 +70,7 @@ def test_the_version_is_the_packages(capfd):
 
 def test_an_option_reaches_the_solver(order, tmp_path):
     def log(*options):
-        assert main(["solve", *order, *QUICK, "--out", str(tmp_path), *options]) == 0
+        assert main(["solve", *order, *SPEC, "--out", str(tmp_path), *options]) == 0
         return (tmp_path / "solver.log").read_text()
 
     assert "Presolving model" in log()
@@ -80,7 +80,7 @@ def test_an_option_reaches_the_solver(order, tmp_path):
 def test_a_variant_is_solved_shown_and_verified(tmp_path, capfd):
     main(["generate", "--items", "4", "--levels", "1", "--variant", "windows", "--out", str(tmp_path)])
     named = [capfd.readouterr().out.split()[0], "--variant", "windows"]
-    assert main(["solve", *named, *QUICK, "--out", str(tmp_path)]) == 0
+    assert main(["solve", *named, *SPEC, "--out", str(tmp_path)]) == 0
     printed = capfd.readouterr().out
     assert "Rules: windows." in printed
     assert main(["verify", *named, str(tmp_path / "packing.csv")]) == 0
@@ -89,7 +89,7 @@ def test_a_variant_is_solved_shown_and_verified(tmp_path, capfd):
 
 def test_an_impossible_order_exits_1_with_the_reason(order, tmp_path, capfd):
     (tmp_path / "items.csv").write_text("name,size\nsofa,2\n")
-    assert main(["solve", *order, *QUICK, "--json", "--out", str(tmp_path / "out")]) == 1
+    assert main(["solve", *order, *SPEC, "--json", "--out", str(tmp_path / "out")]) == 1
     result = json.loads(capfd.readouterr().out)
     assert (result["status"], result["objective"], result["packing"]) == ("infeasible", None, None)
     assert "'sofa' (size 2) fits no level 1 bin" in result["message"]
@@ -113,8 +113,8 @@ def test_a_noisy_crash_is_the_status_error(order, capfd, monkeypatch):
         (["--time-limit", "0"], "time limit"),
         (["--threads", "0"], "threads"),
         (["--model", "standrad"], "standrad"),
-        ([*QUICK, "--option", "presolv=off"], "did you mean `presolve`"),
-        ([*QUICK, "--option", "presolve=off", "--option", "presolve=on"], "keep one"),
+        ([*SPEC, "--option", "presolv=off"], "did you mean `presolve`"),
+        ([*SPEC, "--option", "presolve=off", "--option", "presolve=on"], "keep one"),
         (["--option", "presolve=off"], "takes no solver options"),
         (["--variant", "windows"], "a variant is for .inst files"),
         (["--bins", "none.csv"], "none.csv: cannot be read"),
@@ -131,21 +131,20 @@ def test_bad_usage_exits_2_with_one_message(order, tmp_path, capfd, monkeypatch,
     assert cause in err
 
 
-def test_solve_needs_neither_dagster_nor_a_unicode_terminal(order):
+def test_a_small_order_needs_no_heavy_library_and_no_unicode_terminal(order):
     environment = os.environ | {"PYTHONIOENCODING": "ascii", "PYTHONPROFILEIMPORTTIME": "1"}
-    done = subprocess.run(
-        [*COMMAND, *QUICK, *order], env=environment, capture_output=True, text=True, check=True
-    )
+    done = subprocess.run([*COMMAND, *order], env=environment, capture_output=True, text=True, check=True)
     assert r"3 x =Caf\xe9" in done.stdout
-    assert "ccmlbp_linopy.solving" in done.stderr
-    assert "dagster" not in done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "ccmlbp_linopy.solving" in loaded
+    assert loaded.isdisjoint({"dagster", "linopy", "pandas", "pyarrow", "openpyxl", "jinja2", "rich"})
 
 
 def test_a_terminal_shows_progress_while_the_output_stays_json(order):
     terminal, device = pytest.importorskip("pty").openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     with subprocess.Popen(
-        [*COMMAND, *QUICK, *order, "--json"], env=environment, stdout=subprocess.PIPE, stderr=device
+        [*COMMAND, *order, "--json"], env=environment, stdout=subprocess.PIPE, stderr=device
     ) as process:
         os.close(device)
         shown = b""
@@ -160,5 +159,5 @@ def test_a_terminal_shows_progress_while_the_output_stays_json(order):
 @pytest.mark.parametrize(("size", "status", "code"), [(0.1, "optimal", 0), (2, "infeasible", 1)])
 def test_the_command_does_not_wait_for_a_solver_that_overran(order, tmp_path, size, status, code):
     (tmp_path / "items.csv").write_text(f"name,size\nsofa,{size}\n")
-    done = subprocess.run([*COMMAND, *QUICK, *order, "--json"], capture_output=True, timeout=120, check=False)
+    done = subprocess.run([*COMMAND, *order, "--json"], capture_output=True, timeout=600, check=False)
     assert (json.loads(done.stdout)["status"], done.returncode) == (status, code)

@@ -1,4 +1,5 @@
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -133,7 +134,17 @@ THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
             [box(), pallet(available=1, max_classes=1)],
             ["level 2 lacks class room", "2 too few"],
         ),
-        ([heavy("anvil", 30)], [box(**takes(25))], ["'anvil' (weight 30) is too heavy", "5 too little"]),
+        (
+            [heavy("anvil", 30)],
+            [box(available=3, **takes(25)), box(name="bag", **takes(4))],
+            ["'anvil' (weight 30) is too heavy", "in stock, 'box' takes the most", "5 too little"],
+        ),
+        (
+            [heavy("a", 13, 4)],
+            [box(**takes(25)), pallet(available=1)],
+            ["level 2 lacks capacity", "at least 44"],
+        ),
+        ([Item("a", 1), Item("b", 1, into_level=2)], [box(available=0), pallet()], ["level 1 has no bins"]),
         (
             [heavy("anvil", 30)],
             [box(**takes(30, tare=2)), pallet(**takes(31))],
@@ -198,7 +209,18 @@ def test_the_reason_names_what_is_short_and_by_how_much(items, bins, phrases):
     instance = Instance(items, bins)
     assert optimum(instance) is None
     reason = explain_infeasible(instance)
-    assert [phrase for phrase in phrases if phrase not in reason] == [], reason
+    assert [p for p in phrases if not re.search(rf"(?<![\d.]){re.escape(p)}", reason)] == [], reason
+
+
+def test_an_item_may_take_the_bin_with_the_least_tare():
+    bins = [box(**takes(30, tare=9)), box(name="bag", **takes(30, tare=1)), pallet(**takes(31))]
+    assert explain_infeasible(Instance([heavy("anvil", 30)], bins)) is None
+
+
+def test_amounts_have_their_units():
+    for item in (heavy("anvil", 30), heavy("bolts", 10, 3)):
+        instance = Instance([item], [box(available=1, **takes(25))], units={"weight": "kg"})
+        assert explain_infeasible(instance).endswith("25 kg, which is 5 kg too little")
 
 
 def test_loose_items_need_no_room_below_their_level():

@@ -3,6 +3,7 @@
 const PAPER_WIDTH = 720;
 const MOST_SHAPES_ON_PAPER = 40000; // later bins get their lists alone
 const MOST_PATTERNS_AHEAD = 1000; // a larger order is laid out only when it is printed
+const MOST_LINES_KEPT_TOGETHER = 20; // a longer list may run on to the next page
 
 const printed = document.getElementById("printed");
 const hasClasses = data.classes.some((name) => name !== null);
@@ -23,12 +24,14 @@ function addPickRows(body, bin, numbers, depth) {
     pattern.cells.forEach((text, column) => add(row, "td", text, isAmount(data.columns[column]) ? "" : "text name"));
   }
   for (const entry of entries.filter((entry) => entry.numbers)) {
-    const cell = add(add(body, "tr", "", entry.pattern.level > 1 ? "outer" : "inner"), "td", "", "text name");
+    const isShort = entry.pattern.level === 1 && entry.pattern.contents.length <= MOST_LINES_KEPT_TOGETHER;
+    const part = add(body.parentNode, "tbody", "", isShort ? "together" : "");
+    const cell = add(add(part, "tr", "", entry.pattern.level > 1 ? "outer" : "inner"), "td", "", "text name");
     cell.colSpan = paperColumns.length;
     cell.style.paddingLeft = `${depth}em`;
     add(cell, "b", title(entry));
     add(cell, "span", ` ${entry.numbers.length > 1 ? "each " : ""}${facts(entry.pattern)}`, "quiet");
-    addPickRows(body, entry.pattern, entry.numbers, depth + 1);
+    addPickRows(part, entry.pattern, entry.numbers, depth + 1);
   }
 }
 
