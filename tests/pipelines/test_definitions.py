@@ -100,7 +100,7 @@ def test_a_schedule_refreshes_every_model_that_the_file_has_by_then(tmp_path):
     schedule = definitions.resolve_schedule_def("refresh_mine")
     assert (schedule.job_name, schedule.default_status.value) == ("run_mine", "RUNNING")
     write_experiment(tmp_path, models=["flow", "standard", "tight"], **keys)
-    with dg.DagsterInstance.ephemeral() as instance:
+    with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
         (request,) = schedule.evaluate_tick(dg.build_schedule_context(instance)).run_requests
     assert [request.tags[f"dagster/asset_partition_range_{end}"] for end in ("start", "end")] == [
         "flow",

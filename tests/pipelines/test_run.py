@@ -80,7 +80,7 @@ def test_a_refuted_spec_fails_the_run_and_is_not_ranked_beside_version_1_rows(tm
     )
     (file := tmp_path / "old.yaml").write_text(file.read_text().replace("flow]", "wrong.yaml]"))
     code, out, err = run("old")
-    assert code == 1 and "ERROR: the check bounds_are_consistent failed" in err
+    assert code == 1 and "ERROR: the check" in err and "wrong on highs" in err
     page = Path(out.strip()).read_text(encoding="utf-8")
     assert 0 < page.index("wrong on highs") < page.index("<table")
 
