@@ -18,6 +18,7 @@ class Work:
     pricing_call = 2e-4
     knapsack_step = 2e-9
     dive_step = 2e-4
+    diver_set_up = 2e-3
     greedy_call = 5e-4
     greedy_per_item = 4e-7
     annealing_step = 2.2e-9  # for each node or word that it visits
@@ -38,6 +39,7 @@ class Shares:
     unseen_candidate = 1.5  # the factor while some candidate has not had a quick look
     first_packing = 5.0  # for the local search while there is no packing
     diving = 3.0  # on one level
+    prepacking = 2.0  # on a large order
     helped_search = (0.02, 0.3)  # where other threads search too: while the tree works, and while it waits
 
 
@@ -86,6 +88,7 @@ class Patterns:
     dive_penalty = 30  # for leaving an object out, in costs of the dearest bin
     dive_patience = 10_000  # rounds of pricing at one node
     most_discrepancies = 3
+    first_dive_seconds = 5.0  # where there is one packing to find for each of many lots
     dives_per_turn = 8
     dive_noise = 0.2  # on the LP's values, in later dives
 
@@ -98,6 +101,16 @@ class Constructing:
     eagerness_share = 0.05
     guided_share = 0.5  # of the other changes: take the bins of the selection model's LP
     count_step = 0.02  # of a level's mean count, when a count of bins is changed
+
+
+class Prepacking:
+    bundle_sizes = (1, 2)  # of classes
+    most_kinds = 60  # in one lot
+    price_steps = 10_000  # in the price of the dearest bin in use
+    seconds_after_first = 0.005  # of diving, for each lot
+    seconds_above = 1.0  # for the levels above, times the number of the round
+    near = 1.04  # of the best cost; a packing within this is annealed
+    near_after_polish = 1.005  # and one within this keeps its size of bundle in use
 
 
 class Exact:
@@ -177,6 +190,9 @@ class Improving:
     first_steps_per_object = 2000
     most_first_steps = 4_000_000
     coolings = (0.25, 0.8, 0.06)  # factors on the temperatures of a large order, in turn
+    polishing = 0.25  # that factor for a packing from prepacking
+    polishing_steps_per_item = 2000
+    most_polishing_steps = 20_000_000
     candidate_share = 0.7  # of the runs with a frozen stock; the others round the LP
     rival_margin = 1.02  # the greedy heuristic is a rival to annealing while it is within this of the best
     # Seconds of replanning for each step of annealing: as a rival, as none, and with no packing yet.

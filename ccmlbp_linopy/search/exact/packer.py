@@ -15,6 +15,7 @@ from ccmlbp_linopy.search.exact.state import packing_found, start_search
 from ccmlbp_linopy.search.exact.wrapping import unwrap, wrap_loose_items
 from ccmlbp_linopy.search.parameters import Exact, Patterns, Work
 from ccmlbp_linopy.search.patterns.diving import Diver
+from ccmlbp_linopy.search.scheduling import run_for
 from ccmlbp_linopy.solvers.interface import Floats
 
 Attempt = Generator[float, None, Forest | None]  # yields the work done; returns None if impossible
@@ -90,13 +91,13 @@ class ExactPacker:
         for turn in count(1):
             seconds = Exact.seconds_per_turn * (turn & -turn)
             if relaxation is not None:
-                is_over, forest = yield from _run_for(relaxation, seconds * Exact.relaxation_share)
+                is_over, forest = yield from run_for(relaxation, seconds * Exact.relaxation_share)
                 if is_over and forest is None:
                     return None
                 relaxation = None if is_over else relaxation
             if heuristic is not None and (is_large or turn > 1):
                 share = Exact.diving_share * (Exact.diving_lead if is_large else 1)
-                is_over, forest = yield from _run_for(heuristic, seconds * share)
+                is_over, forest = yield from run_for(heuristic, seconds * share)
                 if forest is not None:
                     return forest
                 heuristic = None if is_over else heuristic
@@ -106,7 +107,7 @@ class ExactPacker:
                 sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)
             ]
             for search in (steady, self._search(selected, ranks)):
-                is_over, forest = yield from _run_for(search, seconds)
+                is_over, forest = yield from run_for(search, seconds)
                 if is_over:
                     return forest
         raise AssertionError
@@ -117,12 +118,8 @@ class ExactPacker:
 
     def _dive(self, selected: Scaled) -> Attempt:
         if len(selected.items) <= Patterns.most_objects:
-            steps = Diver(selected, self._solver, self._rng).dives(
-                selected.items.count,
-                selected.levels[0].count,
-                lambda: selected.stock_cost + self._budget(selected) + 1,
-            )
-            for step in steps:
+            diver = Diver(selected, self._solver, self._rng)
+            for step in diver.dives(lambda: selected.stock_cost + self._budget(selected) + 1):
                 if not isinstance(step, Forest):
                     yield step
                 elif step.cost(selected) <= selected.stock_cost + self._budget(selected):
@@ -179,11 +176,3 @@ def _places(kind: Ints, stock: Ints) -> Ints:
     return (np.cumsum(stock) - stock)[kind] + rank_among_equals(kind)
 
 
-def _run_for(attempt: Attempt, seconds: float) -> Generator[float, None, tuple[bool, Forest | None]]:
-    try:
-        while seconds > 0:
-            seconds -= (work := next(attempt))
-            yield work
-    except StopIteration as end:
-        return True, end.value
-    return False, None

@@ -42,10 +42,7 @@ class Improver:
                 is_rival = self._replanner.cost < Improving.rival_margin * board.best_cost()
                 share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
                 yield from self._replanner.climb(share * n_steps)
-                cooling = Improving.coolings[turn % len(Improving.coolings)]
-                schedule = replace(
-                    Improving.large, hot=Improving.large.hot * cooling, cold=Improving.large.cold * cooling
-                )
+                schedule = _cooled(Improving.coolings[turn % len(Improving.coolings)])
                 yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
                 forest, _ = yield from self._anneal(
@@ -54,6 +51,13 @@ class Improver:
                 yield from self._anneal(self._scaled, forest, n_steps, Improving.free)
             else:
                 yield from self._anneal(self._scaled, best, n_steps, Improving.free)
+
+    def polish(self, forest: Forest, turn: int) -> Generator[float, None, Forest]:
+        """Anneal a large packing from elsewhere, which need not be the best."""
+        if tree_bytes(self._scaled) <= Improving.most_tree_bytes:
+            n_steps = turn * min(Improving.polishing_steps_per_item * self._scaled.n_items, Improving.most_polishing_steps)
+            forest, _ = yield from self._anneal(self._scaled, forest, n_steps, _cooled(Improving.polishing))
+        return forest
 
     def _find_any(self, first_steps: int) -> Generator[float, None, Forest]:
         """Where the stock is too tight for the greedy heuristic: repair its attempt, or start afresh."""
@@ -82,3 +86,7 @@ class Improver:
         return run_annealing(
             build_tree(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost
         )
+
+
+def _cooled(factor: float) -> Schedule:
+    return replace(Improving.large, hot=Improving.large.hot * factor, cold=Improving.large.cold * factor)

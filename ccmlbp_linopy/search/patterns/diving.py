@@ -55,8 +55,22 @@ class Diver:
         penalty = Patterns.dive_penalty * dearest
         self._master = Master(_bare_model(scaled), [self._cover], solver, penalty, size_limit(solver))
 
-    def dives(self, demand: Ints, stock: Ints, to_beat: Callable[[], float]) -> Iterator[float | Forest]:
+    def best_of_first(self, seconds: float) -> Generator[float, None, Forest | None]:
+        """The best packing of the first dive and of so much more work."""
+        best, cost, left = None, math.inf, Patterns.first_dive_seconds
+        for step in self.dives(lambda: cost):  # noqa: B023
+            if isinstance(step, Forest):
+                if step.cost(self._scaled) < cost:
+                    best, cost, left = step, step.cost(self._scaled), min(left, seconds)
+            elif (left := left - step) < 0:
+                break
+            else:
+                yield step
+        return best
+
+    def dives(self, to_beat: Callable[[], float]) -> Iterator[float | Forest]:
         """Yields its work, and each packing that it finds. It ends once the LP shows that none is cheaper."""
+        demand, stock = self._scaled.items.count, self._scaled.levels[0].count
         for turn in count():
             open_nodes, is_root = [_Partial(demand, stock)], True
             most_discrepancies = min(turn, Patterns.most_discrepancies)

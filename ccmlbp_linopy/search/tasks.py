@@ -1,0 +1,95 @@
+"""The tasks of `auto` for one order, each with its share of the thread."""
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import count
+
+import numpy as np
+
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.scaled import Scaled
+from ccmlbp_linopy.search.blackboard import Blackboard
+from ccmlbp_linopy.search.bounding.prover import Prover
+from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
+from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, prepack
+from ccmlbp_linopy.search.improving.improver import Improver
+from ccmlbp_linopy.search.parameters import Improving, Patterns, Prepacking, Shares
+from ccmlbp_linopy.search.patterns.diving import Diver
+from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
+
+
+def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alone: bool = True) -> list[Task]:
+    """The shares follow what holds the proof up. Making the tasks gives a first packing and a first bound."""
+    scaled, (prover_rng, improver_rng, diver_rng) = board.scaled, rng.spawn(3)
+    improver, prover = Improver(board, improver_rng), Prover(board, solver, prover_rng)
+    board.tracker.raise_bound(simple_bound(scaled))
+    is_one_level = len(scaled.levels) == 1 and len(scaled.items) <= Patterns.most_objects
+    proving = Shares.proving
+    if not is_one_level:
+        proving *= max(Shares.least_proving, min(1, Shares.items_for_proving / scaled.n_items))
+
+    def exact_share() -> float:
+        if prover.has_unseen_candidate:
+            return Shares.unseen_candidate * proving
+        return proving if prover.is_waiting else Shares.spare_exact * proving * bool(board.candidates)
+
+    def search_share() -> float:
+        if board.best is None:
+            return Shares.first_packing
+        return 1.0 if is_alone else Shares.helped_search[prover.is_waiting]
+
+    tasks = [
+        Task(prover.list_selections(), lambda: proving * (Shares.waiting_tree if prover.is_waiting else 1)),
+        Task(prover.decide_candidates(), exact_share),
+        Task(improver.improve(), search_share),
+    ]
+    if is_one_level:
+        tasks.append(Task(_dive(board, solver, diver_rng), lambda: Shares.diving))
+    elif scaled.n_items > Improving.few_objects:
+        steps = _level_by_level(board, improver, solver, diver_rng)
+        tasks.append(Task(steps, lambda: Shares.prepacking * (board.best is not None)))
+    return tasks
+
+
+def _dive(board: Blackboard, solver: str, rng: np.random.Generator) -> Iterator[float]:
+    for step in Diver(board.scaled, solver, rng).dives(board.best_cost):
+        if isinstance(step, Forest):
+            board.offer(step)
+        else:
+            yield step
+
+
+def _level_by_level(board: Blackboard, improver: Improver, solver: str, rng: np.random.Generator) -> Iterator[float]:
+    """Pack level 1 by diving, the rest as an order of its own, and then anneal the whole.
+
+    It ends when no size of bundle has come near the best packing.
+    """
+    sizes = bundle_sizes(board.scaled)
+    for turn in count(1):
+        for size in list(sizes):
+            assert board.best is not None
+            prepacked, forest = (yield from prepack(board.scaled, board.best, size, solver, rng)), None
+            if prepacked is not None and not prepacked.upper.levels:
+                forest = prepacked.level_1
+            elif prepacked is not None:
+                upper = yield from _solve_part(board, prepacked.upper, turn * Prepacking.seconds_above, solver, rng)
+                forest = upper and prepacked.complete(upper)
+            if forest is not None:
+                board.offer(forest)
+                if forest.cost(board.scaled) < Prepacking.near * board.best_cost():
+                    forest = yield from improver.polish(forest, turn)
+            if forest is None or forest.cost(board.scaled) > Prepacking.near_after_polish * board.best_cost():
+                sizes.remove(size)
+        if not sizes:
+            return
+
+
+def _solve_part(
+    whole: Blackboard, part: Scaled, seconds: float, solver: str, rng: np.random.Generator
+) -> Generator[float, None, Forest | None]:
+    if (reduced := preprocess(part)) is None:
+        return None
+    tracker = whole.tracker.for_side_solve(part, math.inf)
+    yield from run_for(take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven), seconds)
+    return tracker.best
