@@ -33,7 +33,7 @@ class Shares:
 
     proving = 2.0  # for the selection tree, or else for the exact search while that holds up the bound
     items_for_proving = 150  # with more, the claim shrinks in proportion, since a proof is ever less likely
-    least_proving = 0.15  # as a fraction of the full claim
+    least_proving = 0.3  # as a fraction of the full claim
     waiting_tree = 0.2  # the fraction for a tree that waits for its cheapest candidate
     spare_exact = 0.25  # the fraction for candidates that do not hold up the bound
     unseen_candidate = 1.5  # the factor while some candidate has not had a quick look
@@ -46,8 +46,10 @@ class Shares:
 class Bounding:
     kinds_of_a_small_order = 40  # up to here, patterns alone are tried before linopy is loaded
     seconds_without_linopy = 0.25
+    kinds_of_a_large_order = 120  # past this, a model with no patterns gives a first bound
+    seconds_without_patterns = 0.4
     few_objects = 400  # the most kinds that a cover has in the first model
-    seconds_with_few_objects = 3.0
+    seconds_with_few_objects = 1.5
     most_nested_objects = 300  # for a cover of the items in an upper level's bins
     most_arcs = 1500  # in a level's graph of sizes; a level that needs more gets patterns
     most_tokens = 24  # a class limit above this gets no graph of tokens
@@ -108,7 +110,7 @@ class Prepacking:
     most_kinds = 60  # in one lot
     price_steps = 10_000  # in the price of the dearest bin in use
     seconds_after_first = 0.005  # of diving, for each lot
-    seconds_above = 1.0  # for the levels above, times the number of the round
+    seconds_above = 1.5  # for each level above, times the number of the round
     near = 1.04  # of the best cost; a packing within this is annealed
     near_after_polish = 1.005  # and one within this keeps its size of bundle in use
 

@@ -73,7 +73,7 @@ def _level_by_level(board: Blackboard, improver: Improver, solver: str, rng: np.
             if prepacked is not None and not prepacked.upper.levels:
                 forest = prepacked.level_1
             elif prepacked is not None:
-                upper = yield from _solve_part(board, prepacked.upper, turn * Prepacking.seconds_above, solver, rng)
+                upper = yield from _solve_part(board, prepacked.upper, turn * len(prepacked.upper.levels) * Prepacking.seconds_above, solver, rng)
                 forest = upper and prepacked.complete(upper)
             if forest is not None:
                 board.offer(forest)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 
@@ -35,7 +35,7 @@ class Prover:
         return any(candidate.exact_seconds < Exact.quick_look_seconds for candidate in self._board.candidates)
 
     def list_selections(self) -> Iterator[float]:
-        """Each model is stronger and slower than the last, and takes over when that one's time is up."""
+        """Each model is stronger and slower than the last, and takes over when that one is idle or its time is up."""
         board, size = self._board, None
         for build, seconds_left in self._stages():
             started = time.perf_counter()
@@ -49,8 +49,11 @@ class Prover:
                 board.forget_candidates()
                 steps = self._explore(SelectionTree(model, self._solver, board.best_cost, board.propose))
             while size is not None and seconds_left > 0:
-                yield (seconds := next(steps))
-                seconds_left -= seconds
+                seconds = next(steps)
+                if seconds is None and seconds_left < math.inf:
+                    break
+                seconds_left -= seconds or 0
+                yield seconds or Work.idling
         board.tracker.message = (
             "the bound is weak: this order has too many bin types for the CPLEX Community Edition; "
             "use `--solver highs`, or a full licence"
@@ -97,6 +100,8 @@ class Prover:
             with self._board.tracker.paused():
                 import_module("ccmlbp_linopy.search.bounding.selection_data")
             build = partial(_graphs, scaled)
+        if len(scaled.items) > Bounding.kinds_of_a_large_order:
+            yield partial(build, 0), Bounding.seconds_without_patterns
         if len(scaled.levels) > 1 or len(scaled.items) > Bounding.few_objects:
             yield partial(build, Bounding.few_objects), Bounding.seconds_with_few_objects
         yield partial(build, Patterns.most_objects), math.inf
@@ -111,12 +116,12 @@ class Prover:
                 return model
         return None
 
-    def _explore(self, tree: SelectionTree) -> Generator[float, None, None]:
-        """Never ends; it idles while there are candidates enough, or no selections left."""
+    def _explore(self, tree: SelectionTree) -> Iterator[float | None]:
+        """Never ends; it yields None while there are candidates enough, or no selections left."""
         board, steps, earlier_nodes = self._board, tree.explore(), self._board.tracker.nodes or 0
         while True:
             has_enough = self.is_waiting and len(board.candidates) > Bounding.most_candidates
-            seconds = Work.idling if has_enough else next(steps, Work.idling)
+            seconds = None if has_enough else next(steps, None)
             board.tracker.nodes = earlier_nodes + tree.n_nodes
             board.guide = board.guide if tree.guide is None else tree.guide
             self._unlisted = max(self._unlisted, tree.bound)
