@@ -73,5 +73,3 @@ def _search(
         work(tasks)
         for other in others:
             other.result()
-
-

@@ -48,6 +48,7 @@ class Bounding:
     seconds_without_linopy = 0.25
     kinds_of_a_large_order = 120  # past this, a model with no patterns gives a first bound
     seconds_without_patterns = 0.4
+    seconds_on_trust = 20.0  # in graphs alone, which are twice as quick as with patterns for the classes
     few_objects = 400  # the most kinds that a cover has in the first model
     seconds_with_few_objects = 1.5
     most_nested_objects = 300  # for a cover of the items in an upper level's bins

@@ -60,7 +60,9 @@ def _dive(board: Blackboard, solver: str, rng: np.random.Generator) -> Iterator[
             yield step
 
 
-def _level_by_level(board: Blackboard, improver: Improver, solver: str, rng: np.random.Generator) -> Iterator[float]:
+def _level_by_level(
+    board: Blackboard, improver: Improver, solver: str, rng: np.random.Generator
+) -> Iterator[float]:
     """Pack level 1 by diving, the rest as an order of its own, and then anneal the whole.
 
     It ends when no size of bundle has come near the best packing.
@@ -73,7 +75,13 @@ def _level_by_level(board: Blackboard, improver: Improver, solver: str, rng: np.
             if prepacked is not None and not prepacked.upper.levels:
                 forest = prepacked.level_1
             elif prepacked is not None:
-                upper = yield from _solve_part(board, prepacked.upper, turn * len(prepacked.upper.levels) * Prepacking.seconds_above, solver, rng)
+                upper = yield from _solve_part(
+                    board,
+                    prepacked.upper,
+                    turn * len(prepacked.upper.levels) * Prepacking.seconds_above,
+                    solver,
+                    rng,
+                )
                 forest = upper and prepacked.complete(upper)
             if forest is not None:
                 board.offer(forest)
@@ -91,5 +99,7 @@ def _solve_part(
     if (reduced := preprocess(part)) is None:
         return None
     tracker = whole.tracker.for_side_solve(part, math.inf)
-    yield from run_for(take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven), seconds)
+    yield from run_for(
+        take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven), seconds
+    )
     return tracker.best

@@ -2,13 +2,27 @@ import random
 
 import numpy as np
 
-from ccmlbp_linopy import Bin, Instance, Item
+from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
-from ccmlbp_linopy.search.board import Board
+from ccmlbp_linopy.search.blackboard import Blackboard
+from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.preprocess import preprocess
-from ccmlbp_linopy.search.proving import Prover
-from ccmlbp_linopy.search.scheduling import Job, run_jobs
+from ccmlbp_linopy.search.scheduling import Task, take_turns
+from tests.brute_force import RULE_NAMES, instance_with_rules
+
+RULE_SETS = [(), *((name,) for name in RULE_NAMES), RULE_NAMES]
+
+
+def with_some_rules(seed, **options):
+    rng = random.Random(seed)
+    return instance_with_rules(seed, rng.sample(RULE_NAMES, rng.choice([0, 1, 2, 2, 3, 4, 7])), **options)
+
+
+def assert_valid(instance, reduced, forest):
+    verdict = verify(instance, reduced.restore(forest).to_packing(instance))
+    assert verdict.violations == ()
+    assert verdict.cost == forest.cost(reduced.scaled) * reduced.scaled.cost_unit
 
 
 def finish(steps, most_work=float("inf")):
@@ -21,20 +35,20 @@ def finish(steps, most_work=float("inf")):
     return ...
 
 
-def prove_alone(instance, solver="highs", seconds=60):
+def prove_alone(instance, solver="highs", most_work=60):
     """The bounding side with no local search, whose early packings would hide a bound that is too high."""
-    tracker = Tracker(scale(instance), seconds)
+    tracker = Tracker(scale(instance), float("inf"))
     reduced = preprocess(tracker.scaled)
     if reduced is None:
         tracker.infeasible = True
         return tracker, None
-    board = Board(reduced, tracker)
+    board = Blackboard(reduced, tracker)
     prover = Prover(board, solver, np.random.default_rng(0))
-    jobs = [
-        Job(prover.list_selections(), lambda: 1.0),
-        Job(prover.decide_candidates(), lambda: 3.0 * bool(board.candidates)),
+    tasks = [
+        Task(prover.list_selections(), lambda: 1.0),
+        Task(prover.decide_candidates(), lambda: 3.0 * bool(board.candidates)),
     ]
-    run_jobs(jobs, lambda: tracker.finished)
+    finish(take_turns(tasks, lambda: tracker.finished), most_work)
     return tracker, board
 
 

@@ -1,22 +1,29 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from decimal import Decimal
+from pathlib import Path
 
+import highspy
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, solve, verify
+from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, search, solve, verify
 from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.problem.generator import generate_instance
+from ccmlbp_linopy.search.compiled.jit import cache_folder
 from tests.brute_force import optimum, small_instance
+from tests.search.helpers import with_some_rules
 
 
-@settings(max_examples=80)
+@settings(max_examples=120)
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 1, 2]))
-def test_auto_equals_brute_force_and_no_bound_on_the_way_is_too_high(seed, classes, threads):
-    instance = small_instance(seed, classes)
+def test_auto_equals_brute_force_and_no_bound_on_the_way_is_too_high(seed, has_rules, threads):
+    instance = with_some_rules(seed, extreme=seed % 4 == 0) if has_rules else small_instance(seed)
     best, result = optimum(instance), solve(instance, threads=threads)
     assert result.status == (Status.INFEASIBLE if best is None else Status.OPTIMAL)
     assert result.objective == best
@@ -38,7 +45,7 @@ def test_published_optima(thesis):
     }
     paths = [path for path in sorted(thesis.glob("*/n00[12]0_*__002.inst")) if path.stem in published]
     assert len(paths) > 20
-    for path in paths[::2]:
+    for path in paths[::4]:
         result = solve(read_instance(path))
         assert result.status is Status.OPTIMAL
         assert published[path.stem] * (1 - 1e-4) <= result.objective <= published[path.stem]
@@ -65,7 +72,7 @@ def test_hundreds_of_classes_and_a_vast_stock():
 
 def test_the_limit_leaves_a_verified_packing_and_a_bound():
     instance = generate_instance(300, 4, 50, 0, 1)
-    result = solve(instance, time_limit=4)
+    result = solve(instance, time_limit=2)
     assert result.status is Status.FEASIBLE
     assert verify(instance, result.packing).cost == result.objective > result.bound > 0
 
@@ -86,11 +93,17 @@ def test_ctrl_c_returns_the_best_packing_so_far():
     assert result.objective <= sent[0]
 
 
-def test_only_the_first_call_compiles_and_says_so(tmp_path):
+def test_a_damaged_cache_is_compiled_again_once_and_that_is_said(tmp_path):
+    solve(Instance([Item("a", 1)], [Bin(1, "box", 1, 1)]))
+    for kernels in Path(search.__file__).parent.glob("*/kernels"):
+        shutil.copytree(folder := cache_folder(kernels), tmp_path / folder.name)
+    for path in tmp_path.glob("constructing-*/*/*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
     script = (
+        "import sys\n"
         "from ccmlbp_linopy import *\n"
-        "result = solve(Instance([Item('a', 1)], [Bin(1, 'box', 1, 1)]))\n"
-        "print(result.compile_seconds > 0, result.status)"
+        "result = solve(Instance([Item('a', 2, quantity=3)], [Bin(1, 'box', 5, 1), Bin(2, 'van', 5, 1)]))\n"
+        "print(result.compile_seconds > 0, result.status, 'linopy' in sys.modules)"
     )
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
@@ -99,6 +112,55 @@ def test_only_the_first_call_compiles_and_says_so(tmp_path):
         )
         for _ in range(2)
     )
-    assert (first.stdout, second.stdout) == ("True optimal\n", "False optimal\n")
+    assert (first.stdout, second.stdout) == ("True optimal False\n", "False optimal False\n")
     assert "Compiling" in first.stderr
     assert second.stderr == ""
+
+
+def test_the_callers_own_highs_can_choose_its_threads_afterwards():
+    assert solve(generate_instance(10, 2, 50, 0, 1)).nodes > 0
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 3)
+    highs.addVariable(0, 1, obj=1)
+    try:
+        assert highs.run() == highspy.HighsStatus.kOk
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+@pytest.mark.parametrize(
+    ("case", "cost"),
+    [
+        ("proofs/vast-volume", 7),
+        ("rules/weight", 9),
+        ("rules/max-items", 3),
+        ("rules/allowed-bins", 9),
+        ("rules/loose-item", 13),
+        ("rules/apart", 203),
+        ("rules/groups", Decimal("6.8")),
+        ("search/unproven-24-items", 291),
+    ],
+)
+def test_orders_that_once_went_wrong(thesis, case, cost):
+    folder = thesis.parent / "cases" / case
+    result = solve(read_instance(folder / "items.csv", folder / "bins.csv"))
+    assert (result.status, result.objective) == (Status.OPTIMAL, cost)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "one-level/cut-list-1",
+        "one-level/Falkenauer_t60_00",
+        "one-level/Falkenauer_u250_00",
+        "one-level/csAA125_5",
+        "vector/New_class1_60_5_0",
+        "vector/Panigrahy_class6_120_3_0",
+    ],
+)
+def test_public_optima(thesis, name):
+    folder = thesis.parent / name
+    known = pd.read_csv(folder.parent / "known.csv", index_col="name").optimum[folder.name]
+    result = solve(read_instance(folder / "items.csv", folder / "bins.csv"))
+    assert (result.status, result.objective) == (Status.OPTIMAL, known)

@@ -1,18 +1,24 @@
 import random
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.scaling import scale
-from ccmlbp_linopy.search.exact import ExactPacker
-from tests.brute_force import optimum
-from tests.search.helpers import finish, planted
+from ccmlbp_linopy.search.exact.packer import ExactPacker
+from ccmlbp_linopy.search.preprocess import preprocess
+from tests.brute_force import instance_with_rules, optimum
+from tests.search.helpers import RULE_SETS, assert_valid, finish, planted
+
+
+def packer(seed=0, to_beat=float("inf")):
+    return ExactPacker("highs", np.random.default_rng(seed), lambda: to_beat)
 
 
 def attempt(instance, seed=0, most_work=float("inf")):
-    forest = finish(ExactPacker(np.random.default_rng(seed)).attempt(scale(instance)), most_work)
+    forest = finish(packer(seed).attempt(scale(instance)), most_work)
     if forest not in (None, ...):
         assert verify(instance, forest.to_packing(instance)).violations == ()
     return forest
@@ -59,3 +65,102 @@ def test_equal_bins_each_take_several_items():
 
 def test_enough_volume_is_not_enough():
     assert attempt(Instance([Item("part", 6, quantity=3)], [Bin(1, "box", 10, 10, available=2)])) is None
+
+
+def selections(scaled, most_cost):
+    """All that cost no more, and have no more bins on a level than objects."""
+    choices = [
+        [
+            np.array(counts)
+            for counts in product(*(range(n + 1) for n in bins.count))
+            if 0 < sum(counts) <= scaled.n_items
+        ]
+        for bins in scaled.levels
+    ]
+    n_loose = np.bincount(scaled.items.into_level, scaled.items.count, len(choices) + 1)[1:]
+    partial = [((), 0, 0)]
+    for options, bins, loose in zip(choices, scaled.levels, n_loose, strict=True):
+        partial = [
+            ((*stock, counts), cost + bins.cost @ counts, counts.sum())
+            for stock, cost, n_below in partial
+            for counts in options
+            if counts.sum() <= n_below + loose and cost + bins.cost @ counts <= most_cost
+        ]
+    return [scaled.with_stock(stock) for stock, _, _ in partial]
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids="+".join)
+def test_with_no_bound_to_help_it_some_selection_reaches_the_optimum_and_none_beats_it(rules):
+    n_refuted = 0
+    for seed in range(50):
+        instance = instance_with_rules(seed, rules, extreme=seed % 10 == 0)
+        if (best := optimum(instance)) is None:
+            continue
+        reduced = preprocess(scale(instance))
+        cost = best / reduced.scaled.cost_unit
+        if len(candidates := selections(reduced.scaled, cost)) > 80:
+            continue
+        exact = packer(seed, cost + 1)
+        forests = [finish(exact.attempt(selected)) for selected in candidates]
+        packed = [forest.without_empty_bins() for forest in forests if forest]
+        assert {forest.cost(reduced.scaled) for forest in packed} == {cost}, seed
+        assert_valid(instance, reduced, packed[0])
+        n_refuted += len(forests) - len(packed)
+    assert n_refuted > 20
+
+
+@pytest.mark.parametrize("rule", ["weight", "apart", "groups", "loose"])
+def test_a_planted_packing_that_keeps_a_rule_with_nothing_to_spare_is_never_refuted(rule):
+    """Too large for brute force, and so large enough for the memory of failures and the dominance to act."""
+    outcomes = []
+    for seed in range(150):
+        instance, cost = planted_with_rule(seed, rule)
+        reduced = preprocess(scale(instance))
+        outcomes.append(
+            forest := finish(packer(seed, cost / reduced.scaled.cost_unit + 1).attempt(reduced.scaled), 0.2)
+        )
+        if forest not in (None, ...):
+            assert_valid(instance, reduced, forest.without_empty_bins())
+    assert None not in outcomes
+    assert outcomes.count(...) <= 10
+
+
+def planted_with_rule(seed, rule):
+    """Also returns the cost of the planted packing."""
+    rng = random.Random(seed)
+    trucks = [[rng.randint(1, 3) for _ in range(rng.randint(1, 3))] for _ in range(rng.randint(2, 3))]
+    homes = [
+        (t, b) for t, boxes in enumerate(trucks) for b, n_items in enumerate(boxes) for _ in range(n_items)
+    ]
+    items = []
+    for index, (truck, _) in enumerate(homes):
+        rivals = [f"i{other}" for other, home in enumerate(homes) if home[0] != truck and rng.random() < 0.25]
+        columns = {
+            "weight": {"measures": {"weight": rng.randint(0, 9)}},
+            "apart": {"apart_from": rivals},
+            "groups": {"group": str(truck + rng.choice([0, 0, 1]))},
+            "loose": {"measures": {"weight": rng.randint(0, 3)}},
+        }
+        items.append(Item(f"i{index}", rng.randint(1, 5), **columns[rule]))
+    bins, cost = [], 0
+    for truck, boxes in enumerate(trucks):
+        held = [item for item, home in zip(items[: len(homes)], homes, strict=True) if home[0] == truck]
+        room = 0
+        for box in range(len(boxes)):
+            load = sum(
+                item.size
+                for item, home in zip(items[: len(homes)], homes, strict=True)
+                if home == (truck, box)
+            )
+            bins.append(
+                Bin(1, f"box {truck} {box}", load + rng.randint(0, 2), load, 1, 1, measures={"weight": 1})
+            )
+            room += load
+        if rule == "loose":
+            items.append(Item(f"loose {truck}", rng.randint(0, 9), into_level=2))
+            room += items[-1].size
+        weight = len(boxes) + sum(item.measures.get("weight", 0) for item in held)
+        limits = {"weight": weight} if rule in ("weight", "loose") else {}
+        bins.append(Bin(2, f"truck {truck}", room, 0, 1, 1, max_measures=limits, cost_per_group=1))
+        cost += len(boxes) + 1 + len({item.group for item in held} - {None})
+    return Instance(items, bins), cost

@@ -35,7 +35,7 @@ class Prover:
         return any(candidate.exact_seconds < Exact.quick_look_seconds for candidate in self._board.candidates)
 
     def list_selections(self) -> Iterator[float]:
-        """Each model is stronger and slower than the last, and takes over when that one is idle or its time is up."""
+        """Each model is stronger and slower than the last, and takes over when that is idle or overdue."""
         board, size = self._board, None
         for build, seconds_left in self._stages():
             started = time.perf_counter()
@@ -100,9 +100,15 @@ class Prover:
             with self._board.tracker.paused():
                 import_module("ccmlbp_linopy.search.bounding.selection_data")
             build = partial(_graphs, scaled)
-        if len(scaled.items) > Bounding.kinds_of_a_large_order:
+        n_kinds = max(map(len, scaled.kinds))
+        if n_kinds > Bounding.kinds_of_a_large_order:
             yield partial(build, 0), Bounding.seconds_without_patterns
-        if len(scaled.levels) > 1 or len(scaled.items) > Bounding.few_objects:
+        elif len(scaled.levels) > 1:
+            yield (
+                partial(_graphs, scaled, Bounding.few_objects, trusts_graphs=True),
+                Bounding.seconds_on_trust,
+            )
+        if n_kinds > Bounding.few_objects:
             yield partial(build, Bounding.few_objects), Bounding.seconds_with_few_objects
         yield partial(build, Patterns.most_objects), math.inf
 
@@ -133,9 +139,11 @@ def _patterns(scaled: Scaled, most_objects: int, divisor: int) -> SelectionModel
     return pattern_model(scaled, most_objects // divisor)
 
 
-def _graphs(scaled: Scaled, most_objects: int, divisor: int) -> SelectionModel:
+def _graphs(scaled: Scaled, most_objects: int, divisor: int, trusts_graphs: bool = False) -> SelectionModel:
     with_strands = divisor == 1 and _class_limits_press(scaled)
-    return graph_model(scaled, Bounding.most_arcs // divisor, most_objects // divisor, with_strands)
+    return graph_model(
+        scaled, Bounding.most_arcs // divisor, most_objects // divisor, with_strands, trusts_graphs
+    )
 
 
 def _lateness(rank: int, candidate: Candidate) -> float:

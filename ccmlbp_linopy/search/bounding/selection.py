@@ -13,6 +13,7 @@ from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.simple_bounds import least_visits
 from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
+from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.matrix import Matrix
 
 
@@ -32,7 +33,9 @@ class SelectionModel:
 
 def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
     """Patterns on every level. Its few fixed rows need no spec, and so none of the time to load linopy."""
-    room, need = room_rows(scaled)
+    room, need = (
+        np.concatenate(parts) for parts in zip(room_rows(scaled), _no_empty_bins(scaled), strict=True)
+    )
     stock = np.concatenate([bins.count for bins in scaled.levels])
     runs, tally_stock, is_whole_level = tallies(scaled)
     n_types, n_tallies = len(stock), len(tally_stock)
@@ -55,13 +58,20 @@ def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
     return _completed(scaled, matrix, n_types + np.flatnonzero(is_whole_level), levels, most_objects)
 
 
-def graph_model(scaled: Scaled, max_arcs: int, most_objects: int, with_strands: bool) -> SelectionModel:
-    """From the spec `selection`. A level gets patterns where its graph is too large or knows too little."""
+def graph_model(
+    scaled: Scaled, max_arcs: int, most_objects: int, with_strands: bool, trusts_graphs: bool = False
+) -> SelectionModel:
+    """From the spec `selection`. A level gets patterns where its graph is too large or knows too little.
+
+    `trusts_graphs` leaves them out where the graph of level 1 misses nothing but a limit of several classes.
+    """
     from ccmlbp_linopy.search.bounding.selection_data import selection_matrix
 
     matrix, has_graph = selection_matrix(scaled, max_arcs, with_strands)
     is_enough = np.array(has_graph)
-    is_enough[0] &= not (set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled))
+    is_enough[0] &= not (
+        set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled, trusts_graphs)
+    )
     level_counts = matrix.columns["count"][tallies(scaled)[2]]
     return _completed(scaled, matrix, level_counts, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
 
@@ -78,8 +88,18 @@ def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
     return np.concatenate(runs), np.concatenate(stocks), np.concatenate(is_first)
 
 
-def _classes_cramp_level_1(scaled: Scaled) -> bool:
-    return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() <= Bounding.cramping_class_limit
+def _no_empty_bins(scaled: Scaled) -> tuple[Floats, Floats]:
+    """Rows like those of room: a level has no more bins than objects."""
+    levels, items = np.arange(1, len(scaled.levels) + 1)[:, None], scaled.items
+    level_of = np.repeat(levels, list(map(len, scaled.levels)))
+    return 1.0 * (level_of == levels - 1) - (level_of == levels), -1.0 * (
+        (items.into_level == levels) @ items.count
+    )
+
+
+def _classes_cramp_level_1(scaled: Scaled, trusts_graphs: bool) -> bool:
+    most = 1 if trusts_graphs else Bounding.cramping_class_limit
+    return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() <= most
 
 
 def _completed(

@@ -45,7 +45,9 @@ def prepack(
     for lot in _lots(labels, np.flatnonzero(items.into_level == 1), rng):
         alone = replace(scaled, items=items.take(lot), levels=(bins,))
         yield Work.diver_set_up
-        if (packed := (yield from Diver(alone, solver, rng).best_of_first(Prepacking.seconds_after_first))) is None:
+        if (
+            packed := (yield from Diver(alone, solver, rng).best_of_first(Prepacking.seconds_after_first))
+        ) is None:
             return None
         kinds.append(lot[packed.kind[0]])
         parents.append(n_bins + packed.parent[0])
@@ -73,11 +75,15 @@ def _bundles(scaled: Scaled, model: Forest, size: int) -> Ints:
 def _prices(scaled: Scaled, model: Forest) -> Ints:
     """Each bin type's cost, and its share by size of what the levels above cost."""
     bins, used = scaled.levels[0], model.kind[1]
-    above = sum(float(upper.cost[kind].sum()) for upper, kind in zip(scaled.levels[1:], model.kind[2:], strict=True))
+    above = sum(
+        float(upper.cost[kind].sum()) for upper, kind in zip(scaled.levels[1:], model.kind[2:], strict=True)
+    )
     prices = bins.cost + above * bins.size / max(1.0, bins.size[used].sum(dtype=float))
     if scaled.n_groups:  # the fees are in whole units of cost
         return np.round(np.minimum(prices, 1000 * prices[used].max())).astype(np.int64)
-    return np.round(np.minimum(prices / max(prices[used].max(), 1), 1000) * Prepacking.price_steps).astype(np.int64)
+    return np.round(np.minimum(prices / max(prices[used].max(), 1), 1000) * Prepacking.price_steps).astype(
+        np.int64
+    )
 
 
 def _lots(labels: Ints, kinds: Ints, rng: np.random.Generator) -> list[Ints]:
@@ -94,7 +100,9 @@ def _upper(scaled: Scaled, level_1: Forest, bundle: Ints, bundle_size: int) -> S
     member[level_1.parent[0]] = item_kind
     np.add.at(gross, level_1.parent[0], items.measures[item_kind])
     ones = np.ones(len(bin_kind), np.int64)
-    filled = replace(items.take(member), size=bins.size[bin_kind], count=ones, measures=gross, into_level=2 * ones)
+    filled = replace(
+        items.take(member), size=bins.size[bin_kind], count=ones, measures=gross, into_level=2 * ones
+    )
     objects = filled.joined(items.take(np.flatnonzero(items.into_level > 1)))
     n_bundles = int(bundle.max()) + 1
     limits = (
@@ -104,6 +112,8 @@ def _upper(scaled: Scaled, level_1: Forest, bundle: Ints, bundle_size: int) -> S
     return replace(
         scaled,
         items=replace(objects, item_class=bundle[objects.item_class], into_level=objects.into_level - 1),
-        levels=tuple(replace(upper, class_limit=limit) for upper, limit in zip(scaled.levels[1:], limits, strict=True)),
+        levels=tuple(
+            replace(upper, class_limit=limit) for upper, limit in zip(scaled.levels[1:], limits, strict=True)
+        ),
         n_classes=n_bundles,
     )

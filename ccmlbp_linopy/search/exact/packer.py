@@ -174,5 +174,3 @@ def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:
 def _places(kind: Ints, stock: Ints) -> Ints:
     """Of some bins, in a list of the whole stock by kind."""
     return (np.cumsum(stock) - stock)[kind] + rank_among_equals(kind)
-
-

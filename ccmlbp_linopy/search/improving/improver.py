@@ -55,7 +55,9 @@ class Improver:
     def polish(self, forest: Forest, turn: int) -> Generator[float, None, Forest]:
         """Anneal a large packing from elsewhere, which need not be the best."""
         if tree_bytes(self._scaled) <= Improving.most_tree_bytes:
-            n_steps = turn * min(Improving.polishing_steps_per_item * self._scaled.n_items, Improving.most_polishing_steps)
+            n_steps = turn * min(
+                Improving.polishing_steps_per_item * self._scaled.n_items, Improving.most_polishing_steps
+            )
             forest, _ = yield from self._anneal(self._scaled, forest, n_steps, _cooled(Improving.polishing))
         return forest
 

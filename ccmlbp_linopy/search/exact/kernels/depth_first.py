@@ -116,7 +116,7 @@ def _may_close(search: Search, index: int) -> bool:
         top = search.units[top].parent
     ends_tree = search.units[top].last_position == bin_.position
     if not (state.fills_maximally or (state.fills_finished_trees and ends_tree)):
-        return bin_.n_children > 0
+        return True
     # An item that still fits, and brings no new class or fee, is at least as well off here as in a later bin.
     for item in range(search.levels[0].end - 1, -1, -1):
         if search.units[item].size > bin_.capacity - bin_.load:
