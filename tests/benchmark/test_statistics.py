@@ -13,7 +13,6 @@ from ccmlbp_linopy.formats.sum_file import read_sum
 from ccmlbp_linopy.problem.generator import generate_instance
 from tests.reporting.rows import NOTHING, published, results, run
 
-
 ALONE = {
     "outcomes": aggregates.outcomes,
     "comparison": aggregates.comparison,

@@ -53,7 +53,7 @@ def paper_table(observations: pd.DataFrame) -> pd.DataFrame:
     for key, runs in observations.groupby(SERIES, sort=False):
         row = dict(zip(SERIES, key, strict=True), runs=len(runs), packings=runs["objective"].count())
         row |= {flag: runs[flag].iloc[0] for flag in _PARTIAL}
-        if not has_classes(row["problem"]):
+        if not has_classes(runs["problem"].iloc[0]):
             by_group = runs.groupby(SIZES, dropna=False).agg(**_TABLE_1)
             row |= {name: by_group[name].agg(how) for name, (_, how) in _TABLE_1.items()}
         else:
