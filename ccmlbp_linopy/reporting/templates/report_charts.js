@@ -71,7 +71,7 @@ function fit(view, room) {
     view.columns = mapWidth ? Math.max(1, Math.floor(room / mapWidth)) : 1;
   }
   const panels = view.concat ?? view.vconcat;
-  if (panels) panels.forEach((panel) => fit(panel, room));
+  if (panels) panels.forEach((panel) => fit(panel, room / (view.columns ?? 1)));
   else if (view.facet) fitFacets(view, room);
   else fitPanel(view, room);
 }
