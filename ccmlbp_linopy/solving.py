@@ -30,6 +30,14 @@ AUTO = "auto"
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
 _MODEL_FOR_VARIANTS = "tight"
+# On that model, HiGHS's strong branching and two of its sub-MIP heuristics prolong the hardest proofs.
+_OPTIONS_FOR_VARIANTS: dict[str, Settings] = {
+    "highs": {
+        "mip_pscost_minreliable": 0,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_root_reduced_cost": False,
+    }
+}
 _SHARE_WITHOUT_VARIANT = 0.15  # of the time limit
 _SECONDS_TO_CONCLUDE_AN_ITEM = 1.2e-5  # naming and verifying the packing are within the time limit too
 
@@ -131,10 +139,9 @@ def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads
         tracker.refine_unit(cost := Fraction(verdict.cost))
         tracker.offer_as_it_is(plain.best, cost // tracker.cost_unit)
     if not tracker.finished:
+        spec, options = load_spec(_MODEL_FOR_VARIANTS), _OPTIONS_FOR_VARIANTS.get(solver)
         try:
-            solve_spec(
-                load_spec(_MODEL_FOR_VARIANTS), instance, tracker, solver=solver, threads=threads, seed=seed
-            )
+            solve_spec(spec, instance, tracker, solver=solver, threads=threads, seed=seed, options=options)
         except UnsupportedError as error:
             cause = str(error).partition("; use the model `auto`")[0]
             tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"

@@ -23,6 +23,7 @@ MAX_FILES = 50
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FOLDER = (_PACKAGE if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent) / "model_specs"
+_BUILT_IN = {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
 _INSTANCE = _FOLDER / "instance.yaml"  # declares the data; every spec starts from it
 _COMPACT_ONLY = (
     "item_class",
@@ -43,7 +44,7 @@ _Source = tuple[str, str, tuple[tuple[str, _Pairs], ...]]  # a file's path, its 
 
 
 def built_in_specs() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+    return dict(_BUILT_IN)
 
 
 def load_spec(name_or_path: str | PathLike[str]) -> Spec:
@@ -57,8 +58,7 @@ def load_spec(name_or_path: str | PathLike[str]) -> Spec:
 
 def built_in_files(names: Iterable[str]) -> list[SpecFile]:
     """What each of these built-in specs says itself, without its includes."""
-    paths = built_in_specs()
-    return [_parse(str(paths[name]), read_text(paths[name])) for name in names]
+    return [_parse(str(_BUILT_IN[name]), read_text(_BUILT_IN[name])) for name in names]
 
 
 def check_runnable(spec: Spec) -> None:

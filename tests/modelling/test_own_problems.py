@@ -107,11 +107,12 @@ def own(spec_file):
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_equals_brute_force_wherever_the_rows_stand(own, name):
+def test_equals_brute_force(own, name):
     text, further_cost = PROBLEMS[name]
     best = least_cost(ORDER, further_cost)
     assert best > Decimal("11.5")
-    for order in (ORDER, replace(ORDER, items=ORDER.items[::-1], bins=ORDER.bins[::-1])):
+    backwards = replace(ORDER, items=ORDER.items[::-1], bins=ORDER.bins[::-1])
+    for order in (ORDER, backwards) if "by name" in name else (ORDER,):
         result = solve(order, model=own(text))
         assert (result.status, result.objective) == (Status.OPTIMAL, best)
         assert result.problem

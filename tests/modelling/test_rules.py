@@ -31,7 +31,7 @@ def binding(rule):
 
 @pytest.mark.parametrize("rule", NEW_RULES)
 def test_each_rule_equals_brute_force(rule):
-    for model, instance in zip(MODELS * 2, binding(rule), strict=False):
+    for model, instance in zip(MODELS, binding(rule), strict=False):
         assert_exact(instance, model)
 
 

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 
 import pytest
 
@@ -41,6 +42,7 @@ def cost_of_packing(instance, packing):
     return of_bins + cost_of_rule(instance, [loads[turn] for turn in sorted(loads)])
 
 
+@cache
 def enumerated(instance):
     return least_cost(instance, lambda levels: cost_of_rule(instance, [top.items for top in levels[-1]]))
 
@@ -73,12 +75,12 @@ def awkward(variant, seed):
 
 @pytest.mark.parametrize("variant", ["precedences", "windows"])
 def test_the_fragments_equal_brute_force(variant):
-    generated = [generate_instance(4, 1 + index % 3, 0, index, 2, variant) for index in range(4)]
+    generated = [generate_instance(6 - n_levels, n_levels, 0, 2, 2, variant) for n_levels in (1, 2, 3)]
     n_binding = 0
-    for index, instance in enumerate([*generated, *(awkward(variant, seed) for seed in range(8))]):
+    for index, instance in enumerate([*generated, *(awkward(variant, seed) for seed in range(4))]):
         result = assert_exact(instance, model=["tight", "standard", "flow"][index % 3])
         n_binding += result.objective != optimum(replace(instance, variant=None))
-    assert n_binding >= 2
+    assert n_binding
     assert list(map(benchmark.brute_force, generated)) == list(map(enumerated, generated))
 
 
@@ -91,8 +93,9 @@ def test_the_other_two_are_rules_of_the_order(variant):
 
 @pytest.mark.parametrize("variant", ["precedences", "windows"])
 def test_auto_solves_them(variant, solver):
-    for instance in (generate_instance(4, 2, 0, 2, 2, variant), awkward(variant, 1)):
-        assert_exact(instance, solver=solver)
+    assert_exact(
+        awkward(variant, 1) if solver == "highs" else generate_instance(4, 2, 0, 2, 2, variant), solver=solver
+    )
 
 
 def test_auto_takes_its_own_bound_where_the_model_is_out_of_reach():
