@@ -159,4 +159,4 @@ class Minimiser:
 
 
 def _slack(value: float) -> Fraction:
-    return Fraction(_TOLERATED_PARTS, _PARTS) * max(1, Fraction(abs(value)) / _PARTS)
+    return Fraction(_TOLERATED_PARTS, _PARTS) * max(Fraction(1), Fraction(abs(value)) / _PARTS)
