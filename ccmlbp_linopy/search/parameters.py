@@ -7,7 +7,7 @@ class Work:
     """What each step costs in nominal seconds. The parts take turns by these, not by the clock."""
 
     longest_step = 0.05  # so that the time limit and Ctrl-C are noticed
-    idling = 0.01  # of a task that has nothing to do
+    idling = 0.003  # of a task that has nothing to do
     building = 0.004  # a selection model
     building_per_column = 2e-5
     lp_call = 1.5e-4
@@ -24,8 +24,8 @@ class Work:
     annealing_step = 2.2e-9  # for each node or word that it visits
     exact_set_up = 3e-4
     exact_set_up_per_unit = 1e-6
-    exact_step = 3e-8
-    exact_step_per_item = 1e-9
+    exact_step = 4e-8
+    exact_step_per_item = 2e-10
 
 
 class Shares:
@@ -122,12 +122,14 @@ class Exact:
     items_in_open_attempts = 200_000  # bounds the memory of the attempts that are under way
     seconds_per_turn = 0.008  # of a race; turns grow as in Luby's restarts
     seconds_per_slice = 0.002
-    order_noise = 0.3  # on the capacities by which a restart orders the bins
+    steady_share = 0.3  # of a turn, for the search that is never restarted
+    most_steady_share = 4.0
+    order_noise = 0.6  # on the capacities by which a restart orders the bins
     relaxation_share = 0.125  # of a turn
     diving_share = 1.0
     items_for_diving_first = 300
     diving_lead = 20  # the factor on its share then
-    most_bins_in_trees = 1000  # on level 1; ordering them takes quadratic time
+    most_bins = 1000  # on level 1, for a depth-first search; ordering them takes quadratic time
     most_label_cells = 5_000_000  # bins times groups and vertices
     failure_slots = 2**18  # in the table of states that are known to fail
     most_remembered_items = 2_000_000  # in the packings of single levels

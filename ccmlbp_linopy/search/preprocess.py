@@ -1,7 +1,7 @@
 """Shrink an instance without changing its optimum.
 
-These steps only drop what no packing can use and merge what is equal in every column, so they hold under
-every rule.
+All but one of these steps only drop what no packing can use, or merge what is equal in every column, so
+they hold under every rule. Dropping outclassed bins asks the rules first.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -11,8 +11,9 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
-from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
-from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Ints, Kinds, Scaled
+from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL, Reduction
+from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Bools, Ints, Kinds, Scaled
+from ccmlbp_linopy.search.parameters import Bounding
 
 AnyKinds = TypeVar("AnyKinds", bound=Kinds)
 
@@ -70,6 +71,8 @@ def preprocess(scaled: Scaled) -> Reduced | None:
     merged, merges, most = [], [item_merge], 0
     for level, bins in enumerate(scaled.levels, start=1):
         most += int(items.count[items.into_level == level].sum())
+        if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN):
+            bins = _drop_outclassed(bins, most)
         bins, merge = merge_equal(bins, _BIN_ORDER)
         merged.append(replace(bins, count=np.minimum(bins.count, most)))
         merges.append(merge)
@@ -98,6 +101,21 @@ def _drop_unusable_bins(scaled: Scaled) -> Scaled | None:
             changed |= bool((bins.count[~usable] > 0).any())
             scaled = scaled.with_level(index + 1, replace(bins, count=bins.count * usable))
     return scaled
+
+
+def no_worse(bins: BinKinds) -> Bools:
+    """[a, b]: a bin of type b can be swapped for one of type a."""
+    burdens = np.column_stack([bins.size, bins.cost, bins.group_cost, bins.measures])
+    merits = np.column_stack([bins.capacity, bins.class_limit, bins.limits, bins.admits, -burdens])
+    return np.array([(row >= merits).all(axis=1) for row in merits])
+
+
+def _drop_outclassed(bins: BinKinds, most_bins: int) -> BinKinds:
+    """Drop each type that is strictly worse than one that cannot run out."""
+    if len(bins) > Bounding.most_types_compared:
+        return bins
+    pairs = no_worse(bins)
+    return replace(bins, count=bins.count * ~(pairs & ~pairs.T)[bins.count >= most_bins].any(axis=0))
 
 
 def _drop_idle_class_limits(scaled: Scaled) -> Scaled:

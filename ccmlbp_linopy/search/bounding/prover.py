@@ -53,7 +53,7 @@ class Prover:
                 if seconds is None and seconds_left < math.inf:
                     break
                 seconds_left -= seconds or 0
-                yield seconds or Work.idling
+                yield Work.idling if seconds is None else seconds
         board.tracker.message = (
             "the bound is weak: this order has too many bin types for the CPLEX Community Edition; "
             "use `--solver highs`, or a full licence"

@@ -14,6 +14,7 @@ from ccmlbp_linopy.search.bounding.networks import Network, size_network, token_
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.selection import tallies
 from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.preprocess import no_worse
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
 _NOWHERE = -1
@@ -173,9 +174,7 @@ def _dominance(bins: BinKinds) -> tuple[Ints, Ints]:
     """The pairs (better, worse) that follow from no others. No two kinds are equal, so there is no cycle."""
     if len(bins) > Bounding.most_types_compared:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    burdens = np.column_stack([bins.size, bins.cost, bins.group_cost, bins.measures])
-    merits = np.column_stack([bins.capacity, bins.class_limit, bins.limits, bins.admits, -burdens]).T
-    no_worse = (merits[:, :, None] >= merits[:, None, :]).all(axis=0) & ~np.eye(len(bins), dtype=bool)
-    paths = no_worse.astype(np.float32)
-    better, worse = np.nonzero(no_worse & (paths @ paths == 0))
+    pairs = no_worse(bins) & ~np.eye(len(bins), dtype=bool)
+    paths = pairs.astype(np.float32)
+    better, worse = np.nonzero(pairs & (paths @ paths == 0))
     return better, worse

@@ -25,7 +25,7 @@ def is_within_reach(selected: Scaled) -> bool:
     """Whether the capacities add up in 64 bits, and no single step would hold up the time limit."""
     if not _is_separable(selected):
         selected = wrap_loose_items(selected)
-        if selected.levels[0].count.sum() > Exact.most_bins_in_trees:
+        if selected.levels[0].count.sum() > Exact.most_bins:
             return False
     n_bins = sum(int(bins.count.sum()) for bins in selected.levels)
     if n_bins * (selected.n_groups + selected.n_vertices) > Exact.most_label_cells:
@@ -41,17 +41,19 @@ class ExactPacker:
 
     def __init__(self, solver: str, rng: np.random.Generator, to_beat: Callable[[], float]) -> None:
         self._solver, self._rng, self._to_beat = solver, rng, to_beat
-        self._failures = np.zeros((Exact.failure_slots, 2), np.uint64)
-        self._salts = count(1)
+        self._failures = np.zeros((2, Exact.failure_slots, 2), np.uint64)
+        self._salts, self._n_verdicts = count(1), [0, 0]
         self._single_levels: dict[tuple[int, bytes, bytes], Forest | None] = {}
 
     def attempt(self, selected: Scaled) -> Attempt:
         """`selected` has the selection as its stock. None means that no packing uses all those bins."""
         if len(selected.levels) == 1:
-            return (yield from self._race(selected, self._dive(selected), None))
+            return (yield from self._race(selected, self._dive(selected), None, self._filling_salt(selected)))
         if _is_separable(selected):
             return (yield from self._level_by_level(selected))
-        forest = yield from self._race(wrap_loose_items(selected), None, self._level_by_level(selected))
+        forest = yield from self._race(
+            wrap_loose_items(selected), None, self._level_by_level(selected), self._filling_salt(selected)
+        )
         return forest and unwrap(forest, selected)
 
     def _level_by_level(self, selected: Scaled) -> Attempt:
@@ -76,17 +78,23 @@ class ExactPacker:
                 levels=(replace(bins, group_cost=0 * bins.cost),),
                 n_groups=0,
             )
-            answer = yield from self._race(_with_classes_present(alone), self._dive(alone), None)
+            answer = yield from self._race(
+                _with_classes_present(alone), self._dive(alone), None, next(self._salts)
+            )
             if len(self._single_levels) * selected.n_items > Exact.most_remembered_items:
                 self._single_levels.clear()
             self._single_levels[key] = answer
         return self._single_levels[key]
 
-    def _race(self, selected: Scaled, heuristic: Attempt | None, relaxation: Attempt | None) -> Attempt:
+    def _race(
+        self, selected: Scaled, heuristic: Attempt | None, relaxation: Attempt | None, filling_salt: int
+    ) -> Attempt:
         """One search runs to its end, small bins first. Its time depends wildly on the order of the bins,
         so short searches in other orders take turns with it. So do a heuristic, whose failure proves
         nothing, and a relaxation, whose success proves nothing."""
-        steady = self._search(selected, [bins.size + 1e-3 * bins.capacity for bins in selected.levels])
+        steady = self._search(
+            selected, [bins.size + 1e-3 * bins.capacity for bins in selected.levels], filling_salt
+        )
         is_large = selected.n_items > Exact.items_for_diving_first
         for turn in count(1):
             seconds = Exact.seconds_per_turn * (turn & -turn)
@@ -101,16 +109,30 @@ class ExactPacker:
                 if forest is not None:
                     return forest
                 heuristic = None if is_over else heuristic
+            if selected.levels[0].count.sum() > Exact.most_bins:
+                yield Work.idling if heuristic is None else 0
+                continue
             sign = -1 if turn % 3 == 0 else 1
             noise = (self._rng.lognormal(0, Exact.order_noise, len(bins)) for bins in selected.levels)
             ranks = [
                 sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)
             ]
-            for search in (steady, self._search(selected, ranks)):
-                is_over, forest = yield from run_for(search, seconds)
+            restart = self._search(selected, ranks, filling_salt)
+            for search, share in ((steady, self._steady_share()), (restart, 1)):
+                is_over, forest = yield from run_for(search, seconds * share)
                 if is_over:
+                    self._n_verdicts[forest is None] += turn > 1
                     return forest
         raise AssertionError
+
+    def _steady_share(self) -> float:
+        """Restarts find packings and the steady search refutes, so the shares follow the verdicts so far."""
+        n_packed, n_refuted = self._n_verdicts
+        return min(Exact.most_steady_share, Exact.steady_share * (3 + n_refuted) / (3 + n_packed))
+
+    def _filling_salt(self, selected: Scaled) -> int:
+        """All selections share their failures, unless each has a budget of its own for groups."""
+        return next(self._salts) if selected.n_groups else 0
 
     def _budget(self, selected: Scaled) -> int:
         """The most that may be paid for groups."""
@@ -126,8 +148,8 @@ class ExactPacker:
                     return step
         return None
 
-    def _search(self, selected: Scaled, ranks: Sequence[Floats]) -> Attempt:
-        search = start_search(selected, ranks, self._failures, next(self._salts))
+    def _search(self, selected: Scaled, ranks: Sequence[Floats], filling_salt: int) -> Attempt:
+        search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
         yield Work.exact_set_up + Work.exact_set_up_per_unit * len(search.units)
         if (search.levels["slack"] < 0).any():
             return None

@@ -1,13 +1,15 @@
 """Into and out of the arrays of the exact search."""
 
 from collections.abc import Sequence
+from dataclasses import fields, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.rules import CLASSES, Reduction
-from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.scaled import Ints, ItemKinds, Scaled
 from ccmlbp_linopy.search.compiled.bits import n_words
 from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.exact.kernels.arrays import (
@@ -24,20 +26,25 @@ from ccmlbp_linopy.solvers.interface import Floats
 
 
 def start_search(
-    selected: Scaled, ranks: Sequence[Floats], failures: NDArray[np.uint64], salt: int
+    selected: Scaled, ranks: Sequence[Floats], failures: NDArray[np.uint64], salt: int, filling_salt: int
 ) -> Search:
-    """Each level's kinds of bin are filled by rising rank. `salt` keeps this search's failures apart."""
+    """Each level's kinds of bin are filled by rising rank.
+
+    `salt` keeps this search's failures in nesting apart. Its failures in filling are shared with the searches
+    that have the same `filling_salt`, which must have the same kinds.
+    """
     levels = np.zeros(len(selected.kinds), LEVEL)
     levels["n_unplaced"] = [kinds.count.sum() for kinds in selected.kinds]
     levels["end"] = np.cumsum(levels["n_unplaced"])
     levels["first"] = levels["end"] - levels["n_unplaced"]
     units = np.zeros(levels["end"][-1], UNIT)
     units["parent"] = units["item_class"] = NONE
+    twins = _twins(selected.items)
     by_capacity, orders, n_kinds = np.arange(len(units)), [], 0
     for level, (part, kinds) in enumerate(
         zip(np.split(units, levels["first"][1:]), selected.kinds, strict=True)
     ):
-        largest_first = np.argsort(kinds.size, kind="stable")[::-1]
+        largest_first = np.lexsort((np.arange(len(kinds)) if level else twins, kinds.size))[::-1]
         kind = np.repeat(largest_first, kinds.count[largest_first])
         part["level"], part["kind"], part["size"] = level, n_kinds + kind, kinds.size[kind]
         levels["unplaced_size"][level] = part["size"].sum()
@@ -55,7 +62,8 @@ def start_search(
         orders.append(first + np.lexsort((kind, ranks[level - 1][kind])))
     order = np.concatenate([*orders[1:], orders[0]])
     units["position"][order] = units["rank"][order] = np.arange(len(order))
-    shapes = np.random.default_rng(salt).integers(2**64, size=(n_kinds, 2), dtype=np.uint64)
+    shapes = _kind_hashes(n_kinds).copy()
+    shapes[: len(twins)] = shapes[twins]
     units["shape"] = shapes[units["kind"]]
 
     items = units[: selected.n_items]
@@ -65,6 +73,7 @@ def start_search(
     classes[-1] = np.packbits(is_class, bitorder="little").view("<u8")
     state = np.zeros(1, STATE)
     state["depth"], state["n_classes"], state["salt"] = NOT_STARTED, selected.n_classes, salt
+    state["filling_salt"] = filling_salt
     state["has_rules"] = any(rule is not CLASSES for rule in selected.rules)
     state["fills_maximally"] = selected.allows(Reduction.FILL_MAXIMALLY)
     state["fills_finished_trees"] = selected.allows(Reduction.FILL_FINISHED_TREES)
@@ -72,6 +81,20 @@ def start_search(
     frames = np.zeros(2 * len(units) + 2, FRAME)
     rules = _rules(selected, units)
     return Search(units, levels, order, by_capacity, frames, classes, class_left, state, failures, rules)
+
+
+@lru_cache(maxsize=4)
+def _kind_hashes(n_kinds: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=(n_kinds, 2), dtype=np.uint64)
+
+
+@lru_cache(maxsize=4)
+def _twins(items: ItemKinds) -> Ints:
+    """Equal numbers for kinds that can trade places: they differ only in classes that no other item has."""
+    is_alone = np.bincount(items.item_class + 1, items.count)[items.item_class + 1] == 1
+    alike = replace(items, item_class=np.where(is_alone & (items.item_class >= 0), -2, items.item_class))
+    columns = [getattr(alike, column.name) for column in fields(alike)]
+    return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 
 def _rules(selected: Scaled, units: np.ndarray) -> Rules:

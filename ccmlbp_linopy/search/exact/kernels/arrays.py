@@ -19,16 +19,27 @@ UNIT = record(
     *("level", "kind", "size", "capacity", "class_limit", "item_class", "parent", "load", "n_children"),
     *("reach", "n_classes", "later_reach", "later_sibling_reach", "later_capacity", "capacity_below"),
     *("later_largest", "position", "rank", "last_position", "group", "vertex", "access", "group_cost"),
+    "is_binding",
     shape=(np.uint64, 2),
+    essence=(np.uint64, 2),
+    later_essence=(np.uint64, 2),
     content=(np.uint64, 2),
 )
 LEVEL = record("first", "end", "slack", "n_unplaced", "unplaced_size", "least_fee")
 FRAME = record(
-    "position", "cursor", "choice", "ahead", "n_tried", "n_marked", "shapes_before", key=(np.uint64, 2)
+    "position",
+    "cursor",
+    "choice",
+    "ahead",
+    "n_tried",
+    "n_marked",
+    "shapes_before",
+    "steps_before",
+    key=(np.uint64, 2),
 )
 # `budget` is the most that may be paid in fees for groups. The last three say which reductions are allowed.
 STATE = record(
-    *("depth", "n_shapes", "n_classes", "salt", "fees", "budget", "has_rules"),
+    *("depth", "n_shapes", "n_classes", "n_steps", "salt", "filling_salt", "fees", "budget", "has_rules"),
     *("fills_maximally", "fills_finished_trees", "forgets_filled_bins"),
 )
 
@@ -56,5 +67,5 @@ class Search(NamedTuple):
     classes: NDArray[np.uint64]  # [unit, word]; the last row has the classes of the unplaced items
     class_left: NDArray[np.int64]  # [class, count or size] of unplaced items; the last row is for no class
     state: NDArray[Any]
-    failures: NDArray[np.uint64]  # [slot, 2]: 128-bit keys of states that are known to fail
+    failures: NDArray[np.uint64]  # [tier, slot, half]: see `memory`
     rules: Rules

@@ -8,15 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.bits import as_int
 from ccmlbp_linopy.search.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, NOT_STARTED, Search
+from ccmlbp_linopy.search.exact.kernels.memory import (
+    describe_trees,
+    filling_key,
+    is_known_failure,
+    nesting_key,
+    remember_failure,
+)
 from ccmlbp_linopy.search.exact.kernels.pruning import (
     arrange_trees,
     classes_have_room,
     describe_shape,
     sizes_have_room,
-    state_key,
 )
 from ccmlbp_linopy.search.exact.kernels.rules import (
     fees_of,
@@ -130,17 +135,12 @@ def _may_close(search: Search, index: int) -> bool:
 
 
 @routine
-def _slot(search: Search, half: np.uint64) -> int:
-    return as_int(half & np.uint64(len(search.failures) - 1))
-
-
-@routine
 def _push(search: Search, position: int, cursor: int, ahead: int) -> None:
     state = search.state[0]
     state.depth += 1
     frame = search.frames[state.depth]
     frame.position, frame.cursor, frame.ahead, frame.choice = position, cursor, ahead, NONE
-    frame.n_tried, frame.shapes_before = 0, state.n_shapes
+    frame.n_tried, frame.shapes_before, frame.steps_before = 0, state.n_shapes, state.n_steps
 
 
 @routine
@@ -148,20 +148,25 @@ def _begin_bin(search: Search, position: int) -> None:
     """Start on the next bin, unless that is known to fail."""
     if position == len(search.units) - search.levels[1].end:
         arrange_trees(search)
+        describe_trees(search)
+        search.state[0].n_steps += (len(search.order) * len(search.order)) >> 3
         search.state[0].n_shapes += 1
         if not weigh_trees(search):
             return
     index, frame = search.order[position], search.frames[search.state[0].depth + 1]
     level = search.units[index].level
+    search.state[0].n_steps += 2 + (len(search.units) >> 4)
     if (level == 1 and not classes_have_room(search, index)) or not sizes_have_room(search, position):
         return
     if level == 1 and search.state[0].has_rules and not rules_have_room(search, index):
         return
     for by_reach in range(int(level > 1), -1, -1):
         for half in range(2):
-            frame.key[half] = state_key(search, position, half, by_reach == 1)
-        known = search.failures[_slot(search, frame.key[0])]
-        if known[0] == frame.key[0] and known[1] == frame.key[1]:
+            if level == 1:
+                frame.key[half] = filling_key(search, index, half)
+            else:
+                frame.key[half] = nesting_key(search, position, half, by_reach == 1)
+        if is_known_failure(search, frame):
             # The items had a part in this failure, so it must not be put down to the reach alone.
             search.state[0].n_shapes += int(level > 1 and by_reach == 0)
             return
@@ -170,12 +175,14 @@ def _begin_bin(search: Search, position: int) -> None:
 
 @kernel
 def advance(search: Search, n_steps: int) -> int:
-    """Search on for so many steps."""
+    """Search on for so many steps. The work between two bins counts as several."""
     state = search.state[0]
-    for _ in range(n_steps):
+    end = state.n_steps + n_steps
+    while state.n_steps < end:
         if state.depth == -1:
             return IMPOSSIBLE
         next_position = 0
+        state.n_steps += 1
         if state.depth == NOT_STARTED:
             state.depth = -1
         else:
@@ -189,9 +196,8 @@ def advance(search: Search, n_steps: int) -> int:
                 if bin_.n_children == 0:
                     if bin_.level > 1 and frame.shapes_before == state.n_shapes:
                         for half in range(2):
-                            frame.key[half] = state_key(search, frame.position, half, True)
-                    known = search.failures[_slot(search, frame.key[0])]
-                    known[0], known[1] = frame.key[0], frame.key[1]
+                            frame.key[half] = nesting_key(search, frame.position, half, True)
+                    remember_failure(search, frame)
                 continue
             if frame.choice != NONE:
                 _move(search, frame, index, -1)

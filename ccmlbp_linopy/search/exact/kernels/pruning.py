@@ -23,6 +23,7 @@ def describe_shape(search: Search, position: int) -> bool:
         elif unit.parent == NONE:
             unplaced_reach += unit.reach
     bin_.reach, bin_.shape[0], bin_.shape[1] = min(reach, bin_.class_limit), scramble(first), scramble(second)
+    bin_.is_binding = reach > bin_.class_limit
 
     closed_reach = later_limits = n_later = 0
     for place in range(level.first - search.levels[1].end, level.end - search.levels[1].end):
@@ -125,35 +126,3 @@ def sizes_have_room(search: Search, position: int) -> bool:
         if bin_.capacity > row.slack:
             n_needed += 1 + int(child == below.end or units[child].size < bin_.capacity - row.slack)
     return n_needed <= below.n_unplaced
-
-
-@routine
-def state_key(search: Search, position: int, half: int, by_reach: bool) -> np.uint64:
-    """One half of the hash of all that the rest of the search depends on, at the start of a bin.
-
-    While shapes are chosen, `by_reach` leaves out what only the items depend on.
-    """
-    index, state = search.order[position], search.state[0]
-    level = search.units[index].level
-    seed = scramble(np.uint64(4 * state.salt + 2 * half + int(by_reach)))
-    key = scramble(seed + np.uint64(position))
-    if level > 1:
-        for other in range(search.levels[level - 1].first, search.levels[level].end):
-            unit = search.units[other]
-            if unit.parent == NONE and (unit.level < level or unit.n_children > 0):
-                summary = scramble(seed + np.uint64(unit.kind)) + np.uint64(unit.reach)
-                key += scramble(summary if by_reach else unit.shape[half])
-        return key
-    key, unplaced = scramble(key + np.uint64(state.n_shapes)), np.uint64(0)
-    for item in range(search.levels[0].end):
-        unplaced = unplaced << np.uint64(1) | np.uint64(search.units[item].parent == NONE)
-        if item & 63 == 63 or item == search.levels[0].end - 1:
-            key = scramble(key ^ unplaced)
-    key = scramble(key + np.uint64(state.fees))
-    while index != NONE:
-        if not state.forgets_filled_bins:
-            key = scramble(key ^ search.units[index].content[half])
-        for word in range(search.classes.shape[1]):
-            key = scramble(key ^ (search.classes[index, word] & search.classes[-1, word]))
-        key, index = scramble(key + np.uint64(search.units[index].n_classes)), search.units[index].parent
-    return key
