@@ -18,6 +18,7 @@ from pathlib import Path
 
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
 from ccmlbp_linopy.problem.scaling import scale
@@ -121,7 +122,12 @@ def _load(
     from ccmlbp_linopy.modelling.spec import load_spec
 
     spec = load_spec(model)
-    return partial(solve_spec, spec, instance, options=options), 0.0, problem_of(spec, instance)
+    price = partial(_price, instance) if instance.variant else None
+    return partial(solve_spec, spec, instance, options=options, price=price), 0.0, problem_of(spec, instance)
+
+
+def _price(instance: Instance, forest: Forest) -> Fraction:
+    return Fraction(verify(instance, forest.to_packing(instance)).cost)
 
 
 def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
@@ -141,7 +147,16 @@ def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads
     if not tracker.finished:
         spec, options = load_spec(_MODEL_FOR_VARIANTS), _OPTIONS_FOR_VARIANTS.get(solver)
         try:
-            solve_spec(spec, instance, tracker, solver=solver, threads=threads, seed=seed, options=options)
+            solve_spec(
+                spec,
+                instance,
+                tracker,
+                solver=solver,
+                threads=threads,
+                seed=seed,
+                options=options,
+                price=partial(_price, instance),
+            )
         except UnsupportedError as error:
             cause = str(error).partition("; use the model `auto`")[0]
             tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"

@@ -1,6 +1,7 @@
 """A built model as the program that a solver is given, and the way back from its solutions to packings."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -17,8 +18,9 @@ from ccmlbp_linopy.modelling.exact_rows import exact_solution
 from ccmlbp_linopy.modelling.objective import Stage
 from ccmlbp_linopy.modelling.runnable import Runnable
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.verifier import verify
 from ccmlbp_linopy.solvers.interface import Floats, Values
+
+Price = Callable[[Forest], Fraction]  # what a packing costs under the instance's variant
 
 
 class BrokenRule(Exception):
@@ -32,8 +34,8 @@ class Overloaded(Exception):
 class Program:
     """`objective` counts in `cost_unit`. `doubtful` names a row that voids a solver's proof."""
 
-    def __init__(self, runnable: Runnable, built: Built) -> None:
-        self._runnable, self._built = runnable, built
+    def __init__(self, runnable: Runnable, built: Built, price: Price | None = None) -> None:
+        self._runnable, self._built, self._price = runnable, built, price
         self._further_costs = [rows for rows in built.costs if rows.place in runnable.own]
         self.doubtful: str | None = None
         matrix = built.matrix
@@ -76,9 +78,9 @@ class Program:
         if runnable.rounding and runnable.rounding.record_overloads(values, keep_empty):
             raise Overloaded
         forest = runnable.layout.decode(values, keep_empty)
-        if runnable.is_built_in and (instance := runnable.instance).variant:
+        if runnable.is_built_in and self._price:
             # A solution that is not optimal may let a bin wait for longer than its packing has to.
-            return forest, Fraction(verify(instance, forest.to_packing(instance)).cost)
+            return forest, self._price(forest)
         return forest, forest.cost(runnable.scaled) * runnable.scaled.cost_unit + further
 
     def _cheapest_form(self, solution: Floats) -> tuple[Floats, Fraction]:

@@ -10,7 +10,7 @@ from ccmlbp_linopy.modelling.build import BuildStopped
 from ccmlbp_linopy.modelling.data import NotAPacking
 from ccmlbp_linopy.modelling.minimising import Minimiser
 from ccmlbp_linopy.modelling.ownership import parts_beyond_variant
-from ccmlbp_linopy.modelling.program import Program
+from ccmlbp_linopy.modelling.program import Price, Program
 from ccmlbp_linopy.modelling.runnable import Runnable
 from ccmlbp_linopy.modelling.spec import Spec, load_spec
 from ccmlbp_linopy.modelling.stock import Stock
@@ -45,12 +45,18 @@ def solve_spec(
     threads: int,
     seed: int,
     options: Settings | None = None,
+    price: Price | None = None,
 ) -> None:
     """Solve until the tracker is finished, and report to it."""
     load_adapter(solver)
     try:
         _Run(
-            spec, instance, tracker, solver, Options(threads=threads, seed=seed, settings=options or {})
+            spec,
+            instance,
+            tracker,
+            solver,
+            Options(threads=threads, seed=seed, settings=options or {}),
+            price,
         ).run()
     except BuildStopped:
         tracker.message = tracker.message or "the time limit was reached while the model was being built"
@@ -77,10 +83,16 @@ class _Run:
     """Builds the model again whenever it gains a cut against an overload, or more copies of bins."""
 
     def __init__(
-        self, spec: Spec, instance: Instance, tracker: Tracker, solver: str, options: Options
+        self,
+        spec: Spec,
+        instance: Instance,
+        tracker: Tracker,
+        solver: str,
+        options: Options,
+        price: Price | None = None,
     ) -> None:
         self._spec, self._instance, self._tracker = spec, instance, tracker
-        self._solver, self._options = solver, options
+        self._solver, self._options, self._price = solver, options, price
         self._stock: Stock | None = None
 
     def run(self) -> None:
@@ -115,7 +127,7 @@ class _Run:
         minimiser = Minimiser(self._spec.name, tracker, self._solver, self._options)
         while True:
             with self._building():
-                program = Program(runnable, runnable.build(lambda: tracker.finished))
+                program = Program(runnable, runnable.build(lambda: tracker.finished), self._price)
                 tracker.model_size = program.objective.model.size
                 is_first_need = self._stock is None and program.may_need_empty_bins
             if is_first_need:
