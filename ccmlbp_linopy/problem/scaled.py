@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,10 @@ class ItemKinds(Kinds):
 
 @dataclass(frozen=True, eq=False)
 class BinKinds(Kinds):
+    # A bin is no worse than another if it has no less of each merit, and no more of each burden.
+    MERITS: ClassVar = ("capacity", "class_limit", "limits", "admits")
+    BURDENS: ClassVar = ("size", "cost", "group_cost", "measures")
+
     capacity: Ints  # in the unit of the sizes that go into it
     cost: Ints
     class_limit: Ints  # n_classes where there is none

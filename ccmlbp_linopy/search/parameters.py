@@ -39,6 +39,7 @@ class Shares:
     unseen_candidate = 1.5  # the factor while some candidate has not had a quick look
     first_packing = 5.0  # for the local search while there is no packing
     diving = 3.0  # on one level
+    aggregating = 2.0  # once many selections have been refuted
     prepacking = 2.0  # on a large order
     helped_search = (0.02, 0.3)  # where other threads search too: while the tree works, and while it waits
 
@@ -62,6 +63,9 @@ class Bounding:
     types_per_tally = 4  # the least bin types between two counts that are branched on
     most_tallies = 48
     most_types_compared = 400  # for dominance, which takes cubic time
+    similarity = (1.25, 1.25, 1.05)  # the ratios of capacity, size and cost up to which types are aggregated
+    least_aggregated_stock = 4  # types with less add few selections
+    refutations_before_aggregating = 12
     columns_per_licensed_row = 2  # room left for patterns under a licence's size limit
     pricing_rounds = 2000  # at one node
     probes_per_node = 8  # of strong branching, for variables that have no pseudo-costs yet

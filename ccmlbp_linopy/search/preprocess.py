@@ -105,8 +105,8 @@ def _drop_unusable_bins(scaled: Scaled) -> Scaled | None:
 
 def no_worse(bins: BinKinds) -> Bools:
     """[a, b]: a bin of type b can be swapped for one of type a."""
-    burdens = np.column_stack([bins.size, bins.cost, bins.group_cost, bins.measures])
-    merits = np.column_stack([bins.capacity, bins.class_limit, bins.limits, bins.admits, -burdens])
+    burdens = (-getattr(bins, name) for name in bins.BURDENS)
+    merits = np.column_stack([*(getattr(bins, name) for name in bins.MERITS), *burdens])
     return np.array([(row >= merits).all(axis=1) for row in merits])
 
 

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Generator, Iterator
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.blackboard import Blackboard
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.parameters import Improving, Patterns, Prepacking, Shares
+from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
@@ -21,7 +23,7 @@ from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
 
 def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alone: bool = True) -> list[Task]:
     """The shares follow what holds the proof up. Making the tasks gives a first packing and a first bound."""
-    scaled, (prover_rng, improver_rng, diver_rng) = board.scaled, rng.spawn(3)
+    scaled, (prover_rng, improver_rng, diver_rng, coarse_rng) = board.scaled, rng.spawn(4)
     improver, prover = Improver(board, improver_rng), Prover(board, solver, prover_rng)
     board.tracker.raise_bound(simple_bound(scaled))
     is_one_level = len(scaled.levels) == 1 and len(scaled.items) <= Patterns.most_objects
@@ -44,6 +46,10 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
         Task(prover.decide_candidates(), exact_share),
         Task(improver.improve(), search_share),
     ]
+    if (coarse := aggregate(scaled)) is not None:
+        least = Bounding.refutations_before_aggregating
+        steps = _bound_by(board, coarse, solver, coarse_rng)
+        tasks.append(Task(steps, lambda: Shares.aggregating * (board.n_refuted >= least)))
     if is_one_level:
         tasks.append(Task(_dive(board, solver, diver_rng), lambda: Shares.diving))
     elif scaled.n_items > Improving.few_objects:
@@ -75,14 +81,10 @@ def _level_by_level(
             if prepacked is not None and not prepacked.upper.levels:
                 forest = prepacked.level_1
             elif prepacked is not None:
-                upper = yield from _solve_part(
-                    board,
-                    prepacked.upper,
-                    turn * len(prepacked.upper.levels) * Prepacking.seconds_above,
-                    solver,
-                    rng,
-                )
-                forest = upper and prepacked.complete(upper)
+                upper = board.tracker.for_side_solve(prepacked.upper, math.inf)
+                seconds = turn * len(prepacked.upper.levels) * Prepacking.seconds_above
+                yield from run_for(_solve(upper, solver, rng), seconds)
+                forest = upper.best and prepacked.complete(upper.best)
             if forest is not None:
                 board.offer(forest)
                 if forest.cost(board.scaled) < Prepacking.near * board.best_cost():
@@ -93,13 +95,17 @@ def _level_by_level(
             return
 
 
-def _solve_part(
-    whole: Blackboard, part: Scaled, seconds: float, solver: str, rng: np.random.Generator
-) -> Generator[float, None, Forest | None]:
-    if (reduced := preprocess(part)) is None:
-        return None
-    tracker = whole.tracker.for_side_solve(part, math.inf)
-    yield from run_for(
-        take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven), seconds
-    )
-    return tracker.best
+def _bound_by(board: Blackboard, relaxation: Scaled, solver: str, rng: np.random.Generator) -> Iterator[float]:
+    side = board.tracker.for_side_solve(relaxation, math.inf)
+    for seconds in chain(_solve(side, solver, rng), [0.0]):
+        board.tracker.infeasible |= side.infeasible
+        board.tracker.raise_bound(side.bound or 0)
+        yield seconds
+
+
+def _solve(tracker: Tracker, solver: str, rng: np.random.Generator) -> Generator[float, None, None]:
+    """A related order, by the same tasks."""
+    if (reduced := preprocess(tracker.scaled)) is None:
+        tracker.infeasible = True
+    else:
+        yield from take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven)

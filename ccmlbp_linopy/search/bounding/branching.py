@@ -121,7 +121,8 @@ class SelectionTree:
             fractional = fractional[self._is_level_count[fractional]]
         else:
             self.guide = values[self._types]
-        if not len(fractional):
+        # Once the bins are whole, the exact search settles the class tokens sooner than branching would.
+        if (abs(values - np.round(values))[self._types] <= _WHOLE).all():
             self._on_selection(np.round(values[self._types]).astype(np.int64), bound)
             self._cut_off(np.round(values), bound, lower, upper, basis)
             return None
