@@ -32,7 +32,13 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
         tracker.infeasible = True
         return
     board, (search_rng, tidy_rng) = Blackboard(reduced, tracker), np.random.default_rng(seed).spawn(2)
-    to_tidy = min(Tidying.time_share * tracker.time_limit, Tidying.seconds_per_item * (100 + scaled.n_items))
+    to_tidy = Tidying.time_share * tracker.time_limit
+    has_products = bool((scaled.items.count > 1).any())
+    to_tidy = min(
+        to_tidy,
+        Tidying.most_seconds,
+        2 * Tidying.steps_per_object[has_products] * Tidying.seconds_per_step * scaled.n_items,
+    )
 
     def is_time_to_tidy() -> bool:
         return tracker.finished or (tracker.remaining < to_tidy and board.best is not None)
@@ -40,16 +46,12 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     with own_scheduler() if solver == "highs" else nullcontext():
         _search(board, solver, min(threads, os.cpu_count() or 1), search_rng, is_time_to_tidy)
     if board.best is not None:
-        deadline = min(tracker.time_limit, tracker.elapsed + Tidying.time_share * tracker.time_limit)
-        board.replace_best(
-            tidy(
-                board.best,
-                reduced,
-                scaled,
-                tidy_rng,
-                lambda: tracker.interrupted or tracker.elapsed > deadline,
-            )
-        )
+        deadline = min(tracker.time_limit, tracker.elapsed + 2 * to_tidy)
+
+        def is_overdue() -> bool:
+            return tracker.interrupted or tracker.elapsed > deadline
+
+        board.replace_best(tidy(board.best, reduced, scaled, tidy_rng, to_tidy, is_overdue))
 
 
 def _search(

@@ -211,19 +211,19 @@ class Improving:
 class Tidying:
     product_weight = 4  # the disorder of each product in each bin, where a class has 1
     most_labels = 512  # more products, or classes, share bits
-    steps_per_object = 600
-    least_steps = 60_000
+    steps_per_object = (
+        500,
+        20_000,
+    )  # where only classes are spread over several bins, and where products are
+    seconds_per_step = 1.3e-7
     time_share = 0.03  # the most of the time limit
-    seconds_per_item = 2e-4  # kept back for it, up to that
-    few_objects = 400  # with more, no limit is ever broken on the way
-    small = Schedule(
-        frozen_stock=True,
-        hot=0.12,
-        cold=0.01,
-        disorder=0.05,
-        fee_weight=1e3,
-        mixing=0,
-        slack_reward=0,
-        mates=55,
+    most_seconds = 0.5  # so that a large order that is proven at once is not held up
+    fee_weight = 1e3  # in mean bin costs
+    # Runs, each with its share of the steps. The strict one breaks no limit, so it is sure to gain.
+    lenient = Schedule(
+        frozen_stock=True, hot=0.12, cold=0.01, disorder=0.05, mixing=0, slack_reward=0, mates=55
     )
-    large = replace(small, hot=0.02, strictness=1e20, decay=0)
+    strict = replace(lenient, strictness=1e20, decay=0)
+    few_objects = 400  # with more, a lenient run would hardly ever come back to a valid packing
+    small = ((strict, 0.15), (lenient, 0.85))
+    large = ((replace(strict, hot=0.03), 1.0),)

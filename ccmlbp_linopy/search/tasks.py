@@ -95,7 +95,9 @@ def _level_by_level(
             return
 
 
-def _bound_by(board: Blackboard, relaxation: Scaled, solver: str, rng: np.random.Generator) -> Iterator[float]:
+def _bound_by(
+    board: Blackboard, relaxation: Scaled, solver: str, rng: np.random.Generator
+) -> Iterator[float]:
     side = board.tracker.for_side_solve(relaxation, math.inf)
     for seconds in chain(_solve(side, solver, rng), [0.0]):
         board.tracker.infeasible |= side.infeasible

@@ -22,7 +22,9 @@ def _runs(bins: BinKinds) -> Ints:
     columns, starts = np.column_stack([bins.capacity, bins.size, bins.cost]).astype(float), [0]
     for kind in range(1, len(bins)):
         pair = [starts[-1], kind]
-        is_similar = (columns[pair].max(axis=0) <= np.multiply(Bounding.similarity, columns[pair].min(axis=0))).all()
+        is_similar = (
+            columns[pair].max(axis=0) <= np.multiply(Bounding.similarity, columns[pair].min(axis=0))
+        ).all()
         if not is_similar or bins.count[pair].min() < Bounding.least_aggregated_stock:
             starts.append(kind)
     return np.array(starts)

@@ -18,9 +18,10 @@ def tidy(
     reduced: Reduced,
     original: Scaled,
     rng: np.random.Generator,
+    seconds: float,
     should_stop: Callable[[], bool],
 ) -> Forest:
-    """A packing that costs no more, by annealing with the bins at hand."""
+    """A packing that costs no more, by annealing with the bins at hand for at most so long."""
     # Equal items of different products were merged. In this order, neighbours get the same product back.
     order = np.lexsort(tuple(forest.holders()))
     forest = Forest(
@@ -38,14 +39,19 @@ def tidy(
         or tree_bytes(selected) > Improving.most_tree_bytes
     ):
         return forest
-    tree, n_objects = build_tree(selected, forest, labels), sum(map(len, forest.kind))
-    schedule = Tidying.small if n_objects <= Tidying.few_objects else Tidying.large
+    n_objects = sum(map(len, forest.kind))
+    n_steps = Tidying.steps_per_object[_is_spread(labels[0][0], forest)] * n_objects
+    n_steps = min(n_steps, int(seconds / Tidying.seconds_per_step))
     # The fees must outweigh any gain in tidiness, however small they are beside the bins' costs.
-    schedule = replace(schedule, fee_weight=schedule.fee_weight * max(1, forest.cost(selected)) / n_objects)
-    for _ in run_annealing(tree, Tidying.least_steps + Tidying.steps_per_object * n_objects, schedule, rng):
-        if should_stop():
+    fee_weight = Tidying.fee_weight * max(1, forest.cost(selected)) / n_objects
+    for schedule, share in Tidying.small if n_objects <= Tidying.few_objects else Tidying.large:
+        tree = build_tree(selected, forest, labels)
+        run = run_annealing(tree, int(share * n_steps), replace(schedule, fee_weight=fee_weight), rng)
+        is_stopped = any(should_stop() for _ in run)
+        forest = to_forest(tree)
+        if is_stopped:
             break
-    return to_forest(tree)
+    return forest
 
 
 def _repeated(label: Ints) -> Ints:
