@@ -64,17 +64,19 @@ def solve(
     if model == AUTO:
         check_auto(solver, options)
     _check_numbers(time_limit, threads, seed)
-    method, compile_seconds, problem = _load(model, instance, options)
+    method, problem = _load(model, instance, options)
     started, cpu_started = time.perf_counter(), time.process_time()
     to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
-    tracker = None
+    tracker, compile_seconds = None, 0.0
     try:
         tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
+        # A spec gets no help from the diagnosis, so that formulations are compared on their own.
+        if model == AUTO and (reason := explain_infeasible(instance)):
+            tracker.infeasible, tracker.message = True, reason
+        elif model == AUTO:
+            compile_seconds = _compile_search(tracker)
         with _stopping_on_interrupt(tracker):
-            # A spec gets no help from the diagnosis, so that formulations are compared on their own.
-            if model == AUTO and (reason := explain_infeasible(instance)):
-                tracker.infeasible, tracker.message = True, reason
-            else:
+            if not tracker.infeasible:
                 method(tracker, solver=solver, threads=threads, seed=seed)
             result = _conclude(instance, tracker, problem, is_diagnosed=model == AUTO)
     except UnsupportedError as error:
@@ -106,16 +108,15 @@ def load_method(model: str | PathLike[str]) -> None:
 
 def _load(
     model: str | PathLike[str], instance: Instance, options: Settings | None
-) -> tuple[Callable[..., None], float, str | None]:
-    """The method, ready to run; the seconds spent compiling it; and the problem that it solves."""
+) -> tuple[Callable[..., None], str | None]:
+    """The method, and the problem that it solves."""
     if model == AUTO:
         from ccmlbp_linopy.search.auto import solve_auto
-        from ccmlbp_linopy.search.warm_up import compile_kernels
 
         if instance.variant is None:
-            return solve_auto, compile_kernels(), None
+            return solve_auto, None
         import_module("ccmlbp_linopy.modelling.solve")
-        return partial(_solve_variant, instance), compile_kernels(), None
+        return partial(_solve_variant, instance), None
 
     from ccmlbp_linopy.modelling.ownership import problem_of
     from ccmlbp_linopy.modelling.solve import solve_spec
@@ -123,7 +124,15 @@ def _load(
 
     spec = load_spec(model)
     price = partial(_price, instance) if instance.variant else None
-    return partial(solve_spec, spec, instance, options=options, price=price), 0.0, problem_of(spec, instance)
+    return partial(solve_spec, spec, instance, options=options, price=price), problem_of(spec, instance)
+
+
+def _compile_search(tracker: Tracker) -> float:
+    """The seconds that it took, which are no part of the solve's time."""
+    with tracker.paused():
+        from ccmlbp_linopy.search.warm_up import compile_kernels
+
+        return compile_kernels()
 
 
 def _price(instance: Instance, forest: Forest) -> Fraction:
