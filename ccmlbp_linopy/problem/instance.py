@@ -12,6 +12,7 @@ from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
 
 SHAPE_WORDS = ("length", "width", "height", "depth", "diameter")  # they do not add up, so are no measures
 _COUNTS = ("items", "classes")  # they have limits of their own
+_NO_NAMES = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,22 +30,27 @@ class Item:
     _: KW_ONLY
     measures: Mapping[str, Amount] = EMPTY
     into_level: int = 1
-    allowed_bins: Sequence[str] = ()
-    apart_from: Sequence[str] = ()
+    allowed_bins: Sequence[str] = _NO_NAMES
+    apart_from: Sequence[str] = _NO_NAMES
     group: str | None = None
     data: Mapping[str, str] = EMPTY
 
     def __post_init__(self) -> None:
         _check_name(self.name, "an item's name")
-        if self.item_class is not None:
-            _check_name(self.item_class, f"item {self.name!r}: class")
-        object.__setattr__(self, "size", to_amount(self.size, f"item {self.name!r}: size"))
-        object.__setattr__(self, "quantity", to_count(self.quantity, f"item {self.name!r}: quantity"))
         place = f"item {self.name!r}"
+        if self.item_class is not None:
+            _check_name(self.item_class, f"{place}: class")
+        object.__setattr__(self, "size", to_amount(self.size, f"{place}: size"))
+        object.__setattr__(self, "quantity", to_count(self.quantity, f"{place}: quantity"))
         if self.group is not None:
             _check_name(self.group, f"{place}: group")
-        _convert(self, place, measures=_to_measures, into_level=_to_level, data=_to_texts)
-        _convert(self, place, allowed_bins=_to_names, apart_from=_to_names)
+        # An order can have millions of lines, and most leave these fields at their defaults.
+        if self.measures is not EMPTY or self.data is not EMPTY:
+            _convert(self, place, measures=_to_measures, data=_to_texts)
+        if type(self.into_level) is not int or self.into_level != 1:
+            _convert(self, place, into_level=_to_level)
+        if self.allowed_bins is not _NO_NAMES or self.apart_from is not _NO_NAMES:
+            _convert(self, place, allowed_bins=_to_names, apart_from=_to_names)
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,7 +198,7 @@ def _to_limit(value: object, what: str) -> int | None:
 
 
 def _to_names(names: object, what: str) -> tuple[str, ...]:
-    if names == ():
+    if names is _NO_NAMES:
         return ()
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"{what} must be a list of names, not {names!r}")

@@ -13,6 +13,11 @@ def test_an_instance_counts_what_is_ordered():
     assert instance.levels == ((BOX,), (Bin(2, "box", 50, 50),))
 
 
+def test_a_default_is_the_same_however_it_is_spelt():
+    spelt = Item("a", 1, into_level=1.0, measures={}, allowed_bins=[], apart_from=set(), data={})
+    assert repr(spelt) == repr(Item("a", 1)) and hash(spelt) == hash(Item("a", 1))
+
+
 def test_the_name_is_only_a_label():
     assert Instance([], [BOX], "one") == Instance([], [BOX], "other")
 
@@ -25,6 +30,12 @@ def test_the_name_is_only_a_label():
         (lambda: Item("a", 1, ""), "item 'a': class"),
         (lambda: Item("a", -1), "item 'a': size must not be negative"),
         (lambda: Item("a", 1, None, 1.5), "item 'a': quantity must be a whole number"),
+        (lambda: Item("a", 1, into_level=0), "item 'a': into_level must be from 1"),
+        (lambda: Item("a", 1, into_level=True), "item 'a': into_level must be a number"),
+        (lambda: Item("a", 1, measures={"weight": -1}), "item 'a': measures: weight must not be negative"),
+        (lambda: Item("a", 1, data=["x"]), "item 'a': data must be a dictionary"),
+        (lambda: Item("a", 1, allowed_bins="box"), "item 'a': allowed_bins must be a list"),
+        (lambda: Item("a", 1, apart_from=None), "item 'a': apart_from must be a list"),
         (lambda: Bin(0, "b", 1, 1), "level must be from 1"),
         (lambda: Bin(MAX_LEVELS + 1, "b", 1, 1), "level must be from 1"),
         (lambda: Bin(1, "b", "x", 1), "bin 'b': capacity must be a number"),
