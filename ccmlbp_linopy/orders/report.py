@@ -16,6 +16,7 @@ from ccmlbp_linopy.orders.schema import Row, is_packed, needs_attention
 from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import files
+from ccmlbp_linopy.reporting.templating import page_environment
 
 # A packing with a wider gap than this may be worth packing again with more time.
 WIDE_GAP = 0.05
@@ -76,12 +77,6 @@ def _folder_link(order: Row) -> str:
 
 
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ccmlbp_linopy.orders"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = page_environment("ccmlbp_linopy.orders")
     environment.globals |= {"words": words, "files": files, "counted": counted, "folder_link": _folder_link}
     return environment.get_template("orders.html")

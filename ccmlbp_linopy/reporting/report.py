@@ -23,6 +23,7 @@ from ccmlbp_linopy.reporting.ranking_figures import ranking_figures
 from ccmlbp_linopy.reporting.size_figures import heat_maps, thesis_figures
 from ccmlbp_linopy.reporting.table import Table
 from ccmlbp_linopy.reporting.tables import build_tables
+from ccmlbp_linopy.reporting.templating import page_environment
 
 
 @dataclass(frozen=True)
@@ -119,15 +120,8 @@ def _sections(cohorts: list[Cohort], tables: dict[str, Table], figures: dict[str
 
 
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ccmlbp_linopy.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = page_environment("ccmlbp_linopy.reporting")
     environment.filters["counted"] = numbers.counted
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("report.html")
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Template
 
 from ccmlbp_linopy.formats.atomic import atomic_write
 from ccmlbp_linopy.problem.instance import Item
@@ -13,6 +13,7 @@ from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import words
 from ccmlbp_linopy.reporting.packing.patterns import Pattern
 from ccmlbp_linopy.reporting.packing.plan import Plan, runs
+from ccmlbp_linopy.reporting.templating import page_environment
 
 _PALETTE = (
     *("#5b9bd5", "#f2a444", "#6cbf84", "#e8766f", "#a98bd3"),
@@ -46,11 +47,7 @@ def write_page(plan: Plan, result: Result, path: Path) -> None:
 
 @cache
 def _template() -> Template:
-    environment = Environment(
-        loader=PackageLoader("ccmlbp_linopy.reporting"), autoescape=True, undefined=StrictUndefined
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("packing.html")
+    return page_environment("ccmlbp_linopy.reporting", trim=False).get_template("packing.html")
 
 
 def _colour(index: int) -> str:
