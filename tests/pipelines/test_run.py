@@ -46,7 +46,10 @@ def test_a_run_waits_for_another_and_finishes_its_work_when_that_is_killed(tmp_p
             first.suspend()
             (worker,) = workers_of(first)
             before = set(stored(data).solve_id)
-            monkeypatch.setattr(terminal, "say", lambda text: text.startswith("Waiting for") and first.kill())
+            # Not `say`: the modules that `main` imports late would keep the stand-in for good.
+            monkeypatch.setattr(
+                terminal._Progress, "emit", lambda _, record: "Waiting for" in record.msg and first.kill()
+            )
             code, out, _ = run("my run (1)")
             assert first.wait(20) == -signal.SIGKILL
         finally:
