@@ -1,28 +1,35 @@
-"""The released surface, as docs/compatibility.md lists it. Add to these lists; never change an entry.
+"""The released surface, as docs/compatibility.md lists it. Add lists for a release; never change an entry.
 
-JSON keys and exit codes are pinned in tests/cli/test_solve.py and tests/pipelines/test_run.py, and the
-opening of old data in tests/pipelines/test_stored_data.py.
+Exit codes are pinned in tests/cli and tests/pipelines, the dock's lists in tests/reporting/packing, and
+the opening of old data in tests/pipelines/test_stored_data.py.
 """
 
 import inspect
+import json
 import re
 from pathlib import Path
 
+import ccmlbp_pipelines
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from ccmlbp_pipelines.resources import Bench
 
 import ccmlbp_linopy
 from ccmlbp_linopy.benchmark import experiment_file, schema, statistics
 from ccmlbp_linopy.cli.main import build_parser
-from ccmlbp_linopy.formats import order, packing_list, parquet
+from ccmlbp_linopy.formats import headers, packing_list, parquet
 from ccmlbp_linopy.modelling import schema as spec_schema
 from ccmlbp_linopy.modelling.expression import FUNCTIONS
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.spec import built_in_specs, load_spec
+from ccmlbp_linopy.orders import schema as order_schema
+from ccmlbp_linopy.reporting.packing.json_object import result_json
+from tests.experiments import FORMAT_1, FORMAT_2
+from tests.first_fit import packed, weighed_order
 
 PAGE = (Path(__file__).parents[1] / "docs" / "compatibility.md").read_text(encoding="utf-8")
-FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1" / "data"
 
+# Release 1.0.0
 SIGNATURES = {
     "read_instance": "(source, bins=None)",
     "solve": "(instance, *, model='auto', solver='highs', time_limit=60.0, threads=1, seed=0, "
@@ -85,9 +92,58 @@ SPEC_NAMES = {
     "conservation level_capacity demand some_bin",
 }
 
+# What release 1.1.0 adds
+ARGUMENTS_1_1 = {
+    "read_instance": "(*, columns=None, encoding=None, variant=None)",
+    "solve": "(*, options=None)",
+    "Item": "(*, measures={}, into_level=1, allowed_bins=(), apart_from=(), group=None, data={})",
+    "Bin": "(*, measures={}, max_measures={}, max_items=None, cost_per_group=0, data={})",
+    "Instance": "(*, scalars={}, pairs={}, variant=None, notes=(), units={})",
+}
+BUILD_DEFINITIONS = (
+    "(experiments='experiments', data_dir='data', *, workers=None, scheduler=None, reports_url=None)"
+)
+ATTRIBUTES_1_1 = {"Result": "problem root_bound n_presolved_variables n_presolved_constraints solver_log"}
+FLAGS_1_1 = {
+    "solve": "column=[] encoding=None variant=None option=[]",
+    "verify": "column=[] encoding=None variant=None solve_id=None",
+    "generate": "variant=None",
+    "export": "column=[] encoding=None variant=None",
+}
+YAML_KEYS_1_1 = {
+    experiment_file.ExperimentFile: "orders",
+    experiment_file.Source: "columns encoding variant",
+    experiment_file.Grid: "variant",
+    experiment_file.Orders: "files bins columns encoding",
+    experiment_file.Setting: "solver name options",
+    spec_schema.SpecFile: "rules costs",
+    spec_schema.Parameter: "column scalar table pairs file default",
+    spec_schema.Cost: "description equation expression",
+    Bench: "data_dir workers scheduler time_limit allow_long_run reports_url",
+}
+SPEC_NAMES_1_1 = {
+    "instance": "unit other other_bin is_loose loose_class highest_into_level "
+    "unit_level unit_item unit_class",
+    "inside": "inside",
+}
+RULE_FRAGMENTS_1_1 = "measures loose_items allowed_bins apart groups precedences windows"
+JSON_KEYS_1_1 = "total_seconds loads rules problem units notes"
+JSON_LOAD_KEYS_1_1 = "level bin number copy parent_number items size measures fill filled_by cost"
 
-def stored_columns(pattern):
-    return pq.read_schema(next(FORMAT_1.glob(pattern)))
+
+def stored_columns(release, pattern):
+    return pq.read_schema(next((release / "data").glob(pattern)))
+
+
+def assert_only_added_to(columns, pattern):
+    """Today's columns are those of format 2, which start with those of format 1."""
+    assert columns.equals(stored_columns(FORMAT_2, pattern))
+    first = list(stored_columns(FORMAT_1, pattern))
+    assert list(columns)[: len(first)] == first
+
+
+def bare_parameters(function):
+    return [one.replace(annotation=one.empty) for one in inspect.signature(function).parameters.values()]
 
 
 def test_python_names():
@@ -99,29 +155,38 @@ def test_python_names():
 
 @pytest.mark.parametrize(("name", "released"), SIGNATURES.items())
 def test_signatures(name, released):
-    parameters = inspect.signature(getattr(ccmlbp_linopy, name)).parameters.values()
-    bare = [one.replace(annotation=one.empty) for one in parameters]
+    bare = bare_parameters(getattr(ccmlbp_linopy, name))
     n_released = released.count(",") + 1 - released.count("*")
     assert str(inspect.Signature(bare[:n_released])) == released
-    assert all(one.default is not one.empty for one in bare[n_released:])
+    assert str(inspect.Signature(bare[n_released:])) == ARGUMENTS_1_1.get(name, "()")
     assert f"`{name}{released}`" in PAGE
+    assert [one for one in bare[n_released:] if f"`{one}`" not in PAGE] == []
 
 
-@pytest.mark.parametrize(("name", "released"), ATTRIBUTES.items())
-def test_attributes(name, released):
+def test_the_pipeline_s_one_function():
+    assert ccmlbp_pipelines.__all__ == ["build_definitions"]
+    assert str(inspect.Signature(bare_parameters(ccmlbp_pipelines.build_definitions))) == BUILD_DEFINITIONS
+    assert f"`build_definitions{BUILD_DEFINITIONS}`" in PAGE
+
+
+@pytest.mark.parametrize("name", ATTRIBUTES)
+def test_attributes(name):
     kind = getattr(ccmlbp_linopy, name)
     public = {key for key in [*vars(kind), *inspect.signature(kind).parameters] if not key.startswith("_")}
-    assert public == {*released.split(), *re.findall(r"[( ](\w+)", SIGNATURES.get(name, ""))}
-    assert [key for key in released.split() if f"`{key}`" not in PAGE] == []
+    released = f"{ATTRIBUTES[name]} {ATTRIBUTES_1_1.get(name, '')}".split()
+    arguments = re.findall(r"[( ](\w+)", SIGNATURES.get(name, "") + ARGUMENTS_1_1.get(name, ""))
+    assert public == {*released, *arguments}
+    assert [key for key in released if f"`{key}`" not in PAGE] == []
 
 
-@pytest.mark.parametrize(("line", "released"), COMMANDS.items())
-def test_flags_and_their_defaults(line, released):
+@pytest.mark.parametrize("line", COMMANDS)
+def test_flags_and_their_defaults(line):
     command, *_ = words = line.split()
     arguments = vars(build_parser().parse_args(words))
-    found = {f"{key}={value}" for key, value in arguments.items() if key not in ("command", "run")}
-    assert found == set(released.split())
-    (row,) = re.findall(rf"^\| `{command}[ `].*", PAGE, re.MULTILINE)
+    no_flags = ("command", "run", "start_up_seconds")
+    found = {f"{key}={value}" for key, value in arguments.items() if key not in no_flags}
+    assert found == {*COMMANDS[line].split(), *FLAGS_1_1.get(command, "").split()}
+    (row,) = re.findall(rf"^\| `{command}[ `].*", PAGE.partition("## Commands")[2], re.MULTILINE)
     assert set(re.findall(r"--[a-z-]+", row)) == flags_in_help(command)
 
 
@@ -130,8 +195,16 @@ def flags_in_help(command):
     return set(re.findall(r"--[a-z-]+", commands.choices[command].format_usage()))
 
 
-@pytest.mark.parametrize(("section", "released"), YAML_KEYS.items(), ids=[key.__name__ for key in YAML_KEYS])
-def test_yaml_keys(section, released):
+def test_json_keys():
+    released = "status objective bound gap nodes cpu_seconds wall_seconds message packing"
+    result = json.loads(result_json(order := weighed_order(), packed(order)))
+    assert set(result) == {*released.split(), *JSON_KEYS_1_1.split()}
+    assert set(result["loads"][0]) == set(JSON_LOAD_KEYS_1_1.split())
+
+
+@pytest.mark.parametrize("section", YAML_KEYS | YAML_KEYS_1_1, ids=lambda section: section.__name__)
+def test_yaml_keys(section):
+    released = f"{YAML_KEYS.get(section, '')} {YAML_KEYS_1_1.get(section, '')}"
     assert set(section.model_fields) == set(released.split())
 
 
@@ -139,32 +212,50 @@ def test_spec_functions():
     assert set(FUNCTIONS) == {"sum", "min", "max", "floor", "ceil", "at", "below", "above"}
 
 
-@pytest.mark.parametrize(("name", "released"), SPEC_NAMES.items())
+@pytest.mark.parametrize(("name", "released"), [*SPEC_NAMES.items(), *SPEC_NAMES_1_1.items()])
 def test_names_in_built_in_specs(name, released):
     spec = load_spec(name)
-    assert set(released.split()) <= {*spec.parameters, *spec.variables, *spec.constraints}
+    assert set(released.split()) <= {*spec.dimensions, *spec.parameters, *spec.variables, *spec.constraints}
+
+
+def test_the_fragments_of_rules_can_be_included():
+    assert set(RULE_FRAGMENTS_1_1.split()) <= set(built_in_specs())
 
 
 def test_columns_of_orders_and_packing_lists():
-    assert (order.ITEMS.required, order.ITEMS.optional) == (("name", "size"), ("class", "quantity"))
-    assert order.BINS.required == ("name", "capacity")
-    assert order.BINS.optional == ("level", "size", "cost", "available", "max_classes")
+    items, bins = headers.ITEMS, headers.BINS
+    assert (items.required, items.optional) == (("name", "size"), ("class", "quantity"))
+    assert bins.required == ("name", "capacity")
+    assert bins.optional == ("level", "size", "cost", "available", "max_classes")
     assert packing_list.COLUMNS == ("level", "name", "copy", "parent", "parent_copy")
+    assert items.rules == ("into_level", "allowed_bins", "apart_from", "group")
+    assert bins.rules == ("max_items", "cost_per_group")
 
 
 @pytest.mark.parametrize("table", ["results", "packings", "models"])
 def test_columns_of_stored_tables(table):
-    assert getattr(schema, table.upper()).equals(stored_columns(f"{table}/old/*.parquet"))
+    assert_only_added_to(getattr(schema, table.upper()), f"{table}/old/*.parquet")
+
+
+@pytest.mark.parametrize("table", ["orders", "loads", "contents"])
+def test_columns_of_a_folder_of_orders(table):
+    assert order_schema.TABLES[table].equals(stored_columns(FORMAT_2, f"{table}/daily/*.parquet"))
 
 
 def test_columns_of_stored_instances(tmp_path):
-    old = next(FORMAT_1.glob("instances/old/*.parquet"))
+    old = next(FORMAT_1.glob("data/instances/old/*.parquet"))
     parquet.write_instance(ccmlbp_linopy.read_instance(old), tmp_path / "new.parquet")
-    assert pq.read_schema(tmp_path / "new.parquet").equals(pq.read_schema(old))
+    assert_only_added_to(pq.read_schema(tmp_path / "new.parquet"), "instances/old/*.parquet")
 
 
 def test_columns_of_summaries():
     tables = statistics.summarise(pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
-    assert {*tables, "current"} == {path.stem for path in FORMAT_1.glob("summaries/old/*.parquet")}
-    for name, frame in tables.items():
-        assert [*frame.columns, "format_version"] == stored_columns(f"summaries/old/{name}.parquet").names
+    columns = {name: [*frame.columns, "format_version"] for name, frame in tables.items()}
+    first, second = (
+        {path.stem: pq.read_schema(path).names for path in release.glob("data/summaries/old/*.parquet")}
+        for release in (FORMAT_1, FORMAT_2)
+    )
+    assert first.pop("current") == second.pop("current")
+    assert columns == second
+    for name, released in first.items():
+        assert [column for column in columns[name] if column in released] == released

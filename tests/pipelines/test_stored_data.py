@@ -1,4 +1,4 @@
-"""A data folder of format version 1, which every release must open, and the pages that describe the data."""
+"""Data folders of each format version, which every release must open, and the pages that describe the data."""
 
 import re
 import shutil
@@ -18,7 +18,7 @@ from ccmlbp_linopy.benchmark.experiment_file import ExperimentFile, Grid, Source
 from ccmlbp_linopy.benchmark.jobs import Case, Versions
 from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.formats.yaml_file import parse_yaml
-from tests.experiments import FORMAT_1, blocks, make_runner, manual, stored
+from tests.experiments import FORMAT_1, FORMAT_2, blocks, make_runner, manual, stored
 
 QUERIES = blocks("querying-results", "sql")
 
@@ -45,6 +45,16 @@ def test_version_1_opens_and_its_packings_verify():
     cases = [Case.of(read_instance(path)) for path in store.folder("instances").iterdir()]
     assert list(runs.objective) == [2403, 2754] and store.models.read().num_rows == 2
     assert checks.unverified_packings(store, runs, cases) == []
+
+
+@pytest.mark.parametrize(("name", "costs"), [("old", {2403, 2754, 3312, 19.4}), ("daily", {19.4})])
+def test_version_2_opens_with_its_rules_and_its_packings_verify(name, costs):
+    store = Store(FORMAT_2 / "data", name)
+    runs = store.results.read().to_pandas()
+    instances = [read_instance(path) for path in store.folder("instances").iterdir()]
+    assert read_instance(FORMAT_2 / "orders/a.csv", FORMAT_2 / "bins.csv") in instances
+    assert set(runs.objective.dropna()) == costs
+    assert checks.unverified_packings(store, runs, map(Case.of, instances)) == []
 
 
 def test_version_1_rows_would_be_recognised_under_their_own_versions():
