@@ -1,4 +1,4 @@
-"""Data folders of each format version, which every release must open, and the pages that describe the data."""
+"""A data folder of each format version, which every release must open, and the pages on the data."""
 
 import re
 import shutil
