@@ -129,6 +129,8 @@ class Exact:
     steady_share = 0.3  # of a turn, for the search that is never restarted
     most_steady_share = 4.0
     order_noise = 0.6  # on the capacities by which a restart orders the bins
+    bins_nested_anew = (6, 9, 12)  # on each level, by a restart: one of these
+    suggesting_share = 3.0  # of a turn, for the relaxation until it has given a first nesting
     relaxation_share = 0.125  # of a turn
     diving_share = 1.0
     items_for_diving_first = 300

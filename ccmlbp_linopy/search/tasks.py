@@ -8,8 +8,8 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
-from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound

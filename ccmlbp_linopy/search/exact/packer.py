@@ -6,17 +6,18 @@ from itertools import count
 
 import numpy as np
 
-from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_COST, MAX_TOTAL_SIZE
 from ccmlbp_linopy.problem.rules import CLASSES, GROUPS, INTO_LEVEL, Reduction
-from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.scaled import Scaled
+from ccmlbp_linopy.search.exact.kernels.arrays import Search
 from ccmlbp_linopy.search.exact.kernels.depth_first import IMPOSSIBLE, OPEN, advance
+from ccmlbp_linopy.search.exact.nesting import Nesting, places_in_stock
 from ccmlbp_linopy.search.exact.state import packing_found, start_search
 from ccmlbp_linopy.search.exact.wrapping import unwrap, wrap_loose_items
 from ccmlbp_linopy.search.parameters import Exact, Patterns, Work
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.scheduling import run_for
-from ccmlbp_linopy.solvers.interface import Floats
 
 Attempt = Generator[float, None, Forest | None]  # yields the work done; returns None if impossible
 
@@ -48,21 +49,24 @@ class ExactPacker:
     def attempt(self, selected: Scaled) -> Attempt:
         """`selected` has the selection as its stock. None means that no packing uses all those bins."""
         if len(selected.levels) == 1:
-            return (yield from self._race(selected, self._dive(selected), None, self._filling_salt(selected)))
+            return (yield from self._race(selected, self._filling_salt(selected), self._dive(selected)))
         if _is_separable(selected):
             return (yield from self._level_by_level(selected))
-        forest = yield from self._race(
-            wrap_loose_items(selected), None, self._level_by_level(selected), self._filling_salt(selected)
-        )
+        wrapped = wrap_loose_items(selected)
+        nesting = Nesting(wrapped)
+        relaxation = self._level_by_level(selected, nesting if wrapped is selected else None)
+        forest = yield from self._race(wrapped, self._filling_salt(selected), None, relaxation, nesting)
         return forest and unwrap(forest, selected)
 
-    def _level_by_level(self, selected: Scaled) -> Attempt:
+    def _level_by_level(self, selected: Scaled, nesting: Nesting | None = None) -> Attempt:
         """A relaxation, unless the levels do not interact. The small, upper ones go first."""
         parts: list[Forest] = []
         for level in range(len(selected.levels), 0, -1):
             if (part := (yield from self._one_level(selected, level))) is None:
                 return None
             parts.insert(0, part)
+            if nesting is not None:
+                nesting.suggest(level, part)
         return _stacked(parts, selected)
 
     def _one_level(self, selected: Scaled, level: int) -> Attempt:
@@ -78,28 +82,30 @@ class ExactPacker:
                 levels=(replace(bins, group_cost=0 * bins.cost),),
                 n_groups=0,
             )
-            answer = yield from self._race(
-                _with_classes_present(alone), self._dive(alone), None, next(self._salts)
-            )
+            answer = yield from self._race(_with_classes_present(alone), next(self._salts), self._dive(alone))
             if len(self._single_levels) * selected.n_items > Exact.most_remembered_items:
                 self._single_levels.clear()
             self._single_levels[key] = answer
         return self._single_levels[key]
 
     def _race(
-        self, selected: Scaled, heuristic: Attempt | None, relaxation: Attempt | None, filling_salt: int
+        self,
+        selected: Scaled,
+        filling_salt: int,
+        heuristic: Attempt | None,
+        relaxation: Attempt | None = None,
+        nesting: Nesting | None = None,
     ) -> Attempt:
         """One search runs to its end, small bins first. Its time depends wildly on the order of the bins,
         so short searches in other orders take turns with it. So do a heuristic, whose failure proves
         nothing, and a relaxation, whose success proves nothing."""
-        steady = self._search(
-            selected, [bins.size + 1e-3 * bins.capacity for bins in selected.levels], filling_salt
-        )
+        steady = self._steady(selected, filling_salt)
         is_large = selected.n_items > Exact.items_for_diving_first
         for turn in count(1):
             seconds = Exact.seconds_per_turn * (turn & -turn)
             if relaxation is not None:
-                is_over, forest = yield from run_for(relaxation, seconds * Exact.relaxation_share)
+                share = Exact.suggesting_share if nesting and nesting.is_wanting else Exact.relaxation_share
+                is_over, forest = yield from run_for(relaxation, seconds * share)
                 if is_over and forest is None:
                     return None
                 relaxation = None if is_over else relaxation
@@ -112,18 +118,34 @@ class ExactPacker:
             if selected.levels[0].count.sum() > Exact.most_bins:
                 yield Work.idling if heuristic is None else 0
                 continue
-            sign = -1 if turn % 3 == 0 else 1
-            noise = (self._rng.lognormal(0, Exact.order_noise, len(bins)) for bins in selected.levels)
-            ranks = [
-                sign * bins.capacity * factor for bins, factor in zip(selected.levels, noise, strict=True)
-            ]
-            restart = self._search(selected, ranks, filling_salt)
-            for search, share in ((steady, self._steady_share()), (restart, 1)):
-                is_over, forest = yield from run_for(search, seconds * share)
-                if is_over:
-                    self._n_verdicts[forest is None] += turn > 1
-                    return forest
+            is_over, forest = yield from run_for(steady, seconds * self._steady_share())
+            if not is_over:
+                is_over, forest = yield from self._restart(selected, filling_salt, nesting, turn, seconds)
+            if is_over:
+                self._n_verdicts[forest is None] += turn > 1
+                return forest
         raise AssertionError
+
+    def _steady(self, selected: Scaled, filling_salt: int) -> Attempt:
+        ranks = [bins.size + 1e-3 * bins.capacity for bins in selected.levels]
+        search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
+        return (yield from self._advance(search, selected))
+
+    def _restart(
+        self, selected: Scaled, filling_salt: int, nesting: Nesting | None, turn: int, seconds: float
+    ) -> Generator[float, None, tuple[bool, Forest | None]]:
+        """Returns whether it settled the selection, and any packing."""
+        sign = -1 if turn % 3 == 0 else 1
+        ranks = [
+            sign * bins.capacity * self._rng.lognormal(0, Exact.order_noise, len(bins))
+            for bins in selected.levels
+        ]
+        search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
+        is_restricted = nesting is not None and nesting.impose(search, self._rng)
+        is_over, forest = yield from run_for(self._advance(search, selected), seconds)
+        if nesting is not None:
+            nesting.learn(search)
+        return forest is not None or (is_over and not is_restricted), forest
 
     def _steady_share(self) -> float:
         """Restarts find packings and the steady search refutes, so the shares follow the verdicts so far."""
@@ -148,8 +170,7 @@ class ExactPacker:
                     return step
         return None
 
-    def _search(self, selected: Scaled, ranks: Sequence[Floats], filling_salt: int) -> Attempt:
-        search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
+    def _advance(self, search: Search, selected: Scaled) -> Attempt:
         yield Work.exact_set_up + Work.exact_set_up_per_unit * len(search.units)
         if (search.levels["slack"] < 0).any():
             return None
@@ -181,7 +202,7 @@ def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:
     items, item_parents, kinds, parents = [], [], [], []
     for level, (part, bins) in enumerate(zip(parts, selected.levels, strict=True), start=1):
         kind, n_below = part.kind[0], len(selected.levels[level - 2]) if level > 1 else 0
-        parent = _places(part.kind[1], bins.count)[part.parent[0]]
+        parent = places_in_stock(part.kind[1], bins.count)[part.parent[0]]
         items.append(np.flatnonzero(selected.items.into_level == level)[kind[kind >= n_below] - n_below])
         item_parents.append(parent[kind >= n_below])
         kinds.append(np.repeat(np.arange(len(bins)), bins.count))
@@ -191,8 +212,3 @@ def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:
     return Forest(
         (item_kind, *kinds), (np.concatenate(item_parents), *parents), selected.items.into_level[item_kind]
     )
-
-
-def _places(kind: Ints, stock: Ints) -> Ints:
-    """Of some bins, in a list of the whole stock by kind."""
-    return (np.cumsum(stock) - stock)[kind] + rank_among_equals(kind)

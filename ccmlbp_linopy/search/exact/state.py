@@ -38,7 +38,7 @@ def start_search(
     levels["end"] = np.cumsum(levels["n_unplaced"])
     levels["first"] = levels["end"] - levels["n_unplaced"]
     units = np.zeros(levels["end"][-1], UNIT)
-    units["parent"] = units["item_class"] = NONE
+    units["parent"] = units["fixed_parent"] = units["last_parent"] = units["item_class"] = NONE
     twins = _twins(selected.items)
     by_capacity, orders, n_kinds = np.arange(len(units)), [], 0
     for level, (part, kinds) in enumerate(

@@ -92,15 +92,22 @@ def _next_child(search: Search, frame: Any, index: int) -> int:
         frame.cursor += 1
         if child.parent != NONE:
             continue
-        if is_forced and frame.n_tried > 0:
+        if (is_forced or bin_.is_fixed) and frame.n_tried > 0:
             break
         frame.ahead -= child.size
+        if child.fixed_parent != (index if bin_.is_fixed else NONE):
+            continue
         frame.n_tried += 1
         if bin_.load + child.size > bin_.capacity:
             continue
         twin = search.units[found - 1]
         is_equal = twin.shape[0] == child.shape[0] and twin.shape[1] == child.shape[1]
-        if found > below.first and twin.parent == NONE and is_equal:
+        if (
+            found > below.first
+            and twin.parent == NONE
+            and twin.fixed_parent == child.fixed_parent
+            and is_equal
+        ):
             continue
         frame.n_marked = _bins_gaining_class(search, found, index)
         is_checked = child.level == 0 and search.state[0].has_rules
@@ -208,12 +215,15 @@ def advance(search: Search, n_steps: int) -> int:
                     return PACKED
                 _push(search, frame.position, frame.cursor, frame.ahead)
                 continue
-            may_close = _may_close(search, index)
+            may_close = _may_close(search, index) and not (bin_.is_fixed and frame.n_tried > 0)
             frame.choice, next_position = _CLOSED, frame.position + 1
             level.slack -= bin_.capacity - bin_.load
             if not may_close or next_position == len(search.order):
                 continue
             if bin_.level > 1 and not describe_shape(search, frame.position):
                 continue
+            if bin_.level > 1 and search.levels[bin_.level - 1].n_unplaced == 0:
+                for child in range(search.levels[bin_.level - 1].first, level.first):
+                    search.units[child].last_parent = search.units[child].parent
         _begin_bin(search, next_position)
     return OPEN
