@@ -1,13 +1,21 @@
-"""Measure `auto` on generated instances, with HiGHS and one thread."""
+"""Measure `auto` with HiGHS and one thread. Each solve has 10 s, unless its measure says otherwise."""
 
 import argparse
+import csv
+import subprocess
+import sys
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from itertools import product
-from statistics import fmean
+from pathlib import Path
+from statistics import fmean, median
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+from ccmlbp_linopy.formats.instances import read_instance
+from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result, Status
@@ -19,16 +27,17 @@ _SEED = 100  # the settings of `auto` were chosen on lower ones
 # Each part, the name in `search` through which it enters, and what leaves it out.
 _PARTS: dict[str, tuple[str, Callable[..., object]] | None] = {
     "nothing": None,
-    "single-bin strands": ("proving._class_limits_press", lambda scaled: False),
-    "class tokens and strands": ("selection.token_networks", lambda scaled: [None] * len(scaled.levels)),
-    "exact search": ("proving.is_within_reach", lambda selected: False),
-    "annealing": ("improving.Improver.improve", lambda self: iter(())),
-    "the selection model": ("proving.Prover.list_selections", lambda self: iter(())),
+    "class tokens and strands": (
+        "bounding.selection_data.token_networks",
+        lambda scaled: [None] * len(scaled.levels),
+    ),
+    "exact search": ("bounding.prover.is_within_reach", lambda selected: False),
+    "annealing": ("improving.improver.Improver.improve", lambda self: iter(())),
 }
 
 
 def measure_families() -> None:
-    """Instances unlike the thesis's, 10 s each."""
+    """Instances unlike the thesis's."""
     shapes = ((30, 3, 0), (30, 3, 50), (60, 2, 0), (60, 2, 50), (100, 4, 50))
     for make in (
         families.identical_bins,
@@ -36,62 +45,129 @@ def measure_families() -> None:
         families.large_capacities,
         families.tight_stock,
     ):
-        results = [solve(make(*shape, _SEED + index), time_limit=10) for index, shape in enumerate(shapes)]
-        print(f"{make.__name__}: {_summary(results)}", flush=True)
+        _report(make.__name__, (make(*shape, _SEED + index) for index, shape in enumerate(shapes)))
 
 
 def measure_classic() -> None:
-    """200 items in identical bins, 10 s each."""
-    for index, (n_classes, limit) in enumerate(product((10, 50, 100), (2, 3, 5))):
-        instance = families.classic(n_classes, limit, _SEED + index)
-        optimum = sum(item.size for item in instance.items) // families.CLASSIC_CAPACITY
-        result = solve(instance, time_limit=10)
-        print(f"{n_classes} classes, {limit} a bin: optimum {optimum}, found {result.objective}")
+    """200 items with classes in identical bins."""
+    shapes = enumerate(product((10, 50, 100), (2, 3, 5)))
+    _report("classic", (families.classic(*shape, _SEED + index) for index, shape in shapes))
+
+
+def measure_cut_lists() -> None:
+    """Up to 100,000 pieces of up to 30 lengths, from up to 3 lengths of bar."""
+    shapes = enumerate(product((10_000, 100_000), (7, 15, 30), (1, 3)))
+    _report("cut lists", (families.cut_list(*shape, _SEED + index) for index, shape in shapes))
+
+
+def measure_conflicts() -> None:
+    """5 to 100 items on 1 to 5 levels, with the four densities of conflicts in turn."""
+    shapes = enumerate(product((*range(5, 51, 5), 100), range(1, 6)))
+    _report("conflicts", (generate_instance(*shape, 0, index, _SEED, "conflicts") for index, shape in shapes))
+
+
+def measure_groups() -> None:
+    """5 to 20 items on 1 to 3 levels, with five numbers of groups."""
+    shapes = product(range(5, 21, 5), range(1, 4), [0], range(5))
+    _report("groups", (generate_instance(*shape, _SEED, "groups") for shape in shapes))
 
 
 def measure_scale() -> None:
-    """Large orders, 60 s each, in a new process each so that the peak memory is their own."""
+    """Large orders, 60 s each."""
     orders = (
         (10_000, (3, 8, 20), 300),
         (10_000, (2, 3, 4), 150),
         (10_000, (1, 3, 10), 600),
         (100_000, (3, 8, 20), 300),
+        (10_000, (2, 3, 4), 600),
     )
-    for index, (n_items, limits, largest) in enumerate(orders):
-        with ProcessPoolExecutor(1) as pool:
-            result = pool.submit(_solve_order, n_items, limits, largest, _SEED + index).result()
-        first = next(step.seconds for step in result.trace if step.objective is not None)
-        print(
-            f"{n_items} items up to {largest}, class limits {limits}: first packing {first:.2f} s, "
-            f"gap {result.gap:.2%} after {result.wall_seconds:.1f} s, {result.peak_memory_mb:.0f} MB",
-            flush=True,
+    for index, order in enumerate(orders):
+        _report_large(
+            f"(items, class limits, largest item) = {order}", families.large_order(*order, _SEED + index)
         )
+
+
+def measure_scale_with_rules() -> None:
+    """10,000 items with weights, classes, groups and conflicts, for 60 s."""
+    _report_large("with rules", families.order_with_rules(10_000, _SEED))
 
 
 def measure_parts() -> None:
     """Leave each part out in turn, on 16 instances like the thesis's, 5 s each."""
     shapes = enumerate(product((25, 35, 50, 100), (2, 3, 4, 5)))
     instances = [generate_instance(n, m, 25 * (1 + (i + i // 4) % 4), 0, _SEED) for i, (n, m) in shapes]
-    load_method("auto")
     for part, change in _PARTS.items():
         with patch(f"ccmlbp_linopy.search.{change[0]}", change[1]) if change else nullcontext():
-            print(f"without {part}: {_summary(_solve_all(instances, 5))}", flush=True)
+            _report(f"without {part}", instances, 5)
 
 
-def _solve_all(instances: Iterable[Instance], time_limit: float) -> list[Result]:
-    return [solve(instance, time_limit=time_limit) for instance in instances]
+def measure_start_up() -> None:
+    """A five-item order from the shell, beside importing the libraries alone."""
+    with TemporaryDirectory() as folder:
+        (items := Path(folder, "items.csv")).write_text("name,size\na,4\nb,5\nc,6\nd,7\ne,8\n")
+        (bins := Path(folder, "bins.csv")).write_text(
+            "level,name,capacity,size,cost\n1,box,10,11,2\n2,pallet,25,,9\n"
+        )
+        commands = (
+            ("-c", "import numpy, numba, highspy"),
+            ("-m", "ccmlbp_linopy", "solve", str(items), "--bins", str(bins)),
+        )
+        rounds = [[_seconds_of(command) for command in commands] for _ in range(9)]
+    imports, order = map(median, zip(*rounds, strict=True))
+    print(
+        f"the order takes {order:.2f} s and the imports {imports:.2f} s: {order / imports:.1f} times as long"
+    )
 
 
-def _solve_order(n_items: int, limits: tuple[int, int, int], largest: int, seed: int) -> Result:
-    return solve(families.large_order(n_items, limits, largest, seed), time_limit=60)
+def measure_folder(folder: Path) -> None:
+    """Each folder in it that has items.csv and bins.csv. A known.csv may list their optima."""
+    known = folder / "known.csv"
+    rows = csv.DictReader(known.read_text(encoding="utf-8").splitlines() if known.exists() else [])
+    optima, results, n_optimal = {row["name"]: int(row["optimum"]) for row in rows}, [], 0
+    for items in sorted(folder.glob("*/items.csv")):
+        try:
+            results.append(result := solve(read_instance(items, items.with_name("bins.csv")), time_limit=10))
+        except InputError as error:
+            print(f"refused: {error}")
+            continue
+        n_optimal += result.objective == optima.get(items.parent.name, -1)
+        print(items.parent.name, _summary([result]), file=sys.stderr)
+    print(
+        f"{folder.name}: {_summary(results)}" + f", {n_optimal} of {len(optima)} known optima" * bool(optima)
+    )
+
+
+def _seconds_of(arguments: Iterable[str]) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def _report(name: str, instances: Iterable[Instance], time_limit: float = 10) -> None:
+    print(
+        f"{name}: {_summary([solve(instance, time_limit=time_limit) for instance in instances])}", flush=True
+    )
+
+
+def _report_large(name: str, instance: Instance) -> None:
+    """In a new process, so that the peak memory is its own."""
+    with ProcessPoolExecutor(1) as pool:
+        result = pool.submit(solve, instance, time_limit=60).result()
+    first = next(step.seconds for step in result.trace if step.objective is not None)
+    print(
+        f"{name}: first packing {first:.2f} s, gap {result.gap:.2%} after {result.wall_seconds:.1f} s, "
+        f"{result.peak_memory_mb:.0f} MB",
+        flush=True,
+    )
 
 
 def _summary(results: list[Result]) -> str:
     gaps = [result.gap for result in results if result.gap is not None]
     proven = sum(result.status is Status.OPTIMAL for result in results)
     return (
-        f"{len(gaps)} of {len(results)} packed, {proven} proven, mean gap {fmean(gaps):.2%}, "
-        f"worst {max(gaps):.2%}, longest {max(result.wall_seconds for result in results):.2f} s"
+        f"{len(gaps)} of {len(results)} packed, {proven} proven, {sum(gap <= 0.01 for gap in gaps)} within 1%, "
+        f"mean gap {fmean(gaps or [0]):.2%}, worst {max(gaps, default=0):.2%}, "
+        f"longest {max(result.wall_seconds for result in results):.2f} s"
     )
 
 
@@ -99,13 +175,25 @@ def main() -> None:
     measures = {
         "families": measure_families,
         "classic": measure_classic,
+        "cut-lists": measure_cut_lists,
+        "conflicts": measure_conflicts,
+        "groups": measure_groups,
         "scale": measure_scale,
+        "scale-with-rules": measure_scale_with_rules,
         "parts": measure_parts,
+        "start-up": measure_start_up,
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    summaries = " ".join(f"{name}: {measure.__doc__}" for name, measure in measures.items())
-    parser.add_argument("what", choices=measures, help=summaries)
-    measures[parser.parse_args().what]()
+    commands = parser.add_subparsers(dest="what", required=True)
+    for name, measure in measures.items():
+        commands.add_parser(name, help=measure.__doc__)
+    commands.add_parser("folder", help=measure_folder.__doc__).add_argument("folder", type=Path)
+    arguments = parser.parse_args()
+    load_method("auto")
+    if arguments.what == "folder":
+        measure_folder(arguments.folder)
+    else:
+        measures[arguments.what]()
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def several_bin_sizes(n_items: int, cost_shape: str, seed: int) -> Instance:
 
 
 def cut_list(n_pieces: int, n_lengths: int, n_bars: int, seed: int) -> Instance:
-    """Lengths in millimetres, cut from bars of up to 12 m that cost a little less for each metre when long."""
+    """Lengths in millimetres, cut from bars of up to 12 m. A long bar costs less for each metre."""
     rng = random.Random(f"cuts {seed}")
     lengths, weights = rng.sample(range(200, 3500), n_lengths), [rng.random() for _ in range(n_lengths)]
     quantities = Counter(rng.choices(lengths, weights, k=n_pieces))

@@ -1,4 +1,4 @@
-"""A relaxation with fewer selections: similar bin types become one, with the best of each of their columns."""
+"""A relaxation with fewer selections: similar bin types become one, with the best of each column."""
 
 from dataclasses import replace
 

@@ -50,10 +50,10 @@ class Prover:
                 steps = self._explore(SelectionTree(model, self._solver, board.best_cost, board.propose))
             while size is not None and seconds_left > 0:
                 seconds = next(steps)
-                if seconds is None and seconds_left < math.inf:
+                if seconds is None and seconds_left < math.inf and build.func is not _patterns_for_now:
                     break
-                seconds_left -= seconds or 0
-                yield Work.idling if seconds is None else seconds
+                seconds_left -= (seconds := Work.idling if seconds is None else seconds)
+                yield seconds
         board.tracker.message = (
             "the bound is weak: this order has too many bin types for the CPLEX Community Edition; "
             "use `--solver highs`, or a full licence"
@@ -89,14 +89,14 @@ class Prover:
             candidate.exact_seconds += seconds
             yield seconds
 
-    def _stages(self) -> Iterator[tuple[Callable[[int], SelectionModel], float]]:
+    def _stages(self) -> Iterator[tuple[partial[SelectionModel], float]]:
         """Each builds a model of a size that is divided by its argument."""
         scaled = self._board.scaled
         if len(scaled.levels) == 1:
             build = partial(_patterns, scaled)
         else:
             if sum(map(len, scaled.kinds)) <= Bounding.kinds_of_a_small_order:
-                yield partial(_patterns, scaled, Bounding.few_objects), Bounding.seconds_without_linopy
+                yield partial(_patterns_for_now, scaled), Bounding.seconds_without_linopy
             with self._board.tracker.paused():
                 import_module("ccmlbp_linopy.search.bounding.selection_data")
             build = partial(_graphs, scaled)
@@ -137,6 +137,11 @@ class Prover:
 
 def _patterns(scaled: Scaled, most_objects: int, divisor: int) -> SelectionModel:
     return pattern_model(scaled, most_objects // divisor)
+
+
+def _patterns_for_now(scaled: Scaled, divisor: int) -> SelectionModel:
+    """This model keeps its time even while idle: the exact search may settle the order without linopy."""
+    return _patterns(scaled, Bounding.few_objects, divisor)
 
 
 def _graphs(scaled: Scaled, most_objects: int, divisor: int, trusts_graphs: bool = False) -> SelectionModel:
