@@ -43,6 +43,15 @@ class Forest:
                 total += int(bins.group_cost[kind[visits // scaled.n_groups]].sum())
         return total
 
+    def selection(self, scaled: Scaled) -> list[Ints]:
+        """For each level, the number of bins of each type."""
+        pairs = zip(scaled.levels, self.kind[1:], strict=True)
+        return [np.bincount(kind, minlength=len(bins)) for bins, kind in pairs]
+
+    def with_items(self, index: Ints) -> "Forest":
+        kind, parent = self.kind[0][index], self.parent[0][index]
+        return Forest((kind, *self.kind[1:]), (parent, *self.parent[1:]), self.item_levels[index])
+
     def without_empty_bins(self) -> "Forest":
         kinds, parents, into = [self.kind[0]], [self.parent[0].copy()], self.item_levels
         kept = np.zeros(0, np.int64)

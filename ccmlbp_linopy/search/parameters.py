@@ -29,7 +29,7 @@ class Work:
 
 
 class Shares:
-    """Each task's claim on the thread, where the local search has 1."""
+    """Each task's claim on the thread, where the local search has up to 1."""
 
     proving = 2.0  # for the selection tree, or else for the exact search while that holds up the bound
     items_for_proving = 150  # with more, the claim shrinks in proportion, since a proof is ever less likely
@@ -37,6 +37,8 @@ class Shares:
     waiting_tree = 0.2  # the fraction for a tree that waits for its cheapest candidate
     spare_exact = 0.25  # the fraction for candidates that do not hold up the bound
     unseen_candidate = 1.5  # the factor while some candidate has not had a quick look
+    items_for_improving = 100  # with fewer, its claim shrinks: the exact search will find the optimum
+    least_improving = 0.5
     first_packing = 5.0  # for the local search while there is no packing
     diving = 3.0  # on one level
     aggregating = 2.0  # once many selections have been refuted

@@ -31,6 +31,8 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
     if not is_one_level:
         proving *= max(Shares.least_proving, min(1, Shares.items_for_proving / scaled.n_items))
 
+    improving = max(Shares.least_improving, min(1, scaled.n_items / Shares.items_for_improving))
+
     def exact_share() -> float:
         if prover.has_unseen_candidate:
             return Shares.unseen_candidate * proving
@@ -39,7 +41,7 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
     def search_share() -> float:
         if board.best is None:
             return Shares.first_packing
-        return 1.0 if is_alone else Shares.helped_search[prover.is_waiting]
+        return improving if is_alone else Shares.helped_search[prover.is_waiting]
 
     tasks = [
         Task(prover.list_selections(), lambda: proving * (Shares.waiting_tree if prover.is_waiting else 1)),

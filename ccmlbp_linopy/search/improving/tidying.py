@@ -23,17 +23,11 @@ def tidy(
 ) -> Forest:
     """A packing that costs no more, by annealing with the bins at hand for at most so long."""
     # Equal items of different products were merged. In this order, neighbours get the same product back.
-    order = np.lexsort(tuple(forest.holders()))
-    forest = Forest(
-        (forest.kind[0][order], *forest.kind[1:]),
-        (forest.parent[0][order], *forest.parent[1:]),
-        forest.item_levels[order],
-    )
+    forest = forest.with_items(np.lexsort(tuple(forest.holders())))
     product = reduced.merges[0].split(forest.kind[0])
     weighted = ((product, Tidying.product_weight), (original.items.item_class[product], 1))
     labels = [(_repeated(label), weight) for label, weight in weighted]
-    pairs = zip(reduced.scaled.levels, forest.kind[1:], strict=True)
-    selected = reduced.scaled.with_stock([np.bincount(kind, minlength=len(bins)) for bins, kind in pairs])
+    selected = reduced.scaled.with_stock(forest.selection(reduced.scaled))
     if (
         not any(_is_spread(label, forest) for label, _ in labels)
         or tree_bytes(selected) > Improving.most_tree_bytes
