@@ -8,6 +8,7 @@ from threading import Event
 
 import numpy as np
 
+from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
@@ -19,10 +20,15 @@ from ccmlbp_linopy.search.scheduling import Task, take_turns
 from ccmlbp_linopy.search.tasks import make_tasks
 from ccmlbp_linopy.solvers.highs import own_scheduler
 
+_NATIVE_RULES = ("classes", "measures", "max_items", "into_level", "allowed_bins", "apart_from", "groups")
+
 
 def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
     scaled = tracker.scaled
     tracker.nodes = 0
+    for rule in scaled.rules:
+        if rule.name not in _NATIVE_RULES:
+            raise UnsupportedError(f"`auto` cannot take {rule.label}")
     if scaled.n_items == 0:
         nothing = np.zeros(0, np.int64)
         tracker.offer(Forest((nothing,) * len(scaled.kinds), (nothing,) * len(scaled.levels)))

@@ -113,11 +113,13 @@ class Constructing:
 
 
 class Prepacking:
-    bundle_sizes = (1, 2)  # of classes
+    bundle_sizes = (2, 1)  # of classes
     most_kinds = 60  # in one lot
     price_steps = 10_000  # in the price of the dearest bin in use
     seconds_after_first = 0.005  # of diving, for each lot
     seconds_above = 1.5  # for each level above, times the number of the round
+    trial_share = 0.15  # of the volume, after which prepacking is given up if it costs...
+    hopeless = 1.05  # ...so much more than the best packing does
     near = 1.04  # of the best cost; a packing within this is annealed
     near_after_polish = 1.005  # and one within this keeps its size of bundle in use
 
@@ -207,7 +209,7 @@ class Improving:
     polishing_steps_per_item = 2000
     most_polishing_steps = 20_000_000
     candidate_share = 0.7  # of the runs with a frozen stock; the others round the LP
-    rival_margin = 1.02  # the greedy heuristic is a rival to annealing while it is within this of the best
+    rival_margin = 1.04  # the greedy heuristic is a rival to annealing while it is within this of the best
     # Seconds of replanning for each step of annealing: as a rival, as none, and with no packing yet.
     replanning_as_rival, replanning_otherwise, replanning_unpacked = 7e-8, 5e-9, 3e-9
 

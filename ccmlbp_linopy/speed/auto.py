@@ -114,9 +114,7 @@ def measure_start_up() -> None:
         )
         rounds = [[_seconds_of(command) for command in commands] for _ in range(9)]
     imports, order = map(median, zip(*rounds, strict=True))
-    print(
-        f"the order takes {order:.2f} s and the imports {imports:.2f} s: {order / imports:.1f} times as long"
-    )
+    print(f"the order takes {order:.2f} s, {order / imports:.1f} times the {imports:.2f} s of the imports")
 
 
 def measure_folder(folder: Path) -> None:

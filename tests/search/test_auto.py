@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,7 +15,12 @@ from hypothesis import strategies as st
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, search, solve, verify
 from ccmlbp_linopy.formats.sum_file import read_sum
+from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.generator import generate_instance
+from ccmlbp_linopy.problem.rules import Reduction, Rule
+from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.compiled.jit import cache_folder
 from tests.brute_force import optimum, small_instance
 from tests.search.helpers import with_some_rules
@@ -56,6 +62,14 @@ def test_the_same_seed_gives_the_same_packing_whatever_the_limit():
     first, second = (solve(instance, seed=7, time_limit=limit) for limit in (100, 1000))
     assert first.status is Status.OPTIMAL
     assert first.packing == second.packing
+
+
+def test_a_new_rule_voids_every_reduction_and_is_not_ignored():
+    rule = Rule(name="new", label="a new rule", fragment="new", is_in_force=lambda _: True)
+    scaled = replace(scale(generate_instance(5, 2, 0, 0, 1)), rules=(rule,))
+    assert not any(map(scaled.allows, Reduction))
+    with pytest.raises(UnsupportedError, match="a new rule"):
+        solve_auto(Tracker(scaled, 1), solver="highs", threads=1, seed=0)
 
 
 def test_an_empty_order_costs_nothing():
@@ -140,6 +154,8 @@ def test_the_callers_own_highs_can_choose_its_threads_afterwards():
         ("rules/apart", 203),
         ("rules/groups", Decimal("6.8")),
         ("search/unproven-24-items", 291),
+        ("search/unproven-20-items", 88),
+        ("search/unproven-4-levels", 270),
     ],
 )
 def test_orders_that_once_went_wrong(thesis, case, cost):

@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 from ccmlbp_linopy import Bin, Instance, Item, solve
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.auto import solve_auto
+from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.branching import SelectionTree
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
 from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
@@ -195,3 +198,18 @@ def test_the_simple_bound_is_exact_arithmetic():
     instance = Instance([Item("a", size, quantity=7), Item("b", 0)], [Bin(1, "box", size, 1, 3)])
     scaled = preprocess(scale(instance)).scaled
     assert simple_bound(scaled) * scaled.cost_unit == 21
+
+
+def test_merging_bin_types_never_raises_the_optimum(monkeypatch):
+    monkeypatch.setattr(Bounding, "similarity", (99, 99, 99))
+    monkeypatch.setattr(Bounding, "least_aggregated_stock", 1)
+    gains = []
+    for seed in range(100):
+        instance = with_some_rules(seed, most_items=4)
+        if (best := optimum(instance)) is not None and (
+            coarse := aggregate(preprocess(scale(instance)).scaled)
+        ):
+            solve_auto(tracker := Tracker(coarse, 60), solver="highs", threads=1, seed=0)
+            gains.append(best - tracker.bound * coarse.cost_unit)
+    assert len(gains) > 30
+    assert min(gains) == 0 < max(gains)

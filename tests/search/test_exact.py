@@ -8,6 +8,7 @@ import pytest
 from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.exact.packer import ExactPacker
+from ccmlbp_linopy.search.parameters import Exact
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum
 from tests.search.helpers import RULE_SETS, assert_valid, finish, planted
@@ -164,3 +165,34 @@ def planted_with_rule(seed, rule):
         bins.append(Bin(2, f"truck {truck}", room, 0, 1, 1, max_measures=limits, cost_per_group=1))
         cost += len(boxes) + 1 + len({item.group for item in held} - {None})
     return Instance(items, bins), cost
+
+
+def test_restarts_that_keep_a_nesting_pack_what_the_steady_search_does_not(monkeypatch):
+    selections = [preprocess(scale(planted(seed, 150, 3, 2, largest=60))).scaled for seed in range(1, 5)]
+
+    def n_packed():
+        forests = [finish(packer().attempt(selected), 0.5) for selected in selections]
+        assert None not in forests
+        return len(forests) - forests.count(...)
+
+    with_nesting = n_packed()
+    monkeypatch.setattr(Exact, "bins_nested_anew", (999,))
+    assert with_nesting > n_packed()
+
+
+def test_a_restart_that_keeps_a_nesting_refutes_nothing(monkeypatch):
+    monkeypatch.setattr(Exact, "bins_nested_anew", (1,))
+    monkeypatch.setattr(Exact, "steady_share", 0)
+    assert None not in [attempt(planted(seed, 14, 3, 9), seed, most_work=0.05) for seed in range(40)]
+
+
+def test_what_one_selection_learns_does_not_refute_another():
+    for seed in range(120):
+        instance = planted(seed, 9, 2 + seed % 2, 6, slack=seed % 2, largest=5)
+        scaled, exact, rng = scale(instance), packer(seed), random.Random(seed)
+        for _ in range(4):  # with one bin less, which mostly fails
+            stock = [bins.count.copy() for bins in scaled.levels]
+            stock[level := rng.randrange(1, len(stock))][rng.randrange(len(stock[level]))] = 0
+            if stock[level].any():
+                finish(exact.attempt(scaled.with_stock(stock)), 0.05)
+        assert finish(exact.attempt(scaled), 0.2) is not None, seed

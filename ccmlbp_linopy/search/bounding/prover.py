@@ -23,6 +23,7 @@ class Prover:
         self._board, self._solver = board, solver
         self._packer = ExactPacker(solver, rng, board.best_cost)
         self._size_limit = size_limit(solver)
+        self._is_large = max(map(len, board.scaled.kinds)) > Bounding.kinds_of_a_large_order
         self._unlisted = 0.0  # no selection that has yet to be listed costs less
 
     @property
@@ -35,7 +36,7 @@ class Prover:
         return any(candidate.exact_seconds < Exact.quick_look_seconds for candidate in self._board.candidates)
 
     def list_selections(self) -> Iterator[float]:
-        """Each model is stronger and slower than the last, and takes over when that is idle or overdue."""
+        """Each model is stronger and slower than the last, and takes over when that is stuck or overdue."""
         board, size = self._board, None
         for build, seconds_left in self._stages():
             started = time.perf_counter()
@@ -50,7 +51,8 @@ class Prover:
                 steps = self._explore(SelectionTree(model, self._solver, board.best_cost, board.propose))
             while size is not None and seconds_left > 0:
                 seconds = next(steps)
-                if seconds is None and seconds_left < math.inf and build.func is not _patterns_for_now:
+                is_stuck = seconds is None or (self._is_large and self.is_waiting)
+                if is_stuck and seconds_left < math.inf and build.func is not _patterns_for_now:
                     break
                 seconds_left -= (seconds := Work.idling if seconds is None else seconds)
                 yield seconds
@@ -100,15 +102,14 @@ class Prover:
             with self._board.tracker.paused():
                 import_module("ccmlbp_linopy.search.bounding.selection_data")
             build = partial(_graphs, scaled)
-        n_kinds = max(map(len, scaled.kinds))
-        if n_kinds > Bounding.kinds_of_a_large_order:
+        if self._is_large:
             yield partial(build, 0), Bounding.seconds_without_patterns
         elif len(scaled.levels) > 1:
             yield (
                 partial(_graphs, scaled, Bounding.few_objects, trusts_graphs=True),
                 Bounding.seconds_on_trust,
             )
-        if n_kinds > Bounding.few_objects:
+        if max(map(len, scaled.kinds)) > Bounding.few_objects:
             yield partial(build, Bounding.few_objects), Bounding.seconds_with_few_objects
         yield partial(build, Patterns.most_objects), math.inf
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.bounding.simple_bounds import packed_volume
 from ccmlbp_linopy.search.compiled.labels import CLASS, labels_of
 from ccmlbp_linopy.search.parameters import Prepacking, Work
 from ccmlbp_linopy.search.patterns.diving import Diver
@@ -36,12 +37,18 @@ class Prepacked:
 def prepack(
     scaled: Scaled, model: Forest, bundle_size: int, solver: str, rng: np.random.Generator
 ) -> Generator[float, None, Prepacked | None]:
-    """`model` is a packing, from which the price of room and the classes that go together are taken."""
+    """`model` is a packing, from which the price of room and the classes that go together are taken.
+
+    None where the stock runs out, or the lots so far are far dearer than in the model.
+    """
     items, bundle = scaled.items, _bundles(scaled, model, bundle_size)
     labels = labels_of(items)
     labels[:, CLASS] = bundle[items.item_class]
     bins = replace(scaled.levels[0], cost=_prices(scaled, model))
     kinds, parents, bin_kinds, n_bins = [], [], [], 0
+    volumes = packed_volume(scaled) * items.count.astype(float)
+    share_packed, model_price = 0.0, float(bins.cost[model.kind[1]].sum())
+    spent = 0
     for lot in _lots(labels, np.flatnonzero(items.into_level == 1), rng):
         alone = replace(scaled, items=items.take(lot), levels=(bins,))
         yield Work.diver_set_up
@@ -52,6 +59,10 @@ def prepack(
         kinds.append(lot[packed.kind[0]])
         parents.append(n_bins + packed.parent[0])
         bin_kinds.append(packed.kind[1])
+        share_packed += volumes[lot].sum() / max(volumes.sum(), 1)
+        spent += int(bins.cost[packed.kind[1]].sum())
+        if share_packed > Prepacking.trial_share and spent > Prepacking.hopeless * share_packed * model_price:
+            return None
         n_bins += len(packed.kind[1])
         bins = replace(bins, count=bins.count - np.bincount(packed.kind[1], minlength=len(bins)))
     level_1 = Forest((np.concatenate(kinds), np.concatenate(bin_kinds)), (np.concatenate(parents),))
@@ -91,7 +102,8 @@ def _lots(labels: Ints, kinds: Ints, rng: np.random.Generator) -> list[Ints]:
     lot = np.unique(labels[kinds], axis=0, return_inverse=True)[1].ravel()
     lots = np.split(kinds[np.argsort(lot, kind="stable")], np.cumsum(np.bincount(lot))[:-1])
     parts = (np.array_split(rng.permutation(lot), -(-len(lot) // Prepacking.most_kinds)) for lot in lots)
-    return [np.sort(part) for lot_parts in parts for part in lot_parts]
+    lots = [np.sort(part) for lot_parts in parts for part in lot_parts]
+    return [lots[index] for index in rng.permutation(len(lots))]
 
 
 def _upper(scaled: Scaled, level_1: Forest, bundle: Ints, bundle_size: int) -> Scaled:

@@ -36,12 +36,16 @@ class Improver:
         n_objects = sum(map(len, self._replanner.start.forest.kind))
         first_steps = min(Improving.first_steps_per_object * n_objects, Improving.most_first_steps)
         best = yield from self._find_any(first_steps)
+        polished_cost = self._replanner.cost  # of the last plan whose packing was annealed
         for turn in count():
             n_steps, best = first_steps * (1 + turn), board.best or best
             if n_objects > Improving.few_objects:
                 is_rival = self._replanner.cost < Improving.rival_margin * board.best_cost()
                 share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
                 yield from self._replanner.climb(share * n_steps)
+                if is_rival and self._replanner.cost < polished_cost:
+                    polished_cost = self._replanner.cost
+                    yield from self.polish(self._replanner.start.forest, 1)
                 schedule = _cooled(Improving.coolings[turn % len(Improving.coolings)])
                 yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
