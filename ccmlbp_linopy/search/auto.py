@@ -13,7 +13,7 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.improving.tidying import tidy
+from ccmlbp_linopy.search.improving.tidying import tidy, tidying_seconds
 from ccmlbp_linopy.search.parameters import Tidying
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, take_turns
@@ -38,13 +38,7 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
         tracker.infeasible = True
         return
     board, (search_rng, tidy_rng) = Blackboard(reduced, tracker), np.random.default_rng(seed).spawn(2)
-    to_tidy = Tidying.time_share * tracker.time_limit
-    has_products = bool((scaled.items.count > 1).any())
-    to_tidy = min(
-        to_tidy,
-        Tidying.most_seconds,
-        2 * Tidying.steps_per_object[has_products] * Tidying.seconds_per_step * scaled.n_items,
-    )
+    to_tidy = tidying_seconds(scaled, tracker.time_limit)
 
     def is_time_to_tidy() -> bool:
         return tracker.finished or (tracker.remaining < to_tidy and board.best is not None)
@@ -52,7 +46,7 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     with own_scheduler() if solver == "highs" else nullcontext():
         _search(board, solver, min(threads, os.cpu_count() or 1), search_rng, is_time_to_tidy)
     if board.best is not None:
-        deadline = min(tracker.time_limit, tracker.elapsed + 2 * to_tidy)
+        deadline = min(tracker.time_limit, tracker.elapsed + 2 * Tidying.time_share * tracker.time_limit)
 
         def is_overdue() -> bool:
             return tracker.interrupted or tracker.elapsed > deadline

@@ -205,6 +205,7 @@ class Improving:
     first_steps_per_object = 2000
     most_first_steps = 4_000_000
     coolings = (0.25, 0.8, 0.06)  # factors on the temperatures of a large order, in turn
+    cooling_with_groups = 0.25  # a further factor: once groups are scattered, no move gathers them again
     polishing = 0.25  # that factor for a packing from prepacking
     polishing_steps_per_item = 2000
     most_polishing_steps = 20_000_000
@@ -221,6 +222,7 @@ class Tidying:
         500,
         20_000,
     )  # where only classes are spread over several bins, and where products are
+    least_steps = 50_000
     seconds_per_step = 1.3e-7
     time_share = 0.03  # the most of the time limit
     most_seconds = 0.5  # so that a large order that is proven at once is not held up

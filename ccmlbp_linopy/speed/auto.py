@@ -161,9 +161,10 @@ def _report_large(name: str, instance: Instance) -> None:
 
 def _summary(results: list[Result]) -> str:
     gaps = [result.gap for result in results if result.gap is not None]
+    n_close = sum(gap <= 0.01 for gap in gaps)
     proven = sum(result.status is Status.OPTIMAL for result in results)
     return (
-        f"{len(gaps)} of {len(results)} packed, {proven} proven, {sum(gap <= 0.01 for gap in gaps)} within 1%, "
+        f"{len(gaps)} of {len(results)} packed, {proven} proven, {n_close} within 1%, "
         f"mean gap {fmean(gaps or [0]):.2%}, worst {max(gaps, default=0):.2%}, "
         f"longest {max(result.wall_seconds for result in results):.2f} s"
     )

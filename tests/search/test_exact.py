@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from ccmlbp_linopy import Bin, Instance, Item, verify
+from ccmlbp_linopy import Bin, Instance, Item, read_instance, verify
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.exact.packer import ExactPacker
 from ccmlbp_linopy.search.parameters import Exact
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum
-from tests.search.helpers import RULE_SETS, assert_valid, finish, planted
+from tests.search.helpers import RULE_SETS, assert_valid, finish, planted, prove_alone
 
 
 def packer(seed=0, to_beat=float("inf")):
@@ -167,17 +167,9 @@ def planted_with_rule(seed, rule):
     return Instance(items, bins), cost
 
 
-def test_restarts_that_keep_a_nesting_pack_what_the_steady_search_does_not(monkeypatch):
-    selections = [preprocess(scale(planted(seed, 150, 3, 2, largest=60))).scaled for seed in range(1, 5)]
-
-    def n_packed():
-        forests = [finish(packer().attempt(selected), 0.5) for selected in selections]
-        assert None not in forests
-        return len(forests) - forests.count(...)
-
-    with_nesting = n_packed()
-    monkeypatch.setattr(Exact, "bins_nested_anew", (999,))
-    assert with_nesting > n_packed()
+def test_restarts_that_keep_a_nesting_pack_a_hundred_items_with_no_room_to_spare(thesis):
+    tracker, _ = prove_alone(read_instance(thesis / "ccmlbp" / "n0100_m04_q025__001.inst"), most_work=3)
+    assert tracker.proven
 
 
 def test_a_restart_that_keeps_a_nesting_refutes_nothing(monkeypatch):

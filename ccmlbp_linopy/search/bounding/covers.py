@@ -32,8 +32,7 @@ def direct_cover(scaled: Scaled, level: int, most_objects: int) -> Cover | None:
 def nested_covers(scaled: Scaled, most_objects: int) -> Iterator[Cover]:
     """Above level 1, of the items that are nested in each bin, where conflicts or groups act on those."""
     for level, (bins, most) in enumerate(zip(scaled.levels, most_volume(scaled), strict=True), start=1):
-        has_conflicts = level == len(scaled.levels) and len(scaled.conflicts) > 0
-        if level > 1 and (has_conflicts or (scaled.n_groups and bins.group_cost.any())):
+        if level > 1 and (len(scaled.conflicts) or (scaled.n_groups and bins.group_cost.any())):
             items = replace(scaled.items, size=packed_volume(scaled))
             objects, _ = merge_equal(items.take(np.flatnonzero(items.into_level <= level)), ITEM_ORDER)
             if len(objects) <= most_objects:

@@ -103,7 +103,8 @@ class ExactPacker:
         is_large = selected.n_items > Exact.items_for_diving_first
         for turn in count(1):
             seconds = Exact.seconds_per_turn * (turn & -turn)
-            if relaxation is not None:
+            # Where the steady search has been refuting, it is quicker than setting up the relaxation.
+            if relaxation is not None and (turn > 1 or self._steady_share() < 1):
                 share = Exact.suggesting_share if nesting and nesting.is_wanting else Exact.relaxation_share
                 is_over, forest = yield from run_for(relaxation, seconds * share)
                 if is_over and forest is None:
@@ -122,7 +123,7 @@ class ExactPacker:
             if not is_over:
                 is_over, forest = yield from self._restart(selected, filling_salt, nesting, turn, seconds)
             if is_over:
-                self._n_verdicts[forest is None] += turn > 1
+                self._n_verdicts[forest is None] += turn > 1 or nesting is not None
                 return forest
         raise AssertionError
 

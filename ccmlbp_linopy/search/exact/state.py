@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.rules import CLASSES, Reduction
-from ccmlbp_linopy.problem.scaled import Ints, ItemKinds, Scaled
+from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, ItemKinds, Scaled
 from ccmlbp_linopy.search.compiled.bits import n_words
 from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.exact.kernels.arrays import (
@@ -56,6 +56,10 @@ def start_search(
         bins, first = selected.levels[level - 1], levels["first"][level]
         part["capacity"], part["group_cost"] = bins.capacity[kind], bins.group_cost[kind]
         levels["least_fee"][level] = part["group_cost"].min()
+        part["is_plain"] = (
+            (bins.group_cost == 0) & (bins.limits == NO_LIMIT).all(axis=1) & bins.admits.all(axis=1)
+        )[kind]
+        part["parts_rivals"] = level == len(selected.levels) and len(selected.conflicts) > 0
         part["class_limit"] = part["reach"] = bins.class_limit[kind]
         levels["slack"][level] = part["capacity"].sum() - levels["unplaced_size"][level - 1]
         by_capacity[first : first + len(part)] = first + np.argsort(-part["capacity"], kind="stable")

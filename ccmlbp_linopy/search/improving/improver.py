@@ -46,7 +46,7 @@ class Improver:
                 if is_rival and self._replanner.cost < polished_cost:
                     polished_cost = self._replanner.cost
                     yield from self.polish(self._replanner.start.forest, 1)
-                schedule = _cooled(Improving.coolings[turn % len(Improving.coolings)])
+                schedule = self._cooled(Improving.coolings[turn % len(Improving.coolings)])
                 yield from self._anneal(self._scaled, board.best or best, n_steps, schedule)
             elif turn % 3 and (selected := self._selection()):
                 forest, _ = yield from self._anneal(
@@ -62,7 +62,9 @@ class Improver:
             n_steps = turn * min(
                 Improving.polishing_steps_per_item * self._scaled.n_items, Improving.most_polishing_steps
             )
-            forest, _ = yield from self._anneal(self._scaled, forest, n_steps, _cooled(Improving.polishing))
+            forest, _ = yield from self._anneal(
+                self._scaled, forest, n_steps, self._cooled(Improving.polishing)
+            )
         return forest
 
     def _find_any(self, first_steps: int) -> Generator[float, None, Forest]:
@@ -93,6 +95,6 @@ class Improver:
             build_tree(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost
         )
 
-
-def _cooled(factor: float) -> Schedule:
-    return replace(Improving.large, hot=Improving.large.hot * factor, cold=Improving.large.cold * factor)
+    def _cooled(self, factor: float) -> Schedule:
+        factor *= Improving.cooling_with_groups if self._scaled.n_groups else 1
+        return replace(Improving.large, hot=Improving.large.hot * factor, cold=Improving.large.cold * factor)

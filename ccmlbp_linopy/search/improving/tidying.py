@@ -13,6 +13,16 @@ from ccmlbp_linopy.search.parameters import Improving, Tidying
 from ccmlbp_linopy.search.preprocess import Reduced
 
 
+def tidying_seconds(scaled: Scaled, time_limit: float) -> float:
+    """What to keep back for it, before the packing is known. It takes two objects for each item."""
+    n_steps = _steps(2 * scaled.n_items, has_products=bool((scaled.items.count > 1).any()))
+    return min(Tidying.time_share * time_limit, Tidying.most_seconds, n_steps * Tidying.seconds_per_step)
+
+
+def _steps(n_objects: int, has_products: bool) -> int:
+    return Tidying.least_steps + Tidying.steps_per_object[has_products] * n_objects
+
+
 def tidy(
     forest: Forest,
     reduced: Reduced,
@@ -34,7 +44,7 @@ def tidy(
     ):
         return forest
     n_objects = sum(map(len, forest.kind))
-    n_steps = Tidying.steps_per_object[_is_spread(labels[0][0], forest)] * n_objects
+    n_steps = _steps(n_objects, has_products=_is_spread(labels[0][0], forest))
     n_steps = min(n_steps, int(seconds / Tidying.seconds_per_step))
     # The fees must outweigh any gain in tidiness, however small they are beside the bins' costs.
     fee_weight = Tidying.fee_weight * max(1, forest.cost(selected)) / n_objects

@@ -15,13 +15,15 @@ NOT_STARTED = -2  # a depth
 # `reach` is the most classes that a bin can hold, given the bins in it. `shape` is equal for equal subtrees.
 # Siblings are filled by rising `rank`. The `later` fields add up what comes after the bin in that order.
 # `last_position` is that of the last level-1 bin inside it, and `content` a hash of the items inside it.
+# A bin `is_plain` if it has no fee, no limit on a measure and no item that it refuses; it `is_binding` if its
+# class limit can bind. Top-level bins part rivals, where there are conflicts.
 # A bin that `is_fixed` takes just the bins whose `fixed_parent` it is. `last_parent` is from the last time
 # that a bin's level was all nested.
 UNIT = record(
     *("level", "kind", "size", "capacity", "class_limit", "item_class", "parent", "load", "n_children"),
     *("reach", "n_classes", "later_reach", "later_sibling_reach", "later_capacity", "capacity_below"),
     *("later_largest", "position", "rank", "last_position", "group", "vertex", "access", "group_cost"),
-    *("is_binding", "is_fixed", "fixed_parent", "last_parent"),
+    *("is_binding", "is_plain", "parts_rivals", "is_fixed", "fixed_parent", "last_parent"),
     shape=(np.uint64, 2),
     essence=(np.uint64, 2),
     later_essence=(np.uint64, 2),

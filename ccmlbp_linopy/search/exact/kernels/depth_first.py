@@ -11,6 +11,7 @@ import numpy as np
 from ccmlbp_linopy.search.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, NOT_STARTED, Search
 from ccmlbp_linopy.search.exact.kernels.memory import (
+    describe_essence,
     describe_trees,
     filling_key,
     is_known_failure,
@@ -192,6 +193,8 @@ def advance(search: Search, n_steps: int) -> int:
         state.n_steps += 1
         if state.depth == NOT_STARTED:
             state.depth = -1
+            for index in range(search.levels[1].first, search.levels[1].end):
+                describe_essence(search, index)
         else:
             frame = search.frames[state.depth]
             index = search.order[frame.position]
@@ -222,6 +225,8 @@ def advance(search: Search, n_steps: int) -> int:
                 continue
             if bin_.level > 1 and not describe_shape(search, frame.position):
                 continue
+            if bin_.level > 1:
+                describe_essence(search, index)
             if bin_.level > 1 and search.levels[bin_.level - 1].n_unplaced == 0:
                 for child in range(search.levels[bin_.level - 1].first, level.first):
                     search.units[child].last_parent = search.units[child].parent

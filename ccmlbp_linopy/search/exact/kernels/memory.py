@@ -46,40 +46,55 @@ def nesting_key(search: Search, position: int, half: int, by_reach: bool) -> np.
     for other in range(search.levels[level - 1].first, search.levels[level].end):
         unit = search.units[other]
         if unit.parent == NONE and (unit.level < level or unit.n_children > 0):
-            summary = scramble(seed + np.uint64(unit.kind)) + np.uint64(unit.reach)
-            key += scramble(summary if by_reach else unit.shape[half])
+            if by_reach:
+                summary = np.uint64(unit.reach)
+            else:
+                summary = (
+                    unit.shape[half]
+                    if len(search.rules.unplaced)
+                    else unit.essence[half] + np.uint64(unit.reach)
+                )
+            key += scramble(scramble(seed + np.uint64(unit.kind)) + summary)
     return key
 
 
 @routine
 def _enclosed(search: Search, index: int, inside: np.uint64, half: int) -> np.uint64:
-    """The essence of a bin, from that of the unfilled bins in it. With class limits alone, a bin above level
-    1 matters only by the classes that it may still take, and not at all if its limit cannot bind."""
-    bin_, state = search.units[index], search.state[0]
-    if bin_.level > 1 and not (bin_.is_binding or state.has_rules):
+    """The essence of a bin, from that of the unfilled bins in it. A plain bin matters only by the classes
+    that it may still take, and on level 1 by its capacity. Above that, it may not matter at all."""
+    bin_ = search.units[index]
+    if bin_.level > 1 and bin_.is_plain and not bin_.is_binding and not bin_.parts_rivals:
         return inside
-    tag = scramble(np.uint64(2 * (bin_.class_limit - bin_.n_classes) + half))
-    tag = scramble(tag + np.uint64(bin_.kind if state.has_rules else bin_.capacity * (bin_.level == 1)))
+    tag = scramble(np.uint64(4 * (bin_.class_limit - bin_.n_classes) + 2 * bin_.is_plain + half))
+    tag = scramble(tag + np.uint64(bin_.capacity * (bin_.level == 1) if bin_.is_plain else bin_.kind))
     for word in range(search.classes.shape[1]):
         tag = scramble(tag ^ (search.classes[index, word] & search.classes[-1, word]))
-    if not state.forgets_filled_bins:
-        tag = scramble(scramble(tag + bin_.content[half]) + bin_.shape[half])
+    if not search.state[0].forgets_filled_bins:
+        tag = scramble(tag + bin_.content[half] + np.uint64(bin_.parts_rivals))
+    if len(search.rules.unplaced) and not bin_.is_plain:  # the tares inside it count
+        tag = scramble(tag + bin_.shape[half])
     return scramble(scramble(tag + np.uint64(bin_.level == 1)) + inside)
 
 
 @routine
+def describe_essence(search: Search, index: int) -> None:
+    """Of a bin with no items yet, whose bins are all in it."""
+    bin_ = search.units[index]
+    below = search.levels[bin_.level - 1]
+    for half in range(2):
+        inside = np.uint64(0)
+        for child in range(below.first if bin_.level > 1 else below.end, below.end):
+            if search.units[child].parent == index:
+                inside += search.units[child].essence[half]
+        bin_.essence[half] = _enclosed(search, index, inside, half)
+
+
+@routine
 def describe_trees(search: Search) -> None:
-    """Fill in each bin's essence, and that of its later siblings."""
+    """Fill in the essence of each bin's later siblings."""
     units = search.units
     for level in range(1, len(search.levels)):
         row = search.levels[level]
-        for index in range(row.first, row.end):
-            for half in range(2):
-                inside = np.uint64(0)
-                for child in range(search.levels[level - 1].first if level > 1 else row.first, row.first):
-                    if units[child].parent == index:
-                        inside += units[child].essence[half]
-                units[index].essence[half] = _enclosed(search, index, inside, half)
         for index in range(row.first, row.end):
             unit = units[index]
             unit.later_essence[0] = unit.later_essence[1] = 0
