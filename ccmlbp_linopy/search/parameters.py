@@ -73,7 +73,8 @@ class Bounding:
     probes_per_node = 8  # of strong branching, for variables that have no pseudo-costs yet
     probe_iterations = 16
     dive_up_from = 0.3  # the fractional part above which a dive rounds up, since more bins are easier to pack
-    diving_share = 0.15  # of the nodes, which follow a dive and not the best bound
+    diving_share = 0.25  # of the nodes, which follow a dive and not the best bound
+    backtracks = 12  # of a dive, to the other branch of its latest node
     nodes_before_diving = 40
     most_stored_bases = 20_000
     most_open_nodes = 300_000  # past this the tree only dives, which keeps its memory in check

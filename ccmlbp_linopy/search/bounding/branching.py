@@ -51,7 +51,8 @@ class SelectionTree:
     ) -> None:
         matrix = _below(model.matrix, best_cost())
         self.n_nodes = self._n_dived = 0
-        self._is_diving = False
+        self._is_diving, self._n_backtracks = False, 0
+        self._siblings: list[_Node] = []  # of the nodes of a dive that has found no selection yet
         self.guide: Floats | None = None  # the bins of each type, in the latest LP with whole level counts
         self._dearest = float(matrix.cost @ matrix.upper) + model.most_extra_cost
         penalty = min(best_cost(), self._dearest) + 1
@@ -77,7 +78,10 @@ class SelectionTree:
     def explore(self) -> Iterator[float]:
         """Yields the work done, in nominal seconds, after each slice of it."""
         while self._current or self._open:
+            if self._current is None and self._siblings and self._n_backtracks < Bounding.backtracks:
+                self._backtrack()
             if self._current is None:
+                self._siblings, self._n_backtracks = [], 0
                 self._current = heapq.heappop(self._open)
                 if self._current.bound > self._cutoff():
                     break
@@ -87,6 +91,13 @@ class SelectionTree:
             self._n_dived += self._is_diving
             self._current = yield from self._expand(self._current)
         self._current, self._open = None, []
+
+    def _backtrack(self) -> None:
+        """A dive that has been pruned goes on at the other branch of its latest node."""
+        self._current, self._n_backtracks = self._siblings.pop(), self._n_backtracks + 1
+        self._open = [node for node in self._open if node is not self._current]
+        heapq.heapify(self._open)
+        self._master.restore_basis(self._current.basis)
 
     def _cutoff(self) -> float:
         """Finite even before there is a packing, so that an infeasible node's bound exceeds it."""
@@ -124,6 +135,7 @@ class SelectionTree:
         # Once the bins are whole, the exact search settles the class tokens sooner than branching would.
         if (abs(values - np.round(values))[self._types] <= _WHOLE).all():
             self._on_selection(np.round(values[self._types]).astype(np.int64), bound)
+            self._siblings = []
             self._cut_off(np.round(values), bound, lower, upper, basis)
             return None
 
@@ -140,6 +152,8 @@ class SelectionTree:
         ]
         dive = children.pop(int(values[variable] % 1 > Bounding.dive_up_from))
         heapq.heappush(self._open, children[0])
+        if self._is_diving and len(self._open) < Bounding.most_stored_bases:
+            self._siblings += children
         if self._is_diving or bound <= self._open[0].bound:
             return dive
         heapq.heappush(self._open, dive)
