@@ -213,3 +213,9 @@ def test_merging_bin_types_never_raises_the_optimum(monkeypatch):
             gains.append(best - tracker.bound * coarse.cost_unit)
     assert len(gains) > 30
     assert min(gains) == 0 < max(gains)
+
+
+def test_merged_bin_types_keep_all_their_stock():
+    bins = [Bin(1, "box", 10, 1, 20, 4), Bin(1, "larger box", 11, 1, 21, 4)]
+    (merged,) = aggregate(preprocess(scale(Instance([Item("pin", 1), *parts(8, 9)], bins))).scaled).levels
+    assert (merged.count.tolist(), merged.capacity.tolist(), merged.cost.tolist()) == ([8], [11], [20])

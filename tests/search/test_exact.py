@@ -188,3 +188,14 @@ def test_what_one_selection_learns_does_not_refute_another():
             if stock[level].any():
                 finish(exact.attempt(scaled.with_stock(stock)), 0.05)
         assert finish(exact.attempt(scaled), 0.2) is not None, seed
+
+
+def test_a_failure_under_a_small_budget_for_groups_does_not_hold_under_a_larger_one():
+    for seed in range(20):
+        instance, cost = planted_with_rule(seed, "groups")
+        scaled = preprocess(scale(instance)).scaled
+        to_beat = [scaled.stock_cost + 1]
+        exact = ExactPacker("highs", np.random.default_rng(seed), lambda to_beat=to_beat: to_beat[0])
+        while finish(exact.attempt(scaled)) is None:
+            to_beat[0] += 1
+            assert to_beat[0] <= cost + 1, seed
