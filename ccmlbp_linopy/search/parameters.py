@@ -107,7 +107,7 @@ class Constructing:
     first_margin = 0.02  # of room, over what the sizes need, in the bins to use first
     tiers = (1, 1.05, 1.3, 3)  # multiples of those bins that are offered in turn, before the whole stock
     failures_per_item = 8  # bins opened in vain, before the heuristic gives up
-    swap_share = 0.7  # of the changes to a plan: swap two labels
+    swap_share = 0.3  # of the changes to a plan: swap two labels
     eagerness_share = 0.05
     guided_share = 0.5  # of the other changes: take the bins of the selection model's LP
     count_step = 0.02  # of a level's mean count, when a count of bins is changed
@@ -116,6 +116,8 @@ class Constructing:
 class Prepacking:
     bundle_sizes = (2, 1)  # of classes
     most_kinds = 60  # in one lot
+    few_kinds = 400  # with more, it is tried only while level 1 is less full than...
+    full = 0.985
     price_steps = 10_000  # in the price of the dearest bin in use
     seconds_after_first = 0.005  # of diving, for each lot
     seconds_above = 1.5  # for each level above, times the number of the round
@@ -213,7 +215,7 @@ class Improving:
     candidate_share = 0.7  # of the runs with a frozen stock; the others round the LP
     rival_margin = 1.04  # the greedy heuristic is a rival to annealing while it is within this of the best
     # Seconds of replanning for each step of annealing: as a rival, as none, and with no packing yet.
-    replanning_as_rival, replanning_otherwise, replanning_unpacked = 7e-8, 5e-9, 3e-9
+    replanning_as_rival, replanning_otherwise, replanning_unpacked = 3e-7, 5e-9, 3e-9
 
 
 class Tidying:

@@ -13,7 +13,7 @@ from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
-from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, prepack
+from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
 from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares
 from ccmlbp_linopy.search.patterns.diving import Diver
@@ -75,10 +75,10 @@ def _level_by_level(
 
     It ends when no size of bundle has come near the best packing.
     """
-    sizes = bundle_sizes(board.scaled)
+    assert board.best is not None
+    sizes = bundle_sizes(board.scaled) if is_promising(board.scaled, board.best) else []
     for turn in count(1):
         for size in list(sizes):
-            assert board.best is not None
             prepacked, forest = (yield from prepack(board.scaled, board.best, size, solver, rng)), None
             if prepacked is not None and not prepacked.upper.levels:
                 forest = prepacked.level_1

@@ -199,3 +199,9 @@ def test_a_failure_under_a_small_budget_for_groups_does_not_hold_under_a_larger_
         while finish(exact.attempt(scaled)) is None:
             to_beat[0] += 1
             assert to_beat[0] <= cost + 1, seed
+
+
+def test_states_that_differ_only_in_which_classes_an_open_bin_holds_are_told_apart():
+    for seed in range(1500):
+        instance = planted(seed, 14 + seed % 9, 2 + seed % 2, 5 + seed % 3, largest=2 + seed % 4)
+        assert attempt(instance, seed, most_work=0.01) is not None, seed

@@ -69,6 +69,14 @@ def prepack(
     return Prepacked(scaled, level_1, _upper(scaled, level_1, bundle, bundle_size))
 
 
+def is_promising(scaled: Scaled, model: Forest) -> bool:
+    """Diving on many kinds takes long, and gains little where level 1 is all but full already."""
+    capacity = scaled.levels[0].capacity[model.kind[1]].sum(dtype=float)
+    return (
+        len(scaled.items) <= Prepacking.few_kinds or scaled.objects(1).total_size < Prepacking.full * capacity
+    )
+
+
 def bundle_sizes(scaled: Scaled) -> list[int]:
     """Those that are worth a try."""
     most = min(int(bins.class_limit.max()) for bins in scaled.levels)

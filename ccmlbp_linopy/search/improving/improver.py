@@ -43,7 +43,8 @@ class Improver:
                 is_rival = self._replanner.cost < Improving.rival_margin * board.best_cost()
                 share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
                 yield from self._replanner.climb(share * n_steps)
-                if is_rival and self._replanner.cost < polished_cost:
+                # A plan keeps groups together better than annealing does, so a new one is a fresh start.
+                if is_rival and self._scaled.n_groups and self._replanner.cost < polished_cost:
                     polished_cost = self._replanner.cost
                     yield from self.polish(self._replanner.start.forest, 1)
                 schedule = self._cooled(Improving.coolings[turn % len(Improving.coolings)])
