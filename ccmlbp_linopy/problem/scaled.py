@@ -112,6 +112,10 @@ class Scaled:
         """For a selection: what its bins cost."""
         return sum(int(bins.cost @ bins.count) for bins in self.levels)
 
+    def by_type(self, column: str) -> Ints:
+        """A column of the bins, through all levels."""
+        return np.concatenate([getattr(bins, column) for bins in self.levels])
+
     def allows(self, reduction: Reduction) -> bool:
         return all(reduction in rule.keeps for rule in self.rules)
 

@@ -3,6 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.preprocess import Reduced
+from ccmlbp_linopy.search.trees.contents import Contents, contents_for_trees
 from ccmlbp_linopy.solvers.interface import Floats
 
 
@@ -36,6 +38,10 @@ class Blackboard:
         self._reduced = reduced
         self._refuted: set[bytes] = set()
         self._lock = threading.Lock()
+
+    @cached_property
+    def contents(self) -> Contents | None:
+        return contents_for_trees(self.scaled)
 
     def best_cost(self) -> float:
         return math.inf if self.tracker.cost is None else self.tracker.cost

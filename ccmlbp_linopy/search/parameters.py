@@ -17,6 +17,8 @@ class Work:
     iteration_per_entry = 3e-9
     pricing_call = 2e-4
     knapsack_step = 2e-9
+    tree_pricing_call = 1e-3
+    tree_pricing_step = 2.5e-9
     dive_step = 2e-4
     diver_set_up = 2e-3
     greedy_call = 5e-4
@@ -41,6 +43,8 @@ class Shares:
     least_improving = 0.5
     first_packing = 5.0  # for the local search while there is no packing
     diving = 3.0  # on one level
+    diving_trees = 2.0
+    beside_trees = 0.4  # the factor on the local search's claim then
     aggregating = 2.0  # once many selections have been refuted
     prepacking = 2.0  # on a large order
     helped_search = (0.02, 0.3)  # where other threads search too: while the tree works, and while it waits
@@ -60,6 +64,7 @@ class Bounding:
     cramping_class_limit = 2  # up to this limit on level 1, its graph is not enough and it gets patterns too
     class_pressure = 0.7  # the part of the class room that must be needed for strands to be worth their cost
     typical_class_quantiles = (0.15, 0.45, 0.8, 1.0)  # the class volumes that get a row of class room each
+    volume_grid = 4096  # steps, in the knapsack for the most volume that a bin can have nested in it
     most_access_rows = 32  # lists of allowed bins with rows of their own, on each level
     clique_starts = 24  # vertices from which a clique of conflicts is grown
     types_per_tally = 4  # the least bin types between two counts that are branched on
@@ -101,6 +106,16 @@ class Patterns:
     first_dive_seconds = 5.0  # where there is one packing to find for each of many lots
     dives_per_turn = 8
     dive_noise = 0.2  # on the LP's values, in later dives
+
+
+class Trees:
+    most_kinds = 150  # of items
+    most_types = 500
+    most_contents = 20_000  # with equally many items
+    most_splits = 200_000  # pricing then takes about 50 ms
+    finest_grid = 1024
+    seconds_per_diver = 20.0  # after which it starts afresh, and forgets its trees
+    polishing_turns = 3  # of annealing, for each packing from a dive
 
 
 class Constructing:
@@ -197,6 +212,8 @@ class Improving:
         sweep=18,
         slack_reward=0,
     )
+    # A clash counts on every level above it, so at the usual penalty none would ever be risked.
+    among_rivals = Schedule(hot=0.1, load_penalty=1.2, class_penalty=0.1)
     large = Schedule(slack_reward=0.7, load_penalty=2.5)
     for_any_packing = (
         Schedule(frozen_stock=True, focus=60, slack_reward=0),

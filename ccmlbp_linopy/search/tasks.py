@@ -15,10 +15,12 @@ from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares
+from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares, Trees
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
+from ccmlbp_linopy.search.trees.contents import Contents
+from ccmlbp_linopy.search.trees.packing import PackableTrees
 
 
 def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alone: bool = True) -> list[Task]:
@@ -32,6 +34,7 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
         proving *= max(Shares.least_proving, min(1, Shares.items_for_proving / scaled.n_items))
 
     improving = max(Shares.least_improving, min(1, scaled.n_items / Shares.items_for_improving))
+    improving *= 1 if board.contents is None else Shares.beside_trees
 
     def exact_share() -> float:
         if prover.has_unseen_candidate:
@@ -54,6 +57,9 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
         tasks.append(Task(steps, lambda: Shares.aggregating * (board.n_refuted >= least)))
     if is_one_level:
         tasks.append(Task(_dive(board, solver, diver_rng), lambda: Shares.diving))
+    elif board.contents is not None:
+        steps = _dive_in_trees(board, board.contents, improver, solver, diver_rng)
+        tasks.append(Task(steps, lambda: Shares.diving_trees))
     elif scaled.n_items > Improving.few_objects:
         steps = _level_by_level(board, improver, solver, diver_rng)
         tasks.append(Task(steps, lambda: Shares.prepacking * (board.best is not None)))
@@ -66,6 +72,22 @@ def _dive(board: Blackboard, solver: str, rng: np.random.Generator) -> Iterator[
             board.offer(step)
         else:
             yield step
+
+
+def _dive_in_trees(
+    board: Blackboard, contents: Contents, improver: Improver, solver: str, rng: np.random.Generator
+) -> Iterator[float]:
+    """A dive's packing may break a limit, so it is left to annealing to mend it and to offer it."""
+
+    def dives() -> Generator[float, None, None]:
+        diver = Diver(board.scaled, solver, rng, PackableTrees(board.scaled, contents))
+        for step in diver.dives(board.best_cost):
+            yield from improver.polish(step, Trees.polishing_turns) if isinstance(step, Forest) else [step]
+
+    for turn in count(1):
+        is_over, _ = yield from run_for(dives(), turn * Trees.seconds_per_diver)
+        if is_over:
+            return
 
 
 def _level_by_level(

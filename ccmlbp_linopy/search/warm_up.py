@@ -16,6 +16,8 @@ from ccmlbp_linopy.search.improving.annealing import run_annealing
 from ccmlbp_linopy.search.improving.tree import build_tree
 from ccmlbp_linopy.search.parameters import Schedule
 from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
+from ccmlbp_linopy.search.trees.contents import list_contents
+from ccmlbp_linopy.search.trees.cover import TreeCover
 
 
 def compile_kernels() -> float:
@@ -51,3 +53,5 @@ def _call_each_kernel() -> None:
     next(run_annealing(build_tree(scaled, greedy.run(greedy.first_plans()[0]).forest), 1, Schedule(), rng))
     list(ExactPacker("highs", rng, lambda: 2).attempt(scaled))
     KnapsackPricer(scaled, scaled.items, scaled.levels[0]).solve(np.ones(1), np.zeros(0), np.zeros(1), 0)
+    if contents := list_contents(scaled):
+        TreeCover(scaled, contents).price(np.zeros(2), 0, 0)

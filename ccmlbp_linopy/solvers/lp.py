@@ -138,10 +138,13 @@ class Lp:
             ending, iterations, values, np.minimum(np.maximum(duals, self._least_dual), self._most_dual)
         )
 
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return self.cost - self._columns @ duals
+
     def dual_bound(self, duals: Floats) -> tuple[float, Floats]:
         """A bound and the reduced costs. By weak duality any duals of the right signs give one, however
         inexact they are, as long as no added column, present or future, has a negative reduced cost."""
-        reduced = self.cost - self._columns @ duals
+        reduced = self.reduced_costs(duals)
         return self._bound(duals, reduced), reduced
 
     def scaled_dual_bound(self, duals: Floats) -> tuple[float, Floats]:

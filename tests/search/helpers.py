@@ -1,3 +1,4 @@
+import math
 import random
 
 import numpy as np
@@ -6,6 +7,7 @@ from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
+from ccmlbp_linopy.search.bounding.branching import SelectionTree
 from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, take_turns
@@ -50,6 +52,19 @@ def prove_alone(instance, solver="highs", most_work=60):
     ]
     finish(take_turns(tasks, lambda: tracker.finished), most_work)
     return tracker, board
+
+
+def least_cost(scaled, model):
+    """The optimum of a selection model."""
+    bounds, cost = [], scaled.by_type("cost")
+    tree = SelectionTree(
+        model,
+        "highs",
+        lambda: min([math.inf, *bounds]),
+        lambda y, bound: bounds.append(max(math.ceil(bound), int(y @ cost))),
+    )
+    list(tree.explore())
+    return min(bounds) * scaled.cost_unit
 
 
 def planted(seed, n_items, n_levels, n_classes, slack=0, largest=12):

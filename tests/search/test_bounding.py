@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 
 import pytest
@@ -11,13 +10,12 @@ from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
-from ccmlbp_linopy.search.bounding.branching import SelectionTree
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
-from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
+from ccmlbp_linopy.search.bounding.simple_bounds import most_volume, simple_bound
 from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum, small_instance
-from tests.search.helpers import RULE_SETS, planted, prove_alone, with_some_rules
+from tests.search.helpers import RULE_SETS, least_cost, planted, prove_alone, with_some_rules
 
 
 def assert_proves(instance, expected, solver="highs"):
@@ -100,21 +98,10 @@ def test_costs_that_differ_in_the_twelfth_digit():
 
 def least_selection(instance, with_strands=None, most_objects=99):
     """The bound of the selection model: with graphs, or for None with patterns alone."""
-    scaled, bounds = preprocess(scale(instance)).scaled, []
+    scaled = preprocess(scale(instance)).scaled
     if with_strands is None:
-        model = pattern_model(scaled, most_objects)
-    else:
-        model = graph_model(scaled, 1200, most_objects, with_strands)
-    tree = SelectionTree(
-        model,
-        "highs",
-        lambda: min([math.inf, *bounds]),
-        lambda y, bound: bounds.append(
-            max(math.ceil(bound), int(y @ model.matrix.cost[model.matrix.columns["y"]]))
-        ),
-    )
-    list(tree.explore())
-    return min(bounds) * scaled.cost_unit
+        return least_cost(scaled, pattern_model(scaled, most_objects))
+    return least_cost(scaled, graph_model(scaled, 1200, most_objects, with_strands))
 
 
 def test_tokens_see_that_a_full_truck_needs_two_pallets():
@@ -219,3 +206,18 @@ def test_merged_bin_types_keep_all_their_stock():
     bins = [Bin(1, "box", 10, 1, 20, 4), Bin(1, "larger box", 11, 1, 21, 4)]
     (merged,) = aggregate(preprocess(scale(Instance([Item("pin", 1), *parts(8, 9)], bins))).scaled).levels
     assert (merged.count.tolist(), merged.capacity.tolist(), merged.cost.tolist()) == ([8], [11], [20])
+
+
+@pytest.mark.parametrize("unit", [1, 10**6 + 1])
+def test_the_most_volume_in_a_bin_counts_whole_bins_and_their_stock(unit):
+    # The best load is the one light box with a heavy one; by density alone it would be 20.
+    boxes = [Bin(1, "light", 8, 4 * unit, 1, 1), Bin(1, "heavy", 7, 5 * unit + 1, 1, 9)]
+    scaled = scale(Instance([Item("pin", 1, quantity=99)], [*boxes, Bin(2, "van", 10 * unit, 1)]))
+    assert most_volume(scaled)[1] == pytest.approx([15])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_most_volume_is_no_less_than_a_packing_has(seed):
+    instance = planted(seed, 20, 2 + seed % 3, 0, largest=(9, 30_000)[seed % 2])
+    scaled = scale(instance)
+    assert all(most.sum() >= scaled.items.total_size for most in most_volume(scaled))

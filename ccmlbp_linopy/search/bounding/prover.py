@@ -11,10 +11,11 @@ import numpy as np
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.blackboard import Blackboard, Candidate
 from ccmlbp_linopy.search.bounding.branching import SelectionTree
-from ccmlbp_linopy.search.bounding.selection import SelectionModel, graph_model, pattern_model
+from ccmlbp_linopy.search.bounding.selection import SelectionModel, graph_model, pattern_model, tree_model
 from ccmlbp_linopy.search.constructing.stock import thrifty_stock
 from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, is_within_reach
 from ccmlbp_linopy.search.parameters import Bounding, Exact, Patterns, Work
+from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.solvers.lp import size_limit
 
 
@@ -94,6 +95,8 @@ class Prover:
     def _stages(self) -> Iterator[tuple[partial[SelectionModel], float]]:
         """Each builds a model of a size that is divided by its argument."""
         scaled = self._board.scaled
+        if self._board.contents is not None:
+            yield partial(_trees, scaled, self._board.contents), math.inf
         if len(scaled.levels) == 1:
             build = partial(_patterns, scaled)
         else:
@@ -134,6 +137,10 @@ class Prover:
             self._unlisted = max(self._unlisted, tree.bound)
             board.settle_bound(self._unlisted)
             yield seconds
+
+
+def _trees(scaled: Scaled, contents: Contents, divisor: int) -> SelectionModel:
+    return tree_model(scaled, contents)
 
 
 def _patterns(scaled: Scaled, most_objects: int, divisor: int) -> SelectionModel:

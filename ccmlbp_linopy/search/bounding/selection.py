@@ -11,8 +11,10 @@ from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.simple_bounds import least_visits
-from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.parameters import Bounding, Trees
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
+from ccmlbp_linopy.search.trees.contents import Contents
+from ccmlbp_linopy.search.trees.cover import TreeCover, inexact_levels
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.matrix import Matrix
 
@@ -55,7 +57,13 @@ def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
         columns={"y": np.arange(n_types)},
     )
     levels = range(1, len(scaled.levels) + 1)
-    return _completed(scaled, matrix, n_types + np.flatnonzero(is_whole_level), levels, most_objects)
+    return _completed(scaled, matrix, n_types + np.flatnonzero(is_whole_level), levels, most_objects, True)
+
+
+def tree_model(scaled: Scaled, contents: Contents) -> SelectionModel:
+    """Whole trees, and patterns on the levels where those are not exact."""
+    direct = (direct_cover(scaled, level, Trees.most_types) for level in inexact_levels(scaled))
+    return replace(pattern_model(scaled, 0), sources=[TreeCover(scaled, contents), *filter(None, direct)])
 
 
 def graph_model(
@@ -64,6 +72,7 @@ def graph_model(
     """From the spec `selection`. A level gets patterns where its graph is too large or knows too little.
 
     `trusts_graphs` leaves them out where the graph of level 1 misses nothing but a limit of several classes.
+    It also leaves out the nested covers of conflicts, which are slow and add little where rivals are few.
     """
     from ccmlbp_linopy.search.bounding.selection_data import selection_matrix
 
@@ -73,7 +82,8 @@ def graph_model(
         set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled, trusts_graphs)
     )
     level_counts = matrix.columns["count"][tallies(scaled)[2]]
-    return _completed(scaled, matrix, level_counts, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
+    levels, nests = (1 + np.flatnonzero(~is_enough)).tolist(), scaled.n_groups > 0 or not trusts_graphs
+    return _completed(scaled, matrix, level_counts, levels, most_objects, nests)
 
 
 def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
@@ -103,10 +113,11 @@ def _classes_cramp_level_1(scaled: Scaled, trusts_graphs: bool) -> bool:
 
 
 def _completed(
-    scaled: Scaled, matrix: Matrix, level_counts: Ints, levels: Sequence[int], most_objects: int
+    scaled: Scaled, matrix: Matrix, level_counts: Ints, levels: Sequence[int], most_objects: int, nests: bool
 ) -> SelectionModel:
     direct = (direct_cover(scaled, level, most_objects) for level in levels)
-    sources = [*filter(None, direct), *nested_covers(scaled, min(most_objects, Bounding.most_nested_objects))]
+    nested = nested_covers(scaled, min(most_objects, Bounding.most_nested_objects)) if nests else ()
+    sources = [*filter(None, direct), *nested]
     extra = scaled.n_items * sum(int(bins.group_cost.max()) for bins in scaled.levels)
     return SelectionModel(
         _with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra

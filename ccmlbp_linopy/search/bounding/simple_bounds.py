@@ -2,10 +2,12 @@
 
 import math
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
-from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.scaled import Ints, Kinds, Scaled
+from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.solvers.interface import Floats
 
 # Floats here only add, multiply and divide positive numbers, so their relative error stays far below this.
@@ -58,14 +60,28 @@ def packed_volume(scaled: Scaled) -> Ints:
 def most_volume(scaled: Scaled) -> list[Floats]:
     """For each bin type of each level, a bound on the packed volume that is nested in one."""
     total = float(exact_total(packed_volume(scaled), scaled.items.count))
-    bounds, density = [], 1.0  # the most volume for each unit of size
-    for bins in scaled.levels:
-        most = (
-            np.full(len(bins), total) if density == math.inf else np.minimum(total, density * bins.capacity)
-        )
-        density = float((most / bins.size).max()) if bins.size.all() else math.inf
-        bounds.append(most * (1 + NOISE))
-    return bounds
+    bounds = [np.minimum(total, scaled.levels[0].capacity)]
+    for below, bins in pairwise(scaled.levels):
+        most = np.full(len(bins), total)
+        if below.size.all():
+            most = np.minimum(most, (bounds[-1] / below.size).max() * bins.capacity)
+        if len(below) <= Bounding.most_types_compared:
+            most = np.minimum(most, _best_loads(below, bounds[-1], bins.capacity))
+        bounds.append(most)
+    return [most * (1 + NOISE) for most in bounds]
+
+
+def _best_loads(objects: Kinds, worth: Floats, capacities: Ints) -> Floats:
+    """A bounded knapsack for each capacity. Sizes are rounded down to a grid, so what fitted still fits."""
+    shift = (int(capacities.max()) // Bounding.volume_grid).bit_length()
+    best = np.zeros(1 + (int(capacities.max()) >> shift))
+    for size, left, value in zip(objects.size.tolist(), objects.count.tolist(), worth.tolist(), strict=True):
+        copies = 1
+        while left and (steps := (copies * size) >> shift) < len(best):
+            best[steps:] = np.maximum(best[steps:], best[: len(best) - steps] + copies * value)
+            left -= copies
+            copies = min(2 * copies, left)
+    return best[capacities >> shift]
 
 
 def fewest_holders(scaled: Scaled, level: int, label: Ints, most: Floats) -> tuple[Ints, Floats]:

@@ -39,6 +39,7 @@ class Improver:
         polished_cost = self._replanner.cost  # of the last plan whose packing was annealed
         for turn in count():
             n_steps, best = first_steps * (1 + turn), board.best or best
+            free = Improving.among_rivals if turn % 2 and len(self._scaled.conflicts) else Improving.free
             if n_objects > Improving.few_objects:
                 is_rival = self._replanner.cost < Improving.rival_margin * board.best_cost()
                 share = Improving.replanning_as_rival if is_rival else Improving.replanning_otherwise
@@ -53,9 +54,9 @@ class Improver:
                 forest, _ = yield from self._anneal(
                     selected, spread(selected), n_steps // 2, Improving.frozen
                 )
-                yield from self._anneal(self._scaled, forest, n_steps, Improving.free)
+                yield from self._anneal(self._scaled, forest, n_steps, free)
             else:
-                yield from self._anneal(self._scaled, best, n_steps, Improving.free)
+                yield from self._anneal(self._scaled, best, n_steps, free)
 
     def polish(self, forest: Forest, turn: int) -> Generator[float, None, Forest]:
         """Anneal a large packing from elsewhere, which need not be the best."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, ItemKinds, Scaled
 from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
 from ccmlbp_linopy.solvers.interface import Floats
@@ -31,12 +32,41 @@ class Priced(NamedTuple):
 class ColumnSource(Protocol):
     """Rows of the form `... >= demand`, and the columns that serve them. Rows count from 0."""
 
+    wants_headroom: ClassVar[bool]  # see `Master._with_headroom`
+
     @property
     def demand(self) -> Ints: ...
     @property
     def links(self) -> Sequence[Link]: ...
     def first_columns(self, penalty: float) -> Columns: ...
     def price(self, duals: Floats, tolerance: float, effort: int) -> Priced: ...
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What a column holds, and the bins that it takes."""
+
+    objects: Ints
+    copies: Ints
+    types: Ints
+    n_bins: Ints
+
+    @property
+    def key(self) -> bytes:
+        order = np.argsort(self.objects)
+        return np.concatenate(
+            [self.objects[order], self.copies[order], -1 - self.types, self.n_bins]
+        ).tobytes()
+
+
+Fixed = tuple[tuple[Pattern, int], ...]  # each with its number of uses
+
+
+class Packable(ColumnSource, Protocol):
+    """Its first rows are for the items, and the next for the bin types."""
+
+    def limit_copies(self, demand: Ints) -> None: ...
+    def forest(self, fixed: Fixed) -> Forest: ...
 
 
 @dataclass(eq=False)
@@ -52,6 +82,7 @@ class Cover:
     links: Sequence[Link]
     pricer: KnapsackPricer
     is_plain: bool  # only sizes matter
+    wants_headroom: ClassVar = False  # it would cost more in reduced-cost fixing than it saves
 
     def first_columns(self, penalty: float) -> Columns:
         """An artificial column for each object keeps the LP feasible. Where only sizes matter, a place may
@@ -66,6 +97,18 @@ class Cover:
         found = self.pricer.solve(profits, fees, thresholds + tolerance, effort)
         raised = np.concatenate([profits, np.maximum(thresholds, found.most), fees])
         return Priced(self.columns(*found.entries.T), raised, found.is_exact, found.seconds)
+
+    def limit_copies(self, demand: Ints) -> None:
+        self.pricer.counts = demand
+
+    def forest(self, fixed: Fixed) -> Forest:
+        contents = [np.repeat(pattern.objects, pattern.copies) for pattern, _ in fixed]
+        n_uses = [n_uses for _, n_uses in fixed]
+        items = np.concatenate([np.tile(*pair) for pair in zip(contents, n_uses, strict=True)])
+        bins = np.repeat([pattern.types[0] for pattern, _ in fixed], n_uses)
+        return Forest(
+            (items, bins), (np.repeat(np.arange(len(bins)), np.repeat(list(map(len, contents)), n_uses)),)
+        )
 
     def columns(self, pattern: Ints, bin_: Ints, held: Ints, copies: Ints) -> Columns:
         """From an entry for each object of each pattern. The patterns are numbered from 0, in order."""

@@ -1,4 +1,4 @@
-"""Packings of one level from its pattern LP: round down, then dive with limited discrepancy search."""
+"""Packings from an LP over patterns or trees: round down, then dive with limited discrepancy search."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -11,24 +11,12 @@ from scipy import sparse
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.parameters import Patterns, Work
-from ccmlbp_linopy.search.patterns.cover import make_cover
+from ccmlbp_linopy.search.patterns.cover import Fixed, Packable, Pattern, make_cover
 from ccmlbp_linopy.search.patterns.master import Master, Relaxed
 from ccmlbp_linopy.solvers.lp import size_limit
 from ccmlbp_linopy.solvers.matrix import Matrix
 
 _WHOLE = 1e-6
-
-
-@dataclass(frozen=True)
-class _Pattern:
-    bin: int
-    objects: Ints
-    copies: Ints
-
-    @property
-    def key(self) -> tuple[int, bytes, bytes]:
-        order = np.argsort(self.objects)
-        return self.bin, self.objects[order].tobytes(), self.copies[order].tobytes()
 
 
 @dataclass(frozen=True)
@@ -38,20 +26,22 @@ class _Partial:
     demand: Ints
     stock: Ints
     cost: int = 0
-    fixed: tuple[tuple[_Pattern, int], ...] = ()
-    tabu: frozenset[tuple[int, bytes, bytes]] = frozenset()
+    fixed: Fixed = ()
+    tabu: frozenset[bytes] = frozenset()
     n_discrepancies: int = 0
 
 
 class Diver:
-    """For an instance of one level. The LP and its columns are kept from dive to dive."""
+    """The LP and its columns are kept from dive to dive. Without a `cover`, the instance has one level."""
 
-    def __init__(self, scaled: Scaled, solver: str, rng: np.random.Generator) -> None:
+    def __init__(
+        self, scaled: Scaled, solver: str, rng: np.random.Generator, cover: Packable | None = None
+    ) -> None:
         self._scaled, self._rng = scaled, rng
-        bins = scaled.levels[0]
-        self._cover = make_cover(scaled, 1, scaled.items, bins, None)
-        self._types = np.arange(len(bins), dtype=np.int32)
-        dearest = float(bins.cost.max() + bins.group_cost.max()) + 1
+        self._cover = cover or make_cover(scaled, 1, scaled.items, scaled.levels[0], None)
+        self._cost, self._fee = scaled.by_type("cost"), scaled.by_type("group_cost")
+        self._types = np.arange(len(self._cost), dtype=np.int32)
+        dearest = sum(float(bins.cost.max() + bins.group_cost.max()) for bins in scaled.levels) + 1
         penalty = Patterns.dive_penalty * dearest
         self._master = Master(_bare_model(scaled), [self._cover], solver, penalty, size_limit(solver))
 
@@ -70,7 +60,7 @@ class Diver:
 
     def dives(self, to_beat: Callable[[], float]) -> Iterator[float | Forest]:
         """Yields its work, and each packing that it finds. It ends once the LP shows that none is cheaper."""
-        demand, stock = self._scaled.items.count, self._scaled.levels[0].count
+        demand, stock = self._scaled.items.count, self._scaled.by_type("count")
         for turn in count():
             open_nodes, is_root = [_Partial(demand, stock)], True
             most_discrepancies = min(turn, Patterns.most_discrepancies)
@@ -87,7 +77,7 @@ class Diver:
                     node, is_root = next(iter(children), None), False
                     yield Work.dive_step
                 if node is not None:
-                    yield self._forest(node)
+                    yield self._cover.forest(node.fixed)
                 if not open_nodes:
                     break
 
@@ -95,7 +85,7 @@ class Diver:
         master, pool, n_objects = self._master, self._master.pool, len(node.demand)
         master.lp.set_row_lower(np.arange(n_objects), node.demand)
         master.lp.set_bounds(self._types, np.zeros(len(node.stock)), node.stock.astype(float))
-        self._cover.pricer.counts = node.demand
+        self._cover.limit_copies(node.demand)
         # A pattern with more copies than are left would weaken the LP.
         room = np.append(node.demand, np.full(len(self._cover.demand) - n_objects, math.inf))
         is_improper = np.bincount(pool.column, pool.value > room[pool.row], len(pool)) > 0
@@ -105,8 +95,7 @@ class Diver:
         return None if is_lost or relaxed.values is None else relaxed
 
     def _dearest(self, node: _Partial) -> float:
-        bins = self._scaled.levels[0]
-        return float(bins.cost @ node.stock.astype(float) + bins.group_cost.max() * float(node.demand.sum()))
+        return float(self._cost @ node.stock.astype(float) + self._fee.max() * float(node.demand.sum()))
 
     def _children(self, node: _Partial, relaxed: Relaxed, turn: int) -> list[_Partial]:
         """The first child fixes patterns. The second, a discrepancy, may not fix the first of those."""
@@ -122,50 +111,42 @@ class Diver:
             if (pattern := self._pattern(column)).key in node.tabu:
                 continue
             # After a failure, a few of each pattern are left open, so that the rest has more freedom.
-            n_bins = max(1, whole - (turn > 0))
-            if (fixed := self._fix(child, pattern, n_bins)) is not child:
+            n_uses = max(1, whole - (turn > 0))
+            if (fixed := self._fix(child, pattern, n_uses)) is not child:
                 child, first = fixed, first or pattern
         if first is None:
             return []
         return [child, replace(node, tabu=node.tabu | {first.key}, n_discrepancies=node.n_discrepancies + 1)]
 
-    def _pattern(self, column: int) -> _Pattern:
+    def _pattern(self, column: int) -> Pattern:
         pool, n_objects = self._master.pool, len(self._scaled.items)
         entries = slice(*np.searchsorted(pool.column, [column, column + 1]))
-        rows, values = pool.row[entries], pool.value[entries]
-        is_object = rows < n_objects
-        return _Pattern(
-            int(rows[~is_object].min()) - n_objects, rows[is_object], values[is_object].astype(np.int64)
-        )
+        rows, values = pool.row[entries], pool.value[entries].astype(np.int64)
+        is_object, is_type = rows < n_objects, (rows >= n_objects) & (rows < n_objects + len(self._types))
+        return Pattern(rows[is_object], values[is_object], rows[is_type] - n_objects, -values[is_type])
 
-    def _fix(self, node: _Partial, pattern: _Pattern, n_bins: int) -> _Partial:
-        n_bins = min(
-            n_bins, int(node.stock[pattern.bin]), int((node.demand[pattern.objects] // pattern.copies).min())
+    def _fix(self, node: _Partial, pattern: Pattern, n_uses: int) -> _Partial:
+        n_uses = min(
+            n_uses,
+            int((node.stock[pattern.types] // pattern.n_bins).min()),
+            int((node.demand[pattern.objects] // pattern.copies).min()),
         )
-        if n_bins == 0:
+        if n_uses == 0:
             return node
-        demand, stock, bins = node.demand.copy(), node.stock.copy(), self._scaled.levels[0]
-        demand[pattern.objects] -= n_bins * pattern.copies
-        stock[pattern.bin] -= n_bins
+        demand, stock = node.demand.copy(), node.stock.copy()
+        demand[pattern.objects] -= n_uses * pattern.copies
+        stock[pattern.types] -= n_uses * pattern.n_bins
         n_groups = len(set(self._scaled.items.group[pattern.objects].tolist()) - {-1})
-        cost = node.cost + n_bins * int(bins.cost[pattern.bin] + n_groups * bins.group_cost[pattern.bin])
-        return replace(node, demand=demand, stock=stock, cost=cost, fixed=(*node.fixed, (pattern, n_bins)))
-
-    def _forest(self, node: _Partial) -> Forest:
-        contents = [np.repeat(pattern.objects, pattern.copies) for pattern, _ in node.fixed]
-        n_bins = [n_bins for _, n_bins in node.fixed]
-        items = np.concatenate([np.tile(*pair) for pair in zip(contents, n_bins, strict=True)])
-        bins = np.repeat([pattern.bin for pattern, _ in node.fixed], n_bins)
-        return Forest(
-            (items, bins), (np.repeat(np.arange(len(bins)), np.repeat(list(map(len, contents)), n_bins)),)
-        )
+        prices = self._cost[pattern.types] + n_groups * self._fee[pattern.types]
+        cost = node.cost + n_uses * int(prices @ pattern.n_bins)
+        return replace(node, demand=demand, stock=stock, cost=cost, fixed=(*node.fixed, (pattern, n_uses)))
 
 
 def _bare_model(scaled: Scaled) -> Matrix:
     """The bins and the visits, with no rows."""
-    bins, n_types = scaled.levels[0], len(scaled.levels[0])
-    cost = np.append(bins.cost, np.full(scaled.n_groups, bins.group_cost.min())).astype(float)
-    upper = np.append(bins.count, np.full(scaled.n_groups, scaled.n_items)).astype(float)
+    n_types, least_fee = sum(map(len, scaled.levels)), scaled.levels[0].group_cost.min()
+    cost = np.append(scaled.by_type("cost"), np.full(scaled.n_groups, least_fee)).astype(float)
+    upper = np.append(scaled.by_type("count"), np.full(scaled.n_groups, scaled.n_items)).astype(float)
     columns = {"y": np.arange(n_types), "visits": n_types + np.arange(scaled.n_groups)}
     return Matrix(
         cost, 0 * cost, upper, cost < 0, sparse.csr_array((0, len(cost))), cost[:0], cost[:0], columns

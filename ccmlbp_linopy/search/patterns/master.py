@@ -54,7 +54,7 @@ class Master:
         if size_limit is not None:
             self._most_columns = min(self._most_columns, size_limit - len(base.cost) - self.n_permanent)
         self._size_limit = size_limit
-        self._effort = 0
+        self._effort, self._penalty = 0, penalty
 
     def add(self, columns: Columns) -> None:
         if len(columns):
@@ -153,11 +153,23 @@ class Master:
     def _price(self, duals: Floats) -> Generator[float, None, tuple[Columns, Floats, bool]]:
         columns, raised, is_exact = NO_COLUMNS, duals.copy(), True
         for source, rows in zip(self.sources, self._rows, strict=True):
-            priced = source.price(duals[rows], _TOLERANCE * self.lp.cost_scale, self._effort)
+            own = self._with_headroom(duals, source, rows) if source.wants_headroom else duals[rows]
+            priced = source.price(own, _TOLERANCE * self.lp.cost_scale, self._effort)
             columns, raised[rows] = columns.joined(_shifted(priced.columns, rows)), priced.duals
             is_exact &= priced.is_exact
             yield priced.seconds
         return columns, raised, is_exact
+
+    def _with_headroom(self, duals: Floats, source: ColumnSource, rows: slice) -> Floats:
+        """A source's duals, with those of its bin types raised as far as leaves the bound as it is.
+
+        The dual of an unused type may be far below its cost, and columns that only this makes attractive
+        would enter to no effect.
+        """
+        lp, (link,), raised = self.lp, source.links, duals[rows].copy()
+        spare = np.maximum(lp.reduced_costs(duals), 0) * (lp.lower == 0) + self._penalty * (lp.upper == 0)
+        raised[link.row] += spare[self.matrix.columns[link.variable][link.column]]
+        return raised
 
     def _make_room(self, iterate: Iterate, columns: Columns) -> None:
         """Add columns. When the pool is full, first drop the half that is furthest from entering."""

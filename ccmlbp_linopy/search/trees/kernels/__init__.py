@@ -1,0 +1,1 @@
+"""The compiled pricing of trees."""
