@@ -131,7 +131,7 @@ class Constructing:
 class Prepacking:
     bundle_sizes = (2, 1)  # of classes
     most_kinds = 60  # in one lot
-    few_kinds = 400  # with more, it is tried only while level 1 is less full than...
+    few_kinds = 2500  # with more, it is tried only while level 1 is less full than...
     full = 0.985
     price_steps = 10_000  # in the price of the dearest bin in use
     seconds_after_first = 0.005  # of diving, for each lot

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
@@ -88,6 +89,8 @@ class Greedy:
             np.maximum.at(largest, labels[:, sort], scaled.items.size)
             largest[-1] = -1
             plans.append(Plan(preferred, sort, np.argsort(np.argsort(-largest, kind="stable"))))
+        if scaled.n_groups and scaled.n_classes:
+            plans.append(Plan(preferred, GROUP, _groups_by_shared_classes(scaled)))
         return plans
 
     def run(self, plan: Plan) -> Start:
@@ -144,6 +147,17 @@ class Greedy:
             waiting=n_levels + 1 + np.lexsort((-lots["level"], plan.rank[lots["labels"][:, plan.sort]])),
             placed=np.empty((n_rows, 3), np.int64),
         )
+
+
+def _groups_by_shared_classes(scaled: Scaled) -> Ints:
+    """A rank that puts groups with a class in common side by side, so that a bin has class room for many."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to load, and seldom needed
+
+    items, n_nodes = scaled.items, scaled.n_groups + scaled.n_classes
+    has_both = (items.group >= 0) & (items.item_class >= 0)
+    ends = items.group[has_both], scaled.n_groups + items.item_class[has_both]
+    order = reverse_cuthill_mckee(sparse.csr_array((np.ones(len(ends[0])), ends), (n_nodes, n_nodes)))
+    return np.append(np.argsort(order[order < scaled.n_groups]), scaled.n_groups)
 
 
 def _bins_to_cram(scaled: Scaled, kind: list[Ints], placed_bin: Ints, left_over: Ints) -> Ints:

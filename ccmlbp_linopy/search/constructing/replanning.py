@@ -28,6 +28,11 @@ class Replanner:
         self._rng, self._on_packing, self._guide = rng, on_packing, guide
         tried = [(*self._try(plan), plan) for plan in self._greedy.first_plans()]
         self.start, self._score, self._plan = min(tried, key=lambda trial: trial[1])
+        self.first_packings = [(plan, start.forest) for start, _, plan in tried if not start.n_crammed]
+
+    def adopt(self, plan: Plan) -> None:
+        """Climb on from this plan, whatever its score."""
+        self._plan, (self.start, self._score) = plan, self._try(plan)
 
     @property
     def cost(self) -> float:
@@ -54,7 +59,9 @@ class Replanner:
             rank, pair = plan.rank.copy(), rng.choice(len(plan.rank), 2, replace=False)
             rank[pair] = rank[pair[::-1]]
             return plan._replace(rank=rank)
-        if len(plan.rank) > 1 and luck < Constructing.swap_share + Constructing.eagerness_share:
+        # With groups, filling every gap looks cheap here, but scatters them beyond repair.
+        is_free = len(plan.rank) > 1 and not scaled.n_groups
+        if is_free and luck < Constructing.swap_share + Constructing.eagerness_share:
             return plan._replace(eagerness=int(rng.integers(1, len(scaled.levels) + 2)))
         if rng.random() < Constructing.guided_share and (guided := self._guide()):
             return plan._replace(preferred=guided)

@@ -1,5 +1,6 @@
 """The searching side of `auto`: which starts to anneal from, and for how long."""
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import count
@@ -36,6 +37,8 @@ class Improver:
         n_objects = sum(map(len, self._replanner.start.forest.kind))
         first_steps = min(Improving.first_steps_per_object * n_objects, Improving.most_first_steps)
         best = yield from self._find_any(first_steps)
+        if n_objects > Improving.few_objects and self._scaled.n_groups:
+            yield from self._choose_plan()
         polished_cost = self._replanner.cost  # of the last plan whose packing was annealed
         for turn in count():
             n_steps, best = first_steps * (1 + turn), board.best or best
@@ -68,6 +71,14 @@ class Improver:
                 self._scaled, forest, n_steps, self._cooled(Improving.polishing)
             )
         return forest
+
+    def _choose_plan(self) -> Iterator[float]:
+        """A plan that keeps groups together leaves more gaps, so plans are compared after annealing."""
+        least = math.inf
+        for plan, forest in reversed(self._replanner.first_packings):
+            if (cost := (yield from self.polish(forest, 1)).cost(self._scaled)) < least:
+                least = cost
+                self._replanner.adopt(plan)
 
     def _find_any(self, first_steps: int) -> Generator[float, None, Forest]:
         """Where the stock is too tight for the greedy heuristic: repair its attempt, or start afresh."""
