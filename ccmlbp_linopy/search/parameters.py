@@ -43,7 +43,7 @@ class Shares:
     least_improving = 0.5
     first_packing = 5.0  # for the local search while there is no packing
     diving = 3.0  # on one level
-    diving_trees = 2.0
+    diving_trees = 2.0  # where conflicts are many
     beside_trees = 0.4  # the factor on the local search's claim then
     aggregating = 2.0  # once many selections have been refuted
     prepacking = 2.0  # on a large order
@@ -112,8 +112,9 @@ class Trees:
     most_kinds = 150  # of items
     most_types = 500
     most_contents = 20_000  # with equally many items
-    most_splits = 200_000  # pricing then takes about 50 ms
-    finest_grid = 1024
+    most_splits = 200_000  # pricing then takes up to 0.4 s
+    few_splits = 10_000  # with more, graphs alone give a first bound
+    finest_grid = 1024  # steps in a level's largest capacity
     seconds_per_diver = 20.0  # after which it starts afresh, and forgets its trees
     polishing_turns = 3  # of annealing, for each packing from a dive
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ccmlbp_linopy import Bin, Instance, Item
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
@@ -68,3 +69,29 @@ def test_prepacking_beats_the_greedy_heuristic_where_items_are_large():
     scaled = preprocess(scale(large_order(1000, (1, 3, 10), 600, 0))).scaled
     start = first_start(scaled).forest
     assert prepacked_forest(scaled, start, 1).cost(scaled) < 0.98 * start.cost(scaled)
+
+
+def chained_groups(n_groups):
+    """Each group shares a class with the next one, but their names hide that order."""
+    names = np.random.default_rng(0).permutation(n_groups)
+    lines = [(f"g{name:03}", f"c{place + side}") for place, name in enumerate(names) for side in (0, 1)]
+    items = [Item(str(row), 1, line[1], group=line[0]) for row, line in enumerate(sorted(lines))]
+    van = Bin(1, "van", 8, 1, 1000, None, 5, cost_per_group=1)
+    return Instance(items, [van])
+
+
+def test_groups_that_share_classes_are_planned_side_by_side():
+    scaled = preprocess(scale(chained_groups(40))).scaled
+    greedy = Greedy(scaled)
+    _, by_name, by_classes = (greedy.run(plan).forest.cost(scaled) for plan in greedy.first_plans())
+    assert by_classes * scaled.cost_unit == 10 * 1000 + 40
+    assert by_name > by_classes
+
+
+def test_replanning_goes_on_from_an_adopted_plan():
+    scaled = preprocess(scale(chained_groups(40))).scaled
+    replanner = Replanner(scaled, np.random.default_rng(0), lambda forest: None, lambda: None)
+    plan, forest = max(replanner.first_packings, key=lambda pair: pair[1].cost(scaled))
+    assert replanner.cost < forest.cost(scaled)
+    replanner.adopt(plan)
+    assert replanner.cost == pytest.approx(forest.cost(scaled))

@@ -14,7 +14,7 @@ from ccmlbp_linopy.search.bounding.branching import SelectionTree
 from ccmlbp_linopy.search.bounding.selection import SelectionModel, graph_model, pattern_model, tree_model
 from ccmlbp_linopy.search.constructing.stock import thrifty_stock
 from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, is_within_reach
-from ccmlbp_linopy.search.parameters import Bounding, Exact, Patterns, Work
+from ccmlbp_linopy.search.parameters import Bounding, Exact, Patterns, Trees, Work
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.solvers.lp import size_limit
 
@@ -94,16 +94,18 @@ class Prover:
 
     def _stages(self) -> Iterator[tuple[partial[SelectionModel], float]]:
         """Each builds a model of a size that is divided by its argument."""
-        scaled = self._board.scaled
-        if self._board.contents is not None:
-            yield partial(_trees, scaled, self._board.contents), math.inf
+        scaled, contents = self._board.scaled, self._board.contents
+        if contents is not None:
+            if len(contents.splits) > Trees.few_splits:
+                self._load_linopy()
+                yield partial(_graphs, scaled, 0), Bounding.seconds_without_patterns
+            yield partial(_trees, scaled, contents), math.inf
         if len(scaled.levels) == 1:
             build = partial(_patterns, scaled)
         else:
             if sum(map(len, scaled.kinds)) <= Bounding.kinds_of_a_small_order:
                 yield partial(_patterns_for_now, scaled), Bounding.seconds_without_linopy
-            with self._board.tracker.paused():
-                import_module("ccmlbp_linopy.search.bounding.selection_data")
+            self._load_linopy()
             build = partial(_graphs, scaled)
         if self._is_large:
             yield partial(build, 0), Bounding.seconds_without_patterns
@@ -115,6 +117,10 @@ class Prover:
         if max(map(len, scaled.kinds)) > Bounding.few_objects:
             yield partial(build, Bounding.few_objects), Bounding.seconds_with_few_objects
         yield partial(build, Patterns.most_objects), math.inf
+
+    def _load_linopy(self) -> None:
+        with self._board.tracker.paused():
+            import_module("ccmlbp_linopy.search.bounding.selection_data")
 
     def _within_licence(self, build: Callable[[int], SelectionModel]) -> SelectionModel | None:
         """None if even a model with no graphs and no patterns is too large for the solver."""
