@@ -1,6 +1,7 @@
 """Gurobi, which is an optional extra."""
 
 import math
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -32,6 +33,8 @@ def run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
             with monitor.hurried_by(model.terminate):
                 model.setParam("TimeLimit", monitor.time_limit)
                 model.optimize(partial(_on_event, variables, monitor))
+            if model.Status == GRB.INTERRUPTED and not monitor.stopping:
+                signal.raise_signal(signal.SIGINT)  # Gurobi 13 keeps a Ctrl-C to itself
             return _conclude(model, variables, matrix, monitor)
     except gurobipy.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:

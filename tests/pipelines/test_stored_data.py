@@ -83,7 +83,7 @@ def test_the_page_s_sql_finds_rows(folder, query, monkeypatch):
 def test_the_page_finds_both_equal_orders_at_today_s_price(folder, monkeypatch):
     def answer(words, columns):
         (query,) = [query for query in QUERIES if words in query]
-        return Counter(duckdb.connect().sql(f"SELECT {columns} FROM ({query})").fetchall())
+        return Counter(duckdb.sql(f"SELECT {columns} FROM ({query})").fetchall())
 
     monkeypatch.chdir(folder)
     packings = answer("arg_min", "instance, cost")
