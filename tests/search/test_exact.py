@@ -2,12 +2,15 @@ import random
 from dataclasses import replace
 from itertools import product
 
+import numba
 import numpy as np
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, read_instance, verify
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.search.exact.kernels.memory import _enclosed
 from ccmlbp_linopy.search.exact.packer import ExactPacker
+from ccmlbp_linopy.search.exact.state import start_search
 from ccmlbp_linopy.search.parameters import Exact
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum
@@ -202,6 +205,14 @@ def test_a_failure_under_a_small_budget_for_groups_does_not_hold_under_a_larger_
 
 
 def test_states_that_differ_only_in_which_classes_an_open_bin_holds_are_told_apart():
-    for seed in range(1500):
-        instance = planted(seed, 14 + seed % 9, 2 + seed % 2, 5 + seed % 3, largest=2 + seed % 4)
-        assert attempt(instance, seed, most_work=0.01) is not None, seed
+    items = [Item(name, 1, name) for name in "abcd"]
+    scaled = preprocess(scale(Instance(items, [Bin(1, "box", 4, 1, 1, 2, 2)]))).scaled
+    search = start_search(scaled, [np.zeros(1)], np.zeros((2, 8, 2), np.uint64), 1, 0)
+    enclosed, box = numba.njit(lambda search, box: _enclosed(search, box, np.uint64(0), 0)), len(items)
+
+    def key(held, unplaced):
+        search.classes[box], search.classes[-1] = held, unplaced
+        return enclosed(search, box)
+
+    assert key(0b0001, 0b0011) != key(0b0010, 0b0011)
+    assert key(0b0100, 0b0011) == key(0b1000, 0b0011)  # no item of either class is left

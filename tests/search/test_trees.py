@@ -8,10 +8,14 @@ import pytest
 from ccmlbp_linopy import Bin, Instance, Item, solve
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.selection import graph_model, tree_model
+from ccmlbp_linopy.search.improving.improver import Improver
 from ccmlbp_linopy.search.parameters import Trees
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.tasks import _dive_in_trees
 from ccmlbp_linopy.search.trees.contents import contents_for_trees, list_contents
 from ccmlbp_linopy.search.trees.cover import TreeCover
 from ccmlbp_linopy.search.trees.packing import PackableTrees
@@ -132,3 +136,27 @@ def test_trees_are_left_out_where_they_would_be_too_many(monkeypatch):
     n_splits = len(contents_for_trees(scaled).splits)
     monkeypatch.setattr(Trees, "most_splits", n_splits // 2)
     assert contents_for_trees(scaled) is None
+
+
+def test_trees_keep_the_limits_of_each_type_above_level_1():
+    items = [Item(name, 1, name) for name in "ab"]
+    vans = [Bin(2, "for one class", 2, 1, 10, None, 1), Bin(2, "for two", 2, 1, 15, None, 2)]
+    instance = Instance(items, [Bin(1, "box", 1, 1, 1), *vans])
+    scaled = preprocess(scale(instance)).scaled
+    cover = TreeCover(scaled, list_contents(scaled))
+    assert cover.price(np.array([100.0, 100, 0, 0, 0]), 0, 0).duals[-2:] == pytest.approx([100, 200])
+
+
+def test_a_dive_prices_no_tree_with_more_items_than_are_left():
+    scaled = scale(Instance([Item("pin", 1, quantity=3)], [Bin(1, "box", 3, 1), Bin(2, "van", 1, 1)]))
+    cover = PackableTrees(scaled, list_contents(scaled))
+    cover.limit_copies(np.array([2]))
+    assert cover.price(np.array([1.0, 0, 0]), 0, 0).columns.value.tolist() == [2, -1, -1]
+
+
+def test_the_dives_alone_come_nearer_to_the_bound_than_the_first_packing():
+    instance, rng = generate_instance(18, 4, 0, 2, 1, "conflicts"), np.random.default_rng(0)
+    board = Blackboard(preprocess(scale(instance)), Tracker(scale(instance), np.inf))
+    improver, first_cost = Improver(board, rng), board.best_cost()
+    finish(_dive_in_trees(board, board.contents, improver, "highs", rng), 0.5)
+    assert board.best_cost() < 1.02 * tree_bound(instance) < first_cost
