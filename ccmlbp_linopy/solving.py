@@ -145,27 +145,38 @@ def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads
     from ccmlbp_linopy.modelling.spec import load_spec
     from ccmlbp_linopy.search.auto import solve_auto
 
-    plain = tracker.for_side_solve(tracker.scaled, _SHARE_WITHOUT_VARIANT * tracker.remaining)
+    def take_if_lawful(side: Tracker) -> None:
+        if side.best is not None and (verdict := verify(instance, side.best.to_packing(instance))).valid:
+            tracker.refine_unit(cost := Fraction(verdict.cost))
+            tracker.offer_as_it_is(side.best, cost // tracker.cost_unit)
+
+    solve_compact = partial(
+        solve_spec,
+        load_spec(_MODEL_FOR_VARIANTS),
+        instance,
+        solver=solver,
+        threads=threads,
+        seed=seed,
+        options=_OPTIONS_FOR_VARIANTS.get(solver),
+        price=partial(_price, instance),
+    )
+    scaled = tracker.scaled
+    plain = tracker.for_side_solve(scaled, _SHARE_WITHOUT_VARIANT * tracker.remaining)
     solve_auto(plain, solver=solver, threads=threads, seed=seed)
     tracker.infeasible = plain.infeasible
     if plain.bound is not None and not plain.infeasible:
         tracker.raise_bound(plain.bound)
-    if plain.best is not None and (verdict := verify(instance, plain.best.to_packing(instance))).valid:
-        tracker.refine_unit(cost := Fraction(verdict.cost))
-        tracker.offer_as_it_is(plain.best, cost // tracker.cost_unit)
+    take_if_lawful(plain)
+    if plain.best is not None and not tracker.finished:
+        # The same bins can often be filled in another way that keeps the rule, and their model is small.
+        selected = scaled.with_stock(plain.best.selection(scaled))
+        same_bins = tracker.for_side_solve(selected, _SHARE_WITHOUT_VARIANT * tracker.remaining)
+        with suppress(UnsupportedError):
+            solve_compact(same_bins)
+        take_if_lawful(same_bins)
     if not tracker.finished:
-        spec, options = load_spec(_MODEL_FOR_VARIANTS), _OPTIONS_FOR_VARIANTS.get(solver)
         try:
-            solve_spec(
-                spec,
-                instance,
-                tracker,
-                solver=solver,
-                threads=threads,
-                seed=seed,
-                options=options,
-                price=partial(_price, instance),
-            )
+            solve_compact(tracker)
         except UnsupportedError as error:
             cause = str(error).partition("; use the model `auto`")[0]
             tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"

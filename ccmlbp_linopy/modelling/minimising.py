@@ -29,6 +29,7 @@ class Minimiser:
         self._start: Values | None = None
         self._ceiling: Fraction | None = None
         self._broken_rule: str | None = None
+        self._known_bound = tracker.in_user_units(tracker.bound)  # of which the solver knows nothing
 
     def minimise(self, program: Program, ceiling: Fraction | None) -> Termination:
         """No bound above `ceiling` is reported: packings that the program lacks may cost that little."""
@@ -97,7 +98,9 @@ class Minimiser:
 
     def _on_progress(self, state: SearchState) -> bool:
         self._report_bound(state.bound)
-        return self.has_new_cut or self._can_skip_stages()
+        cost = self._tracker.in_user_units(self._tracker.cost)
+        is_settled = cost is not None and cost == self._known_bound
+        return is_settled or self.has_new_cut or self._can_skip_stages()
 
     def _capped(self) -> Stage:
         tracker, stage = self._tracker, self._stage

@@ -7,8 +7,12 @@ from functools import cache
 
 import pytest
 
-from ccmlbp_linopy import Bin, Instance, Item, Status, solve
+from ccmlbp_linopy import Bin, Instance, Item, Status, solve, verify
+from ccmlbp_linopy.modelling.solve import solve_spec
+from ccmlbp_linopy.modelling.spec import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
+from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.variants import with_precedences, with_windows
 from ccmlbp_linopy.speed import variants as benchmark
 from tests.brute_force import optimum
@@ -115,3 +119,21 @@ def test_arcflow_refuses_them():
 def test_the_benchmark_command(capsys):
     assert benchmark.main(["--items", "4", "--levels", "2", "--per-group", "1"]) == 0
     assert capsys.readouterr().out.count("1/1") == 2
+
+
+def test_auto_fills_the_bins_of_the_plain_optimum_anew_before_it_builds_the_whole_model():
+    instance = generate_instance(10, 5, 0, 1, 0, "precedences")
+    plain = solve(replace(instance, variant=None, pairs={}))
+    result = solve(instance)
+    assert not verify(instance, plain.packing).valid
+    assert (result.status, result.objective, result.n_variables) == ("optimal", plain.objective, None)
+
+
+def test_a_solver_is_stopped_once_it_meets_a_bound_that_it_does_not_know():
+    instance = generate_instance(12, 2, 0, 1, 0)
+    trackers = told, untold = [Tracker(scale(instance), 60) for _ in range(2)]
+    told.raise_bound(int(solve(instance).objective / told.cost_unit))
+    for tracker in trackers:
+        solve_spec(load_spec("standard"), instance, tracker, solver="highs", threads=1, seed=0)
+    assert told.cost == untold.cost
+    assert told.solver_status != untold.solver_status == "Optimal"
