@@ -39,7 +39,7 @@ class _CompileNotice(Listener):
 
     def on_start(self, event: Event) -> None:
         if not self.is_given:
-            print("Compiling the search for this machine, once; it takes about 40 s.", file=sys.stderr)
+            print("Compiling the search for this machine, once; it takes about 45 s.", file=sys.stderr)
         self.is_given = True
 
     def on_end(self, event: Event) -> None:
