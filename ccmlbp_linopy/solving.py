@@ -150,16 +150,18 @@ def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads
             tracker.refine_unit(cost := Fraction(verdict.cost))
             tracker.offer_as_it_is(side.best, cost // tracker.cost_unit)
 
-    solve_compact = partial(
-        solve_spec,
-        load_spec(_MODEL_FOR_VARIANTS),
-        instance,
-        solver=solver,
-        threads=threads,
-        seed=seed,
-        options=_OPTIONS_FOR_VARIANTS.get(solver),
-        price=partial(_price, instance),
-    )
+    def solve_compact(target: Tracker) -> None:
+        solve_spec(
+            load_spec(_MODEL_FOR_VARIANTS),
+            instance,
+            target,
+            solver=solver,
+            threads=threads,
+            seed=seed,
+            options=_OPTIONS_FOR_VARIANTS.get(solver),
+            price=partial(_price, instance),
+        )
+
     scaled = tracker.scaled
     plain = tracker.for_side_solve(scaled, _SHARE_WITHOUT_VARIANT * tracker.remaining)
     solve_auto(plain, solver=solver, threads=threads, seed=seed)

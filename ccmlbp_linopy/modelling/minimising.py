@@ -98,8 +98,8 @@ class Minimiser:
 
     def _on_progress(self, state: SearchState) -> bool:
         self._report_bound(state.bound)
-        cost = self._tracker.in_user_units(self._tracker.cost)
-        is_settled = cost is not None and cost == self._known_bound
+        tracker, known = self._tracker, self._known_bound
+        is_settled = known is not None and tracker.in_user_units(tracker.cost) == known
         return is_settled or self.has_new_cut or self._can_skip_stages()
 
     def _capped(self) -> Stage:

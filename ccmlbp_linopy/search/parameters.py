@@ -115,7 +115,7 @@ class Trees:
     most_splits = 200_000  # pricing then takes up to 0.4 s
     few_splits = 10_000  # with more, graphs alone give a first bound
     finest_grid = 1024  # steps in a level's largest capacity
-    seconds_per_diver = 20.0  # after which it starts afresh, and forgets its trees
+    seconds_per_diver = 20.0  # times the round; then it starts afresh, and forgets its trees
     polishing_turns = 3  # of annealing, for each packing from a dive
 
 

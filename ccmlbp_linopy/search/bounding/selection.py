@@ -35,35 +35,15 @@ class SelectionModel:
 
 def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
     """Patterns on every level. Its few fixed rows need no spec, and so none of the time to load linopy."""
-    room, need = (
-        np.concatenate(parts) for parts in zip(room_rows(scaled), _no_empty_bins(scaled), strict=True)
-    )
-    stock = np.concatenate([bins.count for bins in scaled.levels])
-    runs, tally_stock, is_whole_level = tallies(scaled)
-    n_types, n_tallies = len(stock), len(tally_stock)
-    outer = sparse.diags_array(1.0 * ~is_whole_level[1:], offsets=1, shape=(n_tallies, n_tallies))
-    counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
-    rows = sparse.block_array(
-        [[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]]
-    )
-    matrix = Matrix(
-        cost=np.concatenate([*(bins.cost for bins in scaled.levels), np.zeros(n_tallies)]),
-        lower=np.append(np.zeros(n_types), is_whole_level),
-        upper=np.append(stock, tally_stock).astype(float),
-        integral=np.ones(n_types + n_tallies, bool),
-        rows=rows.tocsr(),
-        row_lower=np.append(need, np.zeros(n_tallies)),
-        row_upper=np.append(np.full(len(need), np.inf), np.zeros(n_tallies)),
-        columns={"y": np.arange(n_types)},
-    )
-    levels = range(1, len(scaled.levels) + 1)
-    return _completed(scaled, matrix, n_types + np.flatnonzero(is_whole_level), levels, most_objects, True)
+    direct = _direct_covers(scaled, range(1, len(scaled.levels) + 1), most_objects)
+    sources = [*direct, *_nested_covers(scaled, most_objects)]
+    return _completed(scaled, *_room_matrix(scaled), sources, most_objects)
 
 
 def tree_model(scaled: Scaled, contents: Contents) -> SelectionModel:
     """Whole trees, and patterns on the levels where those are not exact."""
-    direct = (direct_cover(scaled, level, Trees.most_types) for level in inexact_levels(scaled))
-    return replace(pattern_model(scaled, 0), sources=[TreeCover(scaled, contents), *filter(None, direct)])
+    sources = [TreeCover(scaled, contents), *_direct_covers(scaled, inexact_levels(scaled), Trees.most_types)]
+    return _completed(scaled, *_room_matrix(scaled), sources, 0)
 
 
 def graph_model(
@@ -82,8 +62,10 @@ def graph_model(
         set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled, trusts_graphs)
     )
     level_counts = matrix.columns["count"][tallies(scaled)[2]]
-    levels, nests = (1 + np.flatnonzero(~is_enough)).tolist(), scaled.n_groups > 0 or not trusts_graphs
-    return _completed(scaled, matrix, level_counts, levels, most_objects, nests)
+    sources = _direct_covers(scaled, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
+    if scaled.n_groups or not trusts_graphs:
+        sources += _nested_covers(scaled, most_objects)
+    return _completed(scaled, matrix, level_counts, sources, most_objects)
 
 
 def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
@@ -96,6 +78,32 @@ def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
         stocks.append(np.minimum(np.cumsum(bins.count[::-1])[::-1][::step], scaled.n_items))
         is_first.append(np.arange(len(stocks[-1])) == 0)
     return np.concatenate(runs), np.concatenate(stocks), np.concatenate(is_first)
+
+
+def _room_matrix(scaled: Scaled) -> tuple[Matrix, Ints]:
+    """The rows that need no graph, and the columns that count the bins of a whole level."""
+    room, need = (
+        np.concatenate(parts) for parts in zip(room_rows(scaled), _no_empty_bins(scaled), strict=True)
+    )
+    stock = scaled.by_type("count")
+    runs, tally_stock, is_whole_level = tallies(scaled)
+    n_types, n_tallies = len(stock), len(tally_stock)
+    outer = sparse.diags_array(1.0 * ~is_whole_level[1:], offsets=1, shape=(n_tallies, n_tallies))
+    counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
+    rows = sparse.block_array(
+        [[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]]
+    )
+    matrix = Matrix(
+        cost=np.append(scaled.by_type("cost"), np.zeros(n_tallies)),
+        lower=np.append(np.zeros(n_types), is_whole_level),
+        upper=np.append(stock, tally_stock).astype(float),
+        integral=np.ones(n_types + n_tallies, bool),
+        rows=rows.tocsr(),
+        row_lower=np.append(need, np.zeros(n_tallies)),
+        row_upper=np.append(np.full(len(need), np.inf), np.zeros(n_tallies)),
+        columns={"y": np.arange(n_types)},
+    )
+    return matrix, n_types + np.flatnonzero(is_whole_level)
 
 
 def _no_empty_bins(scaled: Scaled) -> tuple[Floats, Floats]:
@@ -112,12 +120,17 @@ def _classes_cramp_level_1(scaled: Scaled, trusts_graphs: bool) -> bool:
     return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() <= most
 
 
+def _direct_covers(scaled: Scaled, levels: Sequence[int], most_objects: int) -> list[ColumnSource]:
+    return [cover for level in levels if (cover := direct_cover(scaled, level, most_objects))]
+
+
+def _nested_covers(scaled: Scaled, most_objects: int) -> list[ColumnSource]:
+    return list(nested_covers(scaled, min(most_objects, Bounding.most_nested_objects)))
+
+
 def _completed(
-    scaled: Scaled, matrix: Matrix, level_counts: Ints, levels: Sequence[int], most_objects: int, nests: bool
+    scaled: Scaled, matrix: Matrix, level_counts: Ints, sources: Sequence[ColumnSource], most_objects: int
 ) -> SelectionModel:
-    direct = (direct_cover(scaled, level, most_objects) for level in levels)
-    nested = nested_covers(scaled, min(most_objects, Bounding.most_nested_objects)) if nests else ()
-    sources = [*filter(None, direct), *nested]
     extra = scaled.n_items * sum(int(bins.group_cost.max()) for bins in scaled.levels)
     return SelectionModel(
         _with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra

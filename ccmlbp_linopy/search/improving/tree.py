@@ -110,8 +110,8 @@ def _node_counts(scaled: Scaled) -> list[int]:
 
 def _by_kind(scaled: Scaled, column: str) -> NDArray[np.int64]:
     """A column of all bin types, after a row of zeros for UNUSED."""
-    arrays = [getattr(bins, column) for bins in scaled.levels]
-    return np.concatenate([np.zeros_like(arrays[0][:1]), *arrays])
+    values = scaled.by_type(column)
+    return np.concatenate([np.zeros_like(values[:1]), values])
 
 
 def _measures(scaled: Scaled, items: ItemKinds, forest: Forest, n_nodes: int) -> Measures:

@@ -85,10 +85,9 @@ class Cover:
     wants_headroom: ClassVar = False  # it would cost more in reduced-cost fixing than it saves
 
     def first_columns(self, penalty: float) -> Columns:
-        """An artificial column for each object keeps the LP feasible. Where only sizes matter, a place may
-        also go to the next smaller object, which steadies the duals (dual-optimal inequalities)."""
-        rows = np.arange(len(self.objects))
-        artificial = Columns(np.full(len(rows), penalty), rows, rows, np.ones(len(rows)))
+        """Where only sizes matter, a place may also go to the next smaller object, which steadies the duals
+        (dual-optimal inequalities)."""
+        artificial = artificial_columns(len(self.objects), penalty)
         return artificial.joined(_exchanges(np.argsort(self.objects.size)) if self.is_plain else NO_COLUMNS)
 
     def price(self, duals: Floats, tolerance: float, effort: int) -> Priced:
@@ -145,6 +144,12 @@ def make_cover(scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, s
         np.subtract.at(demand, supply.row, scaled.levels[level - 2].count)
     pricer = KnapsackPricer(scaled, objects, bins)
     return Cover(objects, bins, demand, links, pricer, pricer.is_plain)
+
+
+def artificial_columns(n_objects: int, penalty: float) -> Columns:
+    """One for each object, which leaves it out and so keeps the LP feasible."""
+    rows = np.arange(n_objects)
+    return Columns(np.full(n_objects, penalty), rows, rows, np.ones(n_objects))
 
 
 def _exchanges(rising: Ints) -> Columns:

@@ -1,6 +1,6 @@
 """Every set of items that one top-level bin could hold, and every way to split each in two."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,10 +32,10 @@ def contents_for_trees(scaled: Scaled) -> Contents | None:
 def list_contents(scaled: Scaled) -> Contents | None:
     """None if there are too many."""
     items, rivals = scaled.items, _rival_kinds(scaled)
-    kinds = np.arange(len(items))
+    kinds, rooms = np.arange(len(items)), [scaled.levels[0].capacity, *most_volume(scaled)[1:]]
     # The contents with equally many items, each as a rising row of kinds.
     members, copies = np.zeros((1, 0), np.int64), np.zeros((1, len(items)), np.int64)
-    layers, fitting, n_splits = [copies], [_fits(scaled, copies)], 0
+    layers, fitting, n_splits = [copies], [_fits(scaled, rooms, copies)], 0
     grown = np.zeros((0, len(items)), np.int64)  # [content, kind]: the content with one more of the kind
     parts, splits = np.zeros((1, 1), np.int64), [np.zeros((1, 0, 2), np.int64)]
     while len(members):
@@ -44,7 +44,7 @@ def list_contents(scaled: Scaled) -> Contents | None:
         if n_splits + len(before) * parts.shape[1] > Trees.most_splits or len(before) > Trees.most_contents:
             return None
         larger = copies[before] + (kinds == added[:, None])
-        fits = _fits(scaled, larger)
+        fits = _fits(scaled, rooms, larger)
         kept = fits[:, -len(scaled.levels[-1]) :].any(axis=1)
         before, added, first = before[kept], added[kept], len(grown)
         grown = np.vstack([grown, np.zeros_like(copies)])
@@ -67,12 +67,11 @@ def _rival_kinds(scaled: Scaled) -> NDArray[np.float32]:
     return (edges + edges.T)[np.ix_(scaled.items.vertex, scaled.items.vertex)]
 
 
-def _fits(scaled: Scaled, copies: Ints) -> Bools:
+def _fits(scaled: Scaled, rooms: list[NDArray[Any]], copies: Ints) -> Bools:
     """A part of a content fits wherever the content does. Tares are left out."""
     items, is_held = scaled.items, (copies > 0).astype(np.float32)
     volume, measures = copies @ items.size, copies @ items.measures
     n_classes = (is_held @ (items.item_class[:, None] == np.arange(scaled.n_classes)) > 0).sum(axis=1)
-    rooms = [scaled.levels[0].capacity, *most_volume(scaled)[1:]]
     return np.hstack(
         [
             (volume[:, None] <= room)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Bools, Scaled
 from ccmlbp_linopy.search.parameters import Trees, Work
-from ccmlbp_linopy.search.patterns.cover import Link, Priced
+from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.kernels.cheapest import NONE, STATE, TYPE, WAY, Table, price_trees
 from ccmlbp_linopy.solvers.interface import Floats
@@ -37,8 +37,7 @@ class TreeCover:
         self.links = [Link("y", types, self._n_kinds + types, 1.0)]
 
     def first_columns(self, penalty: float) -> Columns:
-        rows = np.arange(self._n_kinds)
-        return Columns(np.full(len(rows), penalty), rows, rows, np.ones(len(rows)))
+        return artificial_columns(self._n_kinds, penalty)
 
     def price(self, duals: Floats, tolerance: float, effort: int) -> Priced:
         n_kinds, raised = self._n_kinds, duals.copy()
