@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ccmlbp_linopy.formats.instances import read_instance
+    from ccmlbp_linopy.formats.reading import read_instance
     from ccmlbp_linopy.problem.errors import InputError
     from ccmlbp_linopy.problem.instance import Bin, Instance, Item
     from ccmlbp_linopy.problem.packing import Placement
@@ -34,7 +34,7 @@ _MODULES = (
     "problem.packing",
     "problem.result",
     "problem.verifier",
-    "formats.instances",
+    "formats.reading",
     "solving",
 )
 

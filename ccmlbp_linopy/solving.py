@@ -2,23 +2,17 @@
 
 import math
 import numbers
-import re
-import signal
-import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from importlib import import_module
 from os import PathLike
-from pathlib import Path
 
+from ccmlbp_linopy.methods.method import Method, Request
+from ccmlbp_linopy.methods.process import peak_memory_mb, stopping_on_interrupt
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
-from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
 from ccmlbp_linopy.problem.scaling import scale
@@ -30,16 +24,6 @@ from ccmlbp_linopy.solvers.settings import Settings, check_auto, check_options
 AUTO = "auto"
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
-_MODEL_FOR_VARIANTS = "tight"
-# On that model, HiGHS's strong branching and two of its sub-MIP heuristics prolong the hardest proofs.
-_OPTIONS_FOR_VARIANTS: dict[str, Settings] = {
-    "highs": {
-        "mip_pscost_minreliable": 0,
-        "mip_heuristic_run_rins": False,
-        "mip_heuristic_run_root_reduced_cost": False,
-    }
-}
-_SHARE_WITHOUT_VARIANT = 0.15  # of the time limit
 _SECONDS_TO_CONCLUDE_AN_ITEM = 1.2e-5  # naming and verifying the packing are within the time limit too
 
 
@@ -64,32 +48,28 @@ def solve(
     if model == AUTO:
         check_auto(solver, options)
     _check_numbers(time_limit, threads, seed)
-    method, problem = _load(model, instance, options)
+    method = _choose_method(
+        model, instance, Request(solver=solver, threads=threads, seed=seed, options=options)
+    )
     started, cpu_started = time.perf_counter(), time.process_time()
     to_conclude = min(_SECONDS_TO_CONCLUDE_AN_ITEM * instance.n_items, 0.7 * time_limit)
-    tracker, compile_seconds = None, 0.0
+    tracker = None
     try:
         tracker = Tracker(scale(instance), time_limit - to_conclude, on_progress, started)
-        # A spec gets no help from the diagnosis, so that formulations are compared on their own.
-        if model == AUTO and (reason := explain_infeasible(instance)):
-            tracker.infeasible, tracker.message = True, reason
-        elif model == AUTO:
-            compile_seconds = _compile_search(tracker)
-        with _stopping_on_interrupt(tracker):
-            if not tracker.infeasible:
-                method(tracker, solver=solver, threads=threads, seed=seed)
-            result = _conclude(instance, tracker, problem, is_diagnosed=model == AUTO)
+        with stopping_on_interrupt(tracker):
+            method.run(tracker)
+            result = _conclude(instance, tracker, method)
     except UnsupportedError as error:
         result = Result(status=Status.UNSUPPORTED, message=str(error))
     except MemoryError:
         result = Result(status=Status.ERROR, message="the solve ran out of memory")
     return replace(
         result,
-        problem=problem,
+        problem=method.problem,
         wall_seconds=time.perf_counter() - started - (tracker.paused_seconds if tracker else 0),
         cpu_seconds=time.process_time() - cpu_started - (tracker.paused_cpu_seconds if tracker else 0),
-        compile_seconds=compile_seconds,
-        peak_memory_mb=_peak_memory_mb(),
+        compile_seconds=tracker.compile_seconds if tracker else 0.0,
+        peak_memory_mb=peak_memory_mb(),
     )
 
 
@@ -100,90 +80,21 @@ def load_method(model: str | PathLike[str]) -> None:
 
         load_everything()
     else:
-        from ccmlbp_linopy.modelling.spec import load_spec
+        from ccmlbp_linopy.modelling.language.loading import load_spec
 
-        import_module("ccmlbp_linopy.modelling.solve")
+        import_module("ccmlbp_linopy.methods.spec")
         load_spec(model)
 
 
-def _load(
-    model: str | PathLike[str], instance: Instance, options: Settings | None
-) -> tuple[Callable[..., None], str | None]:
-    """The method, and the problem that it solves."""
+def _choose_method(model: str | PathLike[str], instance: Instance, request: Request) -> Method:
+    """Each is imported only when it is chosen, because Numba and linopy are slow to load."""
     if model == AUTO:
-        from ccmlbp_linopy.search.auto import solve_auto
+        from ccmlbp_linopy.methods.auto import auto_method
 
-        if instance.variant is None:
-            return solve_auto, None
-        import_module("ccmlbp_linopy.modelling.solve")
-        return partial(_solve_variant, instance), None
+        return auto_method(instance, request)
+    from ccmlbp_linopy.methods.spec import spec_method
 
-    from ccmlbp_linopy.modelling.ownership import problem_of
-    from ccmlbp_linopy.modelling.solve import solve_spec
-    from ccmlbp_linopy.modelling.spec import load_spec
-
-    spec = load_spec(model)
-    price = partial(_price, instance) if instance.variant else None
-    return partial(solve_spec, spec, instance, options=options, price=price), problem_of(spec, instance)
-
-
-def _compile_search(tracker: Tracker) -> float:
-    """The seconds that it took, which are no part of the solve's time."""
-    with tracker.paused():
-        from ccmlbp_linopy.search.warm_up import compile_kernels
-
-        return compile_kernels()
-
-
-def _price(instance: Instance, forest: Forest) -> Fraction:
-    return Fraction(verify(instance, forest.to_packing(instance)).cost)
-
-
-def _solve_variant(instance: Instance, tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
-    """`auto` for a variant that a spec states: its own bound without the rule, then a compact model."""
-    from ccmlbp_linopy.modelling.solve import solve_spec
-    from ccmlbp_linopy.modelling.spec import load_spec
-    from ccmlbp_linopy.search.auto import solve_auto
-
-    def take_if_lawful(side: Tracker) -> None:
-        if side.best is not None and (verdict := verify(instance, side.best.to_packing(instance))).valid:
-            tracker.refine_unit(cost := Fraction(verdict.cost))
-            tracker.offer_as_it_is(side.best, cost // tracker.cost_unit)
-
-    def solve_compact(target: Tracker) -> None:
-        solve_spec(
-            load_spec(_MODEL_FOR_VARIANTS),
-            instance,
-            target,
-            solver=solver,
-            threads=threads,
-            seed=seed,
-            options=_OPTIONS_FOR_VARIANTS.get(solver),
-            price=partial(_price, instance),
-        )
-
-    scaled = tracker.scaled
-    plain = tracker.for_side_solve(scaled, _SHARE_WITHOUT_VARIANT * tracker.remaining)
-    solve_auto(plain, solver=solver, threads=threads, seed=seed)
-    tracker.infeasible = plain.infeasible
-    if plain.bound is not None and not plain.infeasible:
-        tracker.raise_bound(plain.bound)
-    take_if_lawful(plain)
-    if plain.best is not None and not tracker.finished:
-        # The same bins can often be filled in another way that keeps the rule, and their model is small.
-        selected = scaled.with_stock(plain.best.selection(scaled))
-        same_bins = tracker.for_side_solve(selected, _SHARE_WITHOUT_VARIANT * tracker.remaining)
-        with suppress(UnsupportedError):
-            solve_compact(same_bins)
-        take_if_lawful(same_bins)
-    if not tracker.finished:
-        try:
-            solve_compact(tracker)
-        except UnsupportedError as error:
-            cause = str(error).partition("; use the model `auto`")[0]
-            tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"
-            if tracker.best is None:
-                raise UnsupportedError(tracker.message) from None
+    return spec_method(model, instance, request)
 
 
 def _check_numbers(time_limit: float, threads: int, seed: int) -> None:
@@ -194,28 +105,7 @@ def _check_numbers(time_limit: float, threads: int, seed: int) -> None:
             raise InputError(f"{what} must be a whole number from {least} to {most}, not {value!r}")
 
 
-@contextmanager
-def _stopping_on_interrupt(tracker: Tracker) -> Iterator[None]:
-    """The first Ctrl-C asks the method to stop; a second one raises as usual. Other handlers are kept."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-
-    def stop(*_: object) -> None:
-        tracker.interrupted = True
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def _conclude(instance: Instance, tracker: Tracker, problem: str | None, is_diagnosed: bool) -> Result:
+def _conclude(instance: Instance, tracker: Tracker, method: Method) -> Result:
     n_variables, n_constraints, n_nonzeros = tracker.model_size or (None, None, None)
     report = partial(
         Result,
@@ -236,7 +126,7 @@ def _conclude(instance: Instance, tracker: Tracker, problem: str | None, is_diag
         return report(status=Status.ERROR, message=tracker.failure)
     if forest is None and tracker.infeasible:
         reason = (
-            (None if is_diagnosed else explain_infeasible(instance))
+            (None if method.diagnoses else explain_infeasible(instance))
             or tracker.message
             or (
                 "no packing exists: each level has room on its own, but no arrangement keeps all the "
@@ -254,7 +144,7 @@ def _conclude(instance: Instance, tracker: Tracker, problem: str | None, is_diag
     if not verdict.valid:
         return report(status=Status.ERROR, message=f"{Refuted.PACKING} verification: {verdict.violations[0]}")
     # The verifier does not know a spec's own cost terms, which were added up exactly from its rows.
-    cost = tracker.in_user_units(tracker.cost) if problem else verdict.cost
+    cost = tracker.in_user_units(tracker.cost) if method.problem else verdict.cost
     assert cost is not None
     if tracker.infeasible or (bound is not None and bound > cost):
         claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
@@ -262,19 +152,3 @@ def _conclude(instance: Instance, tracker: Tracker, problem: str | None, is_diag
     if bound == cost:
         return report(status=Status.OPTIMAL, objective=cost, bound=bound, packing=packing)
     return report(status=Status.FEASIBLE, objective=cost, bound=bound, packing=packing, message=message)
-
-
-def _peak_memory_mb() -> float:
-    """The process's peak, not only this solve's."""
-    # On Linux, `ru_maxrss` starts at the size of the parent process.
-    with suppress(OSError):
-        if peak_kb := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
-            return int(peak_kb[1]) / 2**10
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset / 2**20
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)

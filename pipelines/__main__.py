@@ -3,7 +3,7 @@
 import signal
 import sys
 
-from ccmlbp_linopy.formats.safe_text import terminal_safe
+from ccmlbp_linopy.files.safe_text import terminal_safe
 from ccmlbp_linopy.problem.errors import InputError
 
 from .options import Options

@@ -8,10 +8,11 @@ import dagster as dg
 import pandas as pd
 import pyarrow as pa
 
-from ccmlbp_linopy.benchmark import checks, schema
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.formats.instance_table import INSTANCE_SCHEMA
-from ccmlbp_linopy.reporting.report import write_report
+from ccmlbp_linopy.benchmark import checks
+from ccmlbp_linopy.benchmark.report.page import write_report
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.formats.stored.instance_rows import INSTANCE_SCHEMA
+from ccmlbp_linopy.storage import schema
 
 from . import metadata
 from .names import identifier

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import dagster as dg
 
-from ccmlbp_linopy.benchmark.experiment import Experiment, load_experiment
-from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.experiments.experiment import Experiment, load_experiment
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.store import Store
 
 from .names import identifier, job_name
 from .terminal import say

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ccmlbp_linopy.benchmark.experiment import Experiment, load_experiment
+from ccmlbp_linopy.experiments.experiment import Experiment, load_experiment
 from ccmlbp_linopy.problem.errors import InputError
 
 BUILT_IN = Path(__file__).parent / "experiments"

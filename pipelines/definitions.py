@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.problem.errors import InputError
 
 from .assets import experiment_assets

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import dagster as dg
 
-from ccmlbp_linopy.formats.hashing import content_hash
-from ccmlbp_linopy.formats.text import read_text
+from ccmlbp_linopy.files.hashing import content_hash
+from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.problem.errors import InputError
 
 from .automation import SENSOR_SECONDS

@@ -2,8 +2,8 @@
 
 import re
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.formats.hashing import content_hash
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.files.hashing import content_hash
 
 
 def identifier(name: str) -> str:

@@ -10,11 +10,11 @@ from urllib.parse import quote
 import dagster as dg
 from pydantic import Field, PrivateAttr, create_model
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.experiment_file import MAX_TIME_LIMIT
-from ccmlbp_linopy.benchmark.pools import Pool, open_pool
 from ccmlbp_linopy.benchmark.runner import Runner
-from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment_file import MAX_TIME_LIMIT
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.pools import Pool, open_pool
 
 from .catalogue import takes_weeks
 from .options import Options

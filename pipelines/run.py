@@ -4,7 +4,7 @@ from typing import cast
 
 import dagster as dg
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment import Experiment
 
 from .automation import all_models
 from .definitions import experiment_definitions

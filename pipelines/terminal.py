@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from ccmlbp_linopy.formats.safe_text import terminal_safe
+from ccmlbp_linopy.files.safe_text import terminal_safe
 
 
 def execute(definitions: dg.Definitions, job_name: str, **options: Any) -> dg.ExecuteInProcessResult | None:

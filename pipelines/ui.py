@@ -15,9 +15,9 @@ from typing import NoReturn
 import dagster as dg
 from dagster_graphql import DagsterGraphQLClient, DagsterGraphQLClientError
 
-from ccmlbp_linopy.benchmark.locks import locked
-from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.locks import locked
 
 from .catalogue import BUILT_IN, experiment_files
 from .options import ENVIRONMENT_KEY, Options

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ccmlbp_linopy.workers.pools import open_pool
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -32,6 +34,12 @@ def thesis():
     if not folder.is_dir():
         pytest.skip("the thesis's data is not in ../shared/kordyl-2022")
     return folder
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with open_pool(workers=1) as pool:
+        yield pool
 
 
 @pytest.fixture(scope="module")

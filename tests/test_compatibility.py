@@ -16,16 +16,20 @@ import pytest
 from ccmlbp_pipelines.resources import Bench
 
 import ccmlbp_linopy
-from ccmlbp_linopy.benchmark import experiment_file, schema, statistics
+from ccmlbp_linopy.benchmark import statistics
 from ccmlbp_linopy.cli.main import build_parser
-from ccmlbp_linopy.formats import headers, packing_list, parquet
-from ccmlbp_linopy.modelling import schema as spec_schema
-from ccmlbp_linopy.modelling.expression import FUNCTIONS
-from ccmlbp_linopy.modelling.spec import built_in_specs, load_spec
+from ccmlbp_linopy.experiments import experiment_file
+from ccmlbp_linopy.formats import packing_list
+from ccmlbp_linopy.formats.orders import headers
+from ccmlbp_linopy.formats.stored import parquet
+from ccmlbp_linopy.modelling.language import schema as spec_schema
+from ccmlbp_linopy.modelling.language.expression import FUNCTIONS
+from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
 from ccmlbp_linopy.orders import schema as order_schema
 from ccmlbp_linopy.reporting.packing.json_object import result_json
-from tests.experiments import FORMAT_1, FORMAT_2
+from ccmlbp_linopy.storage import schema
 from tests.first_fit import packed, weighed_order
+from tests.runners import FORMAT_1, FORMAT_2
 
 PAGE = (Path(__file__).parents[1] / "docs" / "compatibility.md").read_text(encoding="utf-8")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ccmlbp_linopy import InputError
-from ccmlbp_linopy.benchmark.pools import open_pool
+from ccmlbp_linopy.workers.pools import open_pool
 from tests.first_fit import EXAMPLES
 
 ROOT = Path(__file__).parents[1]

@@ -1,1 +1,1 @@
-"""Experiments, workers, the result store and statistics."""
+"""Running a benchmark: its steps, checks, statistics and report."""

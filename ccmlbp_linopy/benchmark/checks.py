@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ccmlbp_linopy.benchmark.jobs import Case
-from ccmlbp_linopy.benchmark.store import Store
 from ccmlbp_linopy.problem.packing import Placement
 from ccmlbp_linopy.problem.result import Refuted, Status
 from ccmlbp_linopy.problem.verifier import verify
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.jobs import Case
 
 # What a repeat of the same solve may differ by, and the share of a model's solves that may pass it.
 NOISE_FACTOR = 2.0

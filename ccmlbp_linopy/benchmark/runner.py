@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ccmlbp_linopy.benchmark.checks import Fault, find_faults
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.jobs import Job
-from ccmlbp_linopy.benchmark.pools import Pool
 from ccmlbp_linopy.benchmark.statistics import summarise
-from ccmlbp_linopy.benchmark.store import Store, utc_now
+from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.storage.store import Store, utc_now
+from ccmlbp_linopy.workers.jobs import Job
+from ccmlbp_linopy.workers.pools import Pool
 
 _KEY = ["instance", "model", "input_hash"]
 

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ccmlbp_linopy.modelling.export import export_model
-    from ccmlbp_linopy.modelling.spec import load_spec
+    from ccmlbp_linopy.modelling.language.loading import load_spec
+    from ccmlbp_linopy.modelling.running.export import export_model
 
     if arguments.model == "auto":
         raise InputError("`auto` is a method and not one model; export `tight` or `arcflow` instead")

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from pydantic import ValidationError
 
-    from ccmlbp_linopy.benchmark.experiment_file import Grid
-    from ccmlbp_linopy.formats.inst import write_inst
+    from ccmlbp_linopy.experiments.experiment_file import Grid
+    from ccmlbp_linopy.formats.thesis.inst_file import write_inst
 
     if arguments.variant and any(arguments.class_percent):
         raise InputError("an .inst file holds classes or a variant, not both; leave out --class-percent")

@@ -36,7 +36,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def instance_from(arguments: argparse.Namespace) -> "Instance":
-    from ccmlbp_linopy.formats.instances import read_instance
+    from ccmlbp_linopy.formats.reading import read_instance
 
     columns: dict[str, str] = {}
     for header, name in arguments.column:

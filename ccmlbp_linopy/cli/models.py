@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ccmlbp_linopy.formats.safe_text import terminal_safe
-    from ccmlbp_linopy.modelling.spec import load_spec, why_not_runnable
-    from ccmlbp_linopy.modelling.typeset import built_in_in_order, typeset, typeset_built_in
+    from ccmlbp_linopy.files.safe_text import terminal_safe
+    from ccmlbp_linopy.modelling.language.loading import load_spec, why_not_runnable
+    from ccmlbp_linopy.modelling.language.typeset import built_in_in_order, typeset, typeset_built_in
 
     if arguments.all:
         text = typeset_built_in()

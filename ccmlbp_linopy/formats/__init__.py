@@ -1,1 +1,1 @@
-"""Files in and out: `.inst`, order tables, packing lists, `.sum`, YAML and Parquet."""
+"""The formats of instances, packing lists and published runs."""

@@ -8,12 +8,12 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from ccmlbp_linopy.formats.atomic import atomic_write
-from ccmlbp_linopy.formats.cells import NumberStyle, read_name, tidy
-from ccmlbp_linopy.formats.safe_text import spreadsheet_safe, undo_spreadsheet_safe
+from ccmlbp_linopy.files.atomic import atomic_write
+from ccmlbp_linopy.files.safe_text import spreadsheet_safe, undo_spreadsheet_safe
+from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.formats.sources import ending, read_table
-from ccmlbp_linopy.formats.table import Layout, Table, find_table
-from ccmlbp_linopy.formats.text import read_text
+from ccmlbp_linopy.formats.tables.cells import NumberStyle, read_name, tidy
+from ccmlbp_linopy.formats.tables.table import Layout, Table, find_table
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.limits import MAX_ITEMS
@@ -43,7 +43,7 @@ def write_rows(header: Sequence[str], rows: Rows, path: Path) -> None:
 def write_xlsx(
     packing: Packing, path: Path, other_sheets: Mapping[str, tuple[Sequence[str], Rows]] | None = None
 ) -> None:
-    from ccmlbp_linopy.formats.xlsx_writer import write_workbook
+    from ccmlbp_linopy.formats.workbooks.xlsx_writer import write_workbook
 
     write_workbook({PACKING.name: (COLUMNS, packing), **(other_sheets or {})}, path)
 
@@ -51,7 +51,7 @@ def write_xlsx(
 def write_parquet(packing: Packing, path: Path) -> None:
     import pyarrow as pa
 
-    from ccmlbp_linopy.formats.parquet import write_table
+    from ccmlbp_linopy.formats.stored.parquet import write_table
 
     schema = pa.schema((name, pa.int64() if name in PACKING.numeric else pa.string()) for name in COLUMNS)
     write_table(

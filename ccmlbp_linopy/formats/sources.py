@@ -8,9 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol
 
-from ccmlbp_linopy.formats.delimited import read_delimited
-from ccmlbp_linopy.formats.table import Layout, Table, find_table
-from ccmlbp_linopy.formats.text import BINARY_SIGNATURES, read_bytes
+from ccmlbp_linopy.files.text import BINARY_SIGNATURES, read_bytes
+from ccmlbp_linopy.formats.tables.delimited import read_delimited
+from ccmlbp_linopy.formats.tables.table import Layout, Table, find_table
 from ccmlbp_linopy.problem.errors import InputError
 
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -32,11 +32,11 @@ def read_table(source: Source, layout: Layout, encoding: str | None = None) -> T
         return _from_columns(f"the {layout.name} data frame", _frame_columns(source, layout), layout)
     path = Path(source)
     if is_workbook(path):
-        from ccmlbp_linopy.formats.workbook import read_sheets
+        from ccmlbp_linopy.formats.workbooks.workbook import read_sheets
 
         return read_sheets(path, [layout])[0]
     if ending(path) == ".parquet":
-        from ccmlbp_linopy.formats.parquet import read_columns
+        from ccmlbp_linopy.formats.stored.parquet import read_columns
 
         return _from_columns(str(path), read_columns(path), layout)
     return read_delimited(path, layout, encoding)
@@ -79,7 +79,7 @@ def _frame_columns(frame: Any, layout: Layout) -> list[tuple[str, list[Any]]]:
         raise InputError(f"the {layout.name} must be a path or a data frame, not {type(frame).__name__}")
     import pyarrow as pa
 
-    from ccmlbp_linopy.formats.parquet import python_values
+    from ccmlbp_linopy.formats.stored.parquet import python_values
 
     table = pa.table(frame)
     return list(zip(table.column_names, map(python_values, table.columns), strict=True))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ccmlbp_linopy.files.safe_text import quoted
 from ccmlbp_linopy.formats.packing_list import packing_from
-from ccmlbp_linopy.formats.safe_text import quoted
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.packing import Packing

@@ -9,10 +9,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path, PurePosixPath
 
-from ccmlbp_linopy.benchmark.jobs import Job, Outcome
-from ccmlbp_linopy.benchmark.store import Store, utc_now
-from ccmlbp_linopy.formats.atomic import atomic_write
-from ccmlbp_linopy.formats.parquet import read_stored_instance
+from ccmlbp_linopy.files.atomic import atomic_write
+from ccmlbp_linopy.formats.stored.parquet import read_stored_instance
 from ccmlbp_linopy.orders import rows
 from ccmlbp_linopy.orders.ledger import Entry, Ledger
 from ccmlbp_linopy.orders.schema import INVALID, ORDERS, Row, is_packed
@@ -24,6 +22,8 @@ from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.problem.verifier import verify
 from ccmlbp_linopy.reporting.packing.files import PAGE, write_files
 from ccmlbp_linopy.reporting.packing.plan import Plan
+from ccmlbp_linopy.storage.store import Store, utc_now
+from ccmlbp_linopy.workers.jobs import Job, Outcome
 
 _LONGEST_FOLDER_NAME = 80
 # An order has eight files, and most of their time goes in waiting for the disk to confirm each one.

@@ -15,17 +15,17 @@ from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats import notes
-from ccmlbp_linopy.formats.hashing import content_hash
-from ccmlbp_linopy.formats.instances import check_bins, read_instance
-from ccmlbp_linopy.formats.safe_text import terminal_safe
-from ccmlbp_linopy.formats.text import read_bytes
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.files import notes
+from ccmlbp_linopy.files.hashing import content_hash
+from ccmlbp_linopy.files.safe_text import terminal_safe
+from ccmlbp_linopy.files.text import read_bytes
+from ccmlbp_linopy.formats.reading import check_bins, read_instance
 from ccmlbp_linopy.orders.arrivals import Sighting, can_be_an_order
 from ccmlbp_linopy.orders.schema import Row, is_packed
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.storage.store import Store
 
 # A data folder may lie among the orders, and what is written there must not come back as an order.
 _OUTPUTS = (

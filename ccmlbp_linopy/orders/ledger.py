@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats.parquet import FORMAT_VERSION, write_table
+from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION, write_table
 from ccmlbp_linopy.orders.schema import TABLES, Row
 from ccmlbp_linopy.orders.staging import Staging
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.store import Store
 
 ORDERS_PER_PART = 256
 ITEMS_PER_PART = 250_000

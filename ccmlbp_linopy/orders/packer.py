@@ -6,12 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.jobs import Case, Job
-from ccmlbp_linopy.benchmark.pools import Pool
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats.hashing import content_hash, instance_hash
-from ccmlbp_linopy.formats.text import read_bytes
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.files.hashing import content_hash, instance_hash
+from ccmlbp_linopy.files.text import read_bytes
 from ccmlbp_linopy.orders.archive import Archive, Attempt
 from ccmlbp_linopy.orders.arrivals import Sighting
 from ccmlbp_linopy.orders.inbox import Inbox, OrderFile, hash_bytes
@@ -22,6 +19,9 @@ from ccmlbp_linopy.orders.words import describe
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.reporting.numbers import counted
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.jobs import Case, Job
+from ccmlbp_linopy.workers.pools import Pool
 
 # Enough to share the cost of rewriting a part, and few enough that a kill loses little.
 _ORDERS_PER_COMMIT = 64

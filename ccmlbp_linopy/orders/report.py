@@ -7,8 +7,7 @@ from urllib.parse import quote
 import jinja2
 import pyarrow.compute as pc
 
-from ccmlbp_linopy.benchmark.store import utc_now
-from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.orders import trends, words
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.notes import shared_notes
@@ -17,6 +16,7 @@ from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import files
 from ccmlbp_linopy.reporting.templating import page_environment
+from ccmlbp_linopy.storage.store import utc_now
 
 # A packing with a wider gap than this may be worth packing again with more time.
 WIDE_GAP = 0.05

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ccmlbp_linopy.benchmark.schema import column
 from ccmlbp_linopy.problem.result import Status
+from ccmlbp_linopy.storage.schema import column
 
 Row = dict[str, Any]
 

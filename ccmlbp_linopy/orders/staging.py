@@ -9,7 +9,7 @@ import json
 import shutil
 from pathlib import Path
 
-from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.problem.errors import InputError
 
 _PLAN = "plan.json"

@@ -46,7 +46,7 @@ class Tracker:
         self.message: str | None = None
         self.solver_status: str | None = None
         self.nodes: int | None = None
-        self.build_seconds = 0.0
+        self.build_seconds = self.compile_seconds = 0.0
         self.paused_seconds = self.paused_cpu_seconds = 0.0
         self.model_size: tuple[int, int, int] | None = None  # variables, constraints, non-zeros
         self.presolved_size: tuple[int | None, int | None] = (None, None)  # variables, constraints

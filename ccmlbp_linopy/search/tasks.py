@@ -11,14 +11,14 @@ from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
-from ccmlbp_linopy.search.bounding.prover import Prover
-from ccmlbp_linopy.search.bounding.simple_bounds import simple_bound
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
 from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares, Trees
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
+from ccmlbp_linopy.search.simple_bounds import simple_bound
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.packing import PackableTrees
 

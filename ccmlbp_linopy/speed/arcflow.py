@@ -10,7 +10,7 @@ from collections import Counter
 from itertools import product
 from pathlib import Path
 
-from ccmlbp_linopy.formats.inst import read_inst
+from ccmlbp_linopy.formats.thesis.inst_file import read_inst
 from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.solvers.threads import solver_is_running
 from ccmlbp_linopy.solving import solve

@@ -14,7 +14,7 @@ from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from ccmlbp_linopy.formats.instances import read_instance
+from ccmlbp_linopy.formats.reading import read_instance
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.instance import Instance

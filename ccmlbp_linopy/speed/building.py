@@ -15,10 +15,10 @@ from pathlib import Path
 
 import highspy
 
-from ccmlbp_linopy.formats.inst import read_inst
-from ccmlbp_linopy.modelling.build import build_model
-from ccmlbp_linopy.modelling.compact import CompactLayout
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.formats.thesis.inst_file import read_inst
+from ccmlbp_linopy.modelling.building.builder import build_model
+from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.problem.scaling import scale

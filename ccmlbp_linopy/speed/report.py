@@ -7,8 +7,8 @@ import time
 import numpy as np
 import pandas as pd
 
+from ccmlbp_linopy.benchmark.report.page import write_report
 from ccmlbp_linopy.benchmark.statistics.series import BUILT_IN_MODELS
-from ccmlbp_linopy.reporting.report import write_report
 
 TIME_LIMIT = 10.0
 TRACE_POINTS = 10

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from ccmlbp_linopy.formats.instances import read_instance
+from ccmlbp_linopy.formats.reading import read_instance
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.solving import load_method, solve

@@ -10,16 +10,16 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.experiment_file import ExperimentFile
-from ccmlbp_linopy.benchmark.growing_table import ROWS_PER_GROUP
-from ccmlbp_linopy.benchmark.pools import open_pool
+from ccmlbp_linopy.benchmark.report.page import write_report
 from ccmlbp_linopy.benchmark.runner import Runner
 from ccmlbp_linopy.benchmark.statistics import summarise
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats.hashing import content_hash
-from ccmlbp_linopy.reporting.report import write_report
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment_file import ExperimentFile
+from ccmlbp_linopy.files.hashing import content_hash
 from ccmlbp_linopy.speed.report import made_up_runs
+from ccmlbp_linopy.storage.growing_table import ROWS_PER_GROUP
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.pools import open_pool
 
 
 def time_store(folder: Path, n_rows: int) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED
 from ccmlbp_linopy.orders.schema import is_packed
 

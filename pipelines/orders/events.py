@@ -7,7 +7,7 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
+from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.orders import trends
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.packer import Tally

@@ -4,16 +4,16 @@ import sys
 import uuid
 from pathlib import Path
 
-from ccmlbp_linopy.benchmark.experiment import Experiment
-from ccmlbp_linopy.benchmark.pools import open_pool
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats.safe_text import terminal_safe
+from ccmlbp_linopy.experiments.experiment import Experiment
+from ccmlbp_linopy.files.safe_text import terminal_safe
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_BY_HAND
 from ccmlbp_linopy.orders.notes import shared_notes
 from ccmlbp_linopy.orders.packer import Packer
 from ccmlbp_linopy.orders.schema import is_packed, needs_attention
 from ccmlbp_linopy.orders.words import describe
 from ccmlbp_linopy.reporting.numbers import counted
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.pools import open_pool
 
 from ..options import Options
 

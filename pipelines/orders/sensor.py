@@ -8,8 +8,8 @@ from typing import Any
 
 import dagster as dg
 
-from ccmlbp_linopy.benchmark.experiment import Experiment, load_experiment
-from ccmlbp_linopy.formats.hashing import content_hash
+from ccmlbp_linopy.experiments.experiment import Experiment, load_experiment
+from ccmlbp_linopy.files.hashing import content_hash
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED
 from ccmlbp_linopy.orders.inbox import Inbox
 from ccmlbp_linopy.orders.ledger import Ledger

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from ccmlbp_linopy.benchmark import checks
-from ccmlbp_linopy.benchmark.store import Store
-from tests.experiments import make_runner
+from ccmlbp_linopy.storage.store import Store
+from tests.runners import make_runner
 
 
 def test_real_results_pass_and_tampered_ones_fail(tmp_path, pool):

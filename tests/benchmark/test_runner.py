@@ -9,10 +9,10 @@ import pytest
 
 from ccmlbp_linopy import InputError, read_instance
 from ccmlbp_linopy.benchmark import checks
-from ccmlbp_linopy.benchmark.jobs import Versions
-from ccmlbp_linopy.benchmark.schema import RESULTS
 from ccmlbp_linopy.problem.variants import VARIANTS
-from tests.experiments import make_runner, solve_all, stored
+from ccmlbp_linopy.storage.schema import RESULTS
+from ccmlbp_linopy.workers.jobs import Versions
+from tests.runners import make_runner, solve_all, stored
 
 ONE = [{"generate": {"items": 5, "levels": 2}}]
 CUT = """

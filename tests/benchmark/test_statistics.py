@@ -9,9 +9,9 @@ from ccmlbp_linopy.benchmark.statistics.metrics import primal_integral
 from ccmlbp_linopy.benchmark.statistics.observations import observe
 from ccmlbp_linopy.benchmark.statistics.paired import holm, paired_tests
 from ccmlbp_linopy.benchmark.statistics.published import against_published, findings
-from ccmlbp_linopy.formats.sum_file import read_sum
+from ccmlbp_linopy.formats.thesis.published_runs import read_sum
 from ccmlbp_linopy.problem.generator import generate_instance
-from tests.reporting.rows import NOTHING, published, results, run
+from tests.benchmark.report.rows import NOTHING, published, results, run
 
 ALONE = {
     "outcomes": aggregates.outcomes,

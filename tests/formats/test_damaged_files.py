@@ -14,10 +14,10 @@ import pytest
 
 from ccmlbp_linopy import InputError, Instance, read_instance
 from ccmlbp_linopy.formats.packing_list import read_packing, write_csv, write_parquet
-from ccmlbp_linopy.formats.parquet import write_instance
+from ccmlbp_linopy.formats.stored.parquet import write_instance
 from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import EXAMPLES, awkward_order, packed
-from tests.formats.workbooks import BINS, ITEMS, Formula, Merged, Shown, save
+from tests.formats.workbooks.samples import BINS, ITEMS, Formula, Merged, Shown, save
 
 # For a long run: CCMLBP_FUZZ_ROUNDS=5000, under `ulimit -v` and `timeout`.
 ROUNDS = int(os.environ.get("CCMLBP_FUZZ_ROUNDS", "50"))

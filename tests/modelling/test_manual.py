@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, read_instance, solve
-from ccmlbp_linopy.modelling.solve import measure_model
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.running.solve import measure_model
 from tests.brute_force import optimum, small_instance
 
 PAGE = (Path(__file__).parents[2] / "docs" / "writing-a-formulation.md").read_text(encoding="utf-8")

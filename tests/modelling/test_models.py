@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, solve
-from ccmlbp_linopy.formats.sum_file import read_sum
-from ccmlbp_linopy.modelling.solve import measure_model
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.formats.thesis.published_runs import read_sum
+from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.running.solve import measure_model
 from ccmlbp_linopy.problem.generator import generate_instance
 from tests.brute_force import optimum, small_instance
 

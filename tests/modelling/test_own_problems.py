@@ -7,8 +7,8 @@ from itertools import combinations
 import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Status, solve
-from ccmlbp_linopy.modelling.ownership import problem_of
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.language.own_parts import problem_of
 from tests.modelling.enumeration import least_cost
 
 ORDER = Instance(

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item
-from ccmlbp_linopy.modelling.build import build_model
-from ccmlbp_linopy.modelling.compact import CompactLayout
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.building.builder import build_model
+from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.matrix import to_matrix
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, solve
-from ccmlbp_linopy.modelling.spec import built_in_specs
+from ccmlbp_linopy.modelling.language.loading import built_in_specs
 from ccmlbp_linopy.problem.rules import RULES
 from tests.brute_force import RULE_NAMES, instance_with_rules, optimum
 from tests.modelling.test_models import assert_exact

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, solve
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
 from tests.modelling.enumeration import least_cost
 from tests.modelling.test_models import assert_exact
 

@@ -8,8 +8,8 @@ from functools import cache
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, solve, verify
-from ccmlbp_linopy.modelling.solve import solve_spec
-from ccmlbp_linopy.modelling.spec import load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.running.solve import solve_spec
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker

@@ -1,6 +1,6 @@
 import pytest
 
-from ccmlbp_linopy.benchmark.pools import open_pool
+from ccmlbp_linopy.workers.pools import open_pool
 from tests.orders.folder import Folder
 
 

@@ -6,9 +6,9 @@ import time
 import duckdb
 import yaml
 
-from ccmlbp_linopy.benchmark.experiment import load_experiment
-from ccmlbp_linopy.benchmark.store import Store
+from ccmlbp_linopy.experiments.experiment import load_experiment
 from ccmlbp_linopy.orders.packer import Packer
+from ccmlbp_linopy.storage.store import Store
 
 BINS = "level,name,capacity,size,cost,weight\n1,box,10,10,{},0.5\n2,van,30,30,100,900\n"
 DAY = 24 * 3600

@@ -1,7 +1,7 @@
 """`ccmlbp run` on a folder of orders, as a user starts and stops it."""
 
-from tests.experiments import start_ccmlbp, wait_for
 from tests.orders.folder import PIANO, Folder, lamps
+from tests.runners import start_ccmlbp, wait_for
 
 
 def test_a_killed_run_is_finished_by_two_runs_at_once(tmp_path):

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import openpyxl
 import pytest
 
-from ccmlbp_linopy.benchmark.pools import open_pool
 from ccmlbp_linopy.orders import archive, inbox, packer
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.workers.pools import open_pool
 from tests.orders.folder import BINS, DAY, JUNK, PIANO, lamps
 
 

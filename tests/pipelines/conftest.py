@@ -1,7 +1,7 @@
 import pytest
 from ccmlbp_pipelines.resources import Bench
 
-from ccmlbp_linopy.benchmark.pools import open_pool
+from ccmlbp_linopy.workers.pools import open_pool
 
 
 @pytest.fixture(scope="package")

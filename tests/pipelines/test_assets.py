@@ -7,8 +7,8 @@ from ccmlbp_pipelines.catalogue import find_experiment
 from ccmlbp_pipelines.definitions import experiment_definitions
 from ccmlbp_pipelines.resources import Bench
 
-from ccmlbp_linopy.benchmark.schema import RESULTS
-from tests.experiments import count_stored, stored, write_experiment
+from ccmlbp_linopy.storage.schema import RESULTS
+from tests.runners import count_stored, stored, write_experiment
 
 TWO = [{"generate": {"items": [4, 5], "levels": 2}}]
 

@@ -13,9 +13,9 @@ from ccmlbp_pipelines.definitions import all_definitions
 from ccmlbp_pipelines.resources import Bench
 
 from ccmlbp_linopy import InputError
-from ccmlbp_linopy.benchmark.experiment import load_experiment
-from ccmlbp_linopy.modelling.spec import built_in_specs, load_spec
-from tests.experiments import blocks, write_experiment
+from ccmlbp_linopy.experiments.experiment import load_experiment
+from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
+from tests.runners import blocks, write_experiment
 
 CHECKOUT = Path(__file__).parents[2]
 

@@ -12,7 +12,7 @@ from ccmlbp_pipelines.__main__ import main
 from ccmlbp_pipelines.options import Options
 
 from ccmlbp_linopy import InputError
-from tests.experiments import (
+from tests.runners import (
     FORMAT_1,
     HARD,
     TINY,

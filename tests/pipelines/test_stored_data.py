@@ -12,13 +12,14 @@ import pytest
 from ccmlbp_pipelines.resources import Bench
 
 from ccmlbp_linopy import read_instance
-from ccmlbp_linopy.benchmark import checks, schema
-from ccmlbp_linopy.benchmark.experiment import load_experiment
-from ccmlbp_linopy.benchmark.experiment_file import ExperimentFile, Grid, Source
-from ccmlbp_linopy.benchmark.jobs import Case, Versions
-from ccmlbp_linopy.benchmark.store import Store
-from ccmlbp_linopy.formats.yaml_file import parse_yaml
-from tests.experiments import FORMAT_1, FORMAT_2, blocks, make_runner, manual, stored
+from ccmlbp_linopy.benchmark import checks
+from ccmlbp_linopy.experiments.experiment import load_experiment
+from ccmlbp_linopy.experiments.experiment_file import ExperimentFile, Grid, Source
+from ccmlbp_linopy.files.yaml_file import parse_yaml
+from ccmlbp_linopy.storage import schema
+from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.workers.jobs import Case, Versions
+from tests.runners import FORMAT_1, FORMAT_2, blocks, make_runner, manual, stored
 
 QUERIES = blocks("querying-results", "sql")
 

@@ -13,7 +13,7 @@ from ccmlbp_pipelines.report_server import serving_reports
 from ccmlbp_pipelines.ui import serve
 
 from ccmlbp_linopy import InputError
-from tests.experiments import (
+from tests.runners import (
     blocks,
     free_ports,
     start_ccmlbp,

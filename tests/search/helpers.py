@@ -8,8 +8,8 @@ from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.branching import SelectionTree
-from ccmlbp_linopy.search.bounding.prover import Prover
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, take_turns
 from tests.brute_force import RULE_NAMES, instance_with_rules
 

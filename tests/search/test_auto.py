@@ -14,14 +14,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, search, solve, verify
-from ccmlbp_linopy.formats.sum_file import read_sum
+from ccmlbp_linopy.compiled.jit import cache_folder
+from ccmlbp_linopy.formats.thesis.published_runs import read_sum
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.rules import Reduction, Rule
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
-from ccmlbp_linopy.search.compiled.jit import cache_folder
 from tests.brute_force import optimum, small_instance
 from tests.search.helpers import with_some_rules
 
@@ -111,7 +111,7 @@ def test_a_damaged_cache_is_compiled_again_once_and_that_is_said(tmp_path):
     solve(Instance([Item("a", 1)], [Bin(1, "box", 1, 1)]))
     for kernels in Path(search.__file__).parent.glob("*/kernels"):
         shutil.copytree(folder := cache_folder(kernels), tmp_path / folder.name)
-    for path in tmp_path.glob("constructing-*/*/*.nb?"):
+    for path in tmp_path.glob("constructing-*/*.nb?"):
         path.write_bytes(path.read_bytes()[:40])
     script = (
         "import sys\n"

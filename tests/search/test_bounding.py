@@ -11,9 +11,9 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
-from ccmlbp_linopy.search.bounding.simple_bounds import most_volume, simple_bound
 from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.simple_bounds import most_volume, simple_bound
 from tests.brute_force import instance_with_rules, optimum, small_instance
 from tests.search.helpers import RULE_SETS, least_cost, planted, prove_alone, with_some_rules
 

@@ -17,7 +17,7 @@ from ccmlbp_linopy.benchmark.statistics.series import (
     WITHOUT_CLASSES,
     name_series,
 )
-from ccmlbp_linopy.formats.sum_file import NOT_RECORDED
+from ccmlbp_linopy.formats.thesis.published_runs import NOT_RECORDED
 from ccmlbp_linopy.problem.result import Status
 
 PROVEN = [Status.OPTIMAL.value, Status.INFEASIBLE.value]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ccmlbp_linopy.files.atomic import atomic_write, check_writable
 from ccmlbp_linopy.formats import packing_list
-from ccmlbp_linopy.formats.atomic import atomic_write, check_writable
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
@@ -43,7 +43,7 @@ def write_files(instance: Instance, result: Result, folder: Path) -> str:
             f"{'; the packing there is from an earlier run' if is_stale else ''}."
         )
 
-    from ccmlbp_linopy.formats.sheets import MAX_SHEET_ROWS
+    from ccmlbp_linopy.formats.workbooks.sheets import MAX_SHEET_ROWS
     from ccmlbp_linopy.reporting.packing.page import write_page
 
     plan = Plan(instance, result.packing)

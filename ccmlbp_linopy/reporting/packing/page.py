@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jinja2 import Template
 
-from ccmlbp_linopy.formats.atomic import atomic_write
+from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.problem.instance import Item
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.reporting.numbers import counted

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from ccmlbp_linopy.formats.safe_text import terminal_safe
+from ccmlbp_linopy.files.safe_text import terminal_safe
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.reporting.numbers import counted

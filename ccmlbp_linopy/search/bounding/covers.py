@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import ItemKinds, Scaled
-from ccmlbp_linopy.search.bounding.simple_bounds import most_volume, packed_volume
 from ccmlbp_linopy.search.patterns.cover import Cover, Link, make_cover
 from ccmlbp_linopy.search.preprocess import ITEM_ORDER, merge_equal
+from ccmlbp_linopy.search.simple_bounds import most_volume, packed_volume
 
 
 def direct_cover(scaled: Scaled, level: int, most_objects: int) -> Cover | None:

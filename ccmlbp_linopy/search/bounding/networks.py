@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccmlbp_linopy.modelling.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
+from ccmlbp_linopy.modelling.data.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.parameters import Bounding
 

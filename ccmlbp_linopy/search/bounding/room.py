@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ccmlbp_linopy.compiled.labels import rivals_of
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
-from ccmlbp_linopy.search.bounding.simple_bounds import (
+from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.simple_bounds import (
     NOISE,
     exact_total,
     fewest_holders,
     most_volume,
     packed_volume,
 )
-from ccmlbp_linopy.search.compiled.labels import rivals_of
-from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.solvers.interface import Floats
 
 _STEP_BITS = 20  # a row is rounded to so many bits, which keeps it within the solvers' tolerances

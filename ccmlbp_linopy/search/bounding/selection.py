@@ -10,9 +10,10 @@ from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
 from ccmlbp_linopy.search.bounding.room import room_rows
-from ccmlbp_linopy.search.bounding.simple_bounds import least_visits
+from ccmlbp_linopy.search.bounding.tallies import tallies
 from ccmlbp_linopy.search.parameters import Bounding, Trees
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
+from ccmlbp_linopy.search.simple_bounds import least_visits
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.cover import TreeCover, inexact_levels
 from ccmlbp_linopy.solvers.interface import Floats
@@ -66,18 +67,6 @@ def graph_model(
     if scaled.n_groups or not trusts_graphs:
         sources += _nested_covers(scaled, most_objects)
     return _completed(scaled, matrix, level_counts, sources, most_objects)
-
-
-def tallies(scaled: Scaled) -> tuple[Ints, Ints, Ints]:
-    """Each type's run of capacities; the most bins in each run and those after it; whether a run is first."""
-    stocks: list[Ints] = []
-    runs, is_first = [], []
-    for bins in scaled.levels:
-        step = max(Bounding.types_per_tally, -(-len(bins) // Bounding.most_tallies))
-        runs.append(sum(map(len, stocks)) + np.arange(len(bins)) // step)
-        stocks.append(np.minimum(np.cumsum(bins.count[::-1])[::-1][::step], scaled.n_items))
-        is_first.append(np.arange(len(stocks[-1])) == 0)
-    return np.concatenate(runs), np.concatenate(stocks), np.concatenate(is_first)
 
 
 def _room_matrix(scaled: Scaled) -> tuple[Matrix, Ints]:

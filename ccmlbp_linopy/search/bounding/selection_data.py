@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ccmlbp_linopy.modelling.build import build_model
-from ccmlbp_linopy.modelling.spec import Spec, load_spec
+from ccmlbp_linopy.modelling.building.builder import build_model
+from ccmlbp_linopy.modelling.language.loading import Spec, load_spec
 from ccmlbp_linopy.problem.rules import Reduction
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Scaled
 from ccmlbp_linopy.search.bounding.networks import Network, size_network, token_networks, with_two_objects
 from ccmlbp_linopy.search.bounding.room import room_rows
-from ccmlbp_linopy.search.bounding.selection import tallies
+from ccmlbp_linopy.search.bounding.tallies import tallies
 from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.search.preprocess import no_worse
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ccmlbp_linopy.compiled.labels import CLASS, GROUP, NO_LABEL, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.compiled.labels import CLASS, GROUP, NO_LABEL, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.search.constructing.kernels.arrays import KIND, NONE, OPEN_BIN, STACK, Builder
 from ccmlbp_linopy.search.constructing.kernels.greedy import build_greedily
 from ccmlbp_linopy.search.constructing.stock import thrifty_stock

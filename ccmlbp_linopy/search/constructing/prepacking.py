@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ccmlbp_linopy.compiled.labels import CLASS, labels_of
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.bounding.simple_bounds import packed_volume
-from ccmlbp_linopy.search.compiled.labels import CLASS, labels_of
 from ccmlbp_linopy.search.parameters import Prepacking, Work
 from ccmlbp_linopy.search.patterns.diving import Diver
+from ccmlbp_linopy.search.simple_bounds import packed_volume
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ccmlbp_linopy.compiled.bits import n_words
+from ccmlbp_linopy.compiled.labels import rivals_of
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.rules import CLASSES, Reduction
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, ItemKinds, Scaled
-from ccmlbp_linopy.search.compiled.bits import n_words
-from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.exact.kernels.arrays import (
     FRAME,
     LEVEL,

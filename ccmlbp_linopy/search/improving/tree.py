@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ccmlbp_linopy.compiled.bits import n_words
+from ccmlbp_linopy.compiled.labels import rivals_of
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.scaled import Bools, Ints, ItemKinds, Scaled
-from ccmlbp_linopy.search.compiled.bits import n_words
-from ccmlbp_linopy.search.compiled.labels import rivals_of
 from ccmlbp_linopy.search.improving.kernels.annealing import link_nodes
 from ccmlbp_linopy.search.improving.kernels.arrays import (
     ANY,

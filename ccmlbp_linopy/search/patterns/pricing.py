@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccmlbp_linopy.compiled.labels import CLASS, GROUP, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, BinKinds, Ints, ItemKinds, Scaled
-from ccmlbp_linopy.search.compiled.labels import CLASS, GROUP, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.search.parameters import Patterns, Work
 from ccmlbp_linopy.search.patterns.kernels.knapsack import BIN, OBJECT, STATE, STEP, Knapsack, solve_knapsacks
 from ccmlbp_linopy.solvers.interface import Floats

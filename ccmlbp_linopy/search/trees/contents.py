@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.scaled import Bools, Ints, Scaled
-from ccmlbp_linopy.search.bounding.simple_bounds import most_volume
 from ccmlbp_linopy.search.parameters import Trees
+from ccmlbp_linopy.search.simple_bounds import most_volume
 
 
 class Contents(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.labels import Rivals
-from ccmlbp_linopy.search.compiled.records import record
+from ccmlbp_linopy.compiled.labels import Rivals
+from ccmlbp_linopy.compiled.records import record
 
 NONE = -1
 Ints = NDArray[np.int64]

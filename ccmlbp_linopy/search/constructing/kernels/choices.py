@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import routine
-from ccmlbp_linopy.search.compiled.labels import ACCESS, CLASS, NO_LABEL, VERTEX
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import routine
+from ccmlbp_linopy.compiled.labels import ACCESS, CLASS, NO_LABEL, VERTEX
 from ccmlbp_linopy.search.constructing.kernels.arrays import NONE, Builder
 
 _CANDIDATES = 8  # of the largest kinds that fit, for the best fit

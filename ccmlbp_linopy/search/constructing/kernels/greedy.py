@@ -4,9 +4,9 @@ Going top-down means that every limit above an item is known when the item is pl
 with counts, so its time is linear in the items.
 """
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
-from ccmlbp_linopy.search.compiled.labels import CLASS, NO_LABEL, VERTEX
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import kernel, routine
+from ccmlbp_linopy.compiled.labels import CLASS, NO_LABEL, VERTEX
 from ccmlbp_linopy.search.constructing.kernels.arrays import NONE, Builder
 from ccmlbp_linopy.search.constructing.kernels.choices import (
     best_fit,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
+from ccmlbp_linopy.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, NOT_STARTED, Search
 from ccmlbp_linopy.search.exact.kernels.memory import (
     describe_essence,

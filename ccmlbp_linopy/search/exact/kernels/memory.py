@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.bits import as_int, scramble
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int, scramble
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
 
 _COSTLY_STEPS = 1000  # a failure that took more is kept apart, where cheap ones cannot overwrite it

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.bits import count_bits, scramble
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import count_bits, scramble
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
 
 

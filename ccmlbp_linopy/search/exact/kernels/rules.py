@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.records import record
+from ccmlbp_linopy.compiled.records import record
 
 NONE = -1
 UNUSED = 0  # the kind of a bin node that is not in the packing: no cost, size or capacity

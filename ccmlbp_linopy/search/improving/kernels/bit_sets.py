@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import ANY, SEVERAL, Side, Tree
 
 Words = NDArray[np.uint64]

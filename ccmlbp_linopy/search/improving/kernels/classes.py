@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ccmlbp_linopy.search.compiled.bits import as_int, count_bits
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int, count_bits
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import ANY, NONE, Side, Tree
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words, from_siblings, gather_word, split_word
 

@@ -1,7 +1,7 @@
 """The compiled edits that keep a tree consistent."""
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes
 from ccmlbp_linopy.search.improving.kernels.marks import gather_marks

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
 
 

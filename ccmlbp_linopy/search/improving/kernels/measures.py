@@ -1,7 +1,7 @@
 """Limits on measures, such as weight, in the local search."""
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
 
 

@@ -6,7 +6,7 @@ priced without being made, the cheap terms first, because nearly all moves are t
 
 from typing import Any
 
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, Side, Tree
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import class_change, class_penalty_above

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Tree
 
 Random = NDArray[np.uint64]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import routine
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.search.improving.kernels.arrays import ANY, NONE, Tree
 from ccmlbp_linopy.search.improving.kernels.marks import count_clashes
 from ccmlbp_linopy.search.improving.kernels.proposals import Random, any_child, random_below

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
-from ccmlbp_linopy.search.compiled.labels import ACCESS, CLASS, GROUP, NO_LABEL, VERTEX, Rivals
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import kernel, routine
+from ccmlbp_linopy.compiled.labels import ACCESS, CLASS, GROUP, NO_LABEL, VERTEX, Rivals
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.search.compiled.bits import as_int
-from ccmlbp_linopy.search.compiled.jit import kernel, routine
-from ccmlbp_linopy.search.compiled.records import record
+from ccmlbp_linopy.compiled.bits import as_int
+from ccmlbp_linopy.compiled.jit import kernel, routine
+from ccmlbp_linopy.compiled.records import record
 
 NONE = -1
 _ONE, _SEVERAL = range(2)

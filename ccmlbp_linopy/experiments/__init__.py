@@ -1,0 +1,1 @@
+"""Experiment files, and the instances and models that they name."""

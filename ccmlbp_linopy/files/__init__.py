@@ -1,0 +1,1 @@
+"""Atomic writes, hashing, text and YAML: what every reader and writer shares."""

@@ -1,0 +1,31 @@
+"""What a reader has to say about how it read a file."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from ccmlbp_linopy.files.safe_text import terminal_safe
+
+# The list that notes go to, and whether they are kept from the log.
+_collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("notes", default=None)
+
+
+def note(source: str, text: str) -> None:
+    """Tell the user how something doubtful was read."""
+    notes, quietly = _collector.get() or ([], False)
+    line = terminal_safe(f"{source}: {text}")
+    if line not in notes:
+        notes.append(line)
+        if not quietly:
+            logging.getLogger(__name__).warning("%s", line)
+
+
+@contextmanager
+def collecting_notes(quietly: bool = False) -> Iterator[list[str]]:
+    notes: list[str] = []
+    token = _collector.set((notes, quietly))
+    try:
+        yield notes
+    finally:
+        _collector.reset(token)

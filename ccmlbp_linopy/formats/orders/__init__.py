@@ -1,0 +1,1 @@
+"""From the two tables of an order to an `Instance`."""

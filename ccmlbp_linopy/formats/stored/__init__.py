@@ -1,0 +1,1 @@
+"""Instances and tables in Parquet."""

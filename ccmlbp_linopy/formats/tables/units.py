@@ -1,0 +1,163 @@
+"""The units that headers and cells name, and their exact ratios."""
+# ruff: noqa: RUF001
+
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+
+from ccmlbp_linopy.files.spelling import words_of
+
+MASS, VOLUME, LENGTH, AREA, TIME, PIECES = "mass", "volume", "length", "area", "time", "pieces"
+PHYSICAL = (MASS, VOLUME, LENGTH, AREA, TIME)
+
+# By dimension, each size and its spellings. The first spelling of size 1 names the base unit.
+_CONVERTIBLE = {
+    MASS: {
+        "1": "kg kgs kgm kilo kilos kilogram kilograms kilogramm kilogramme kilogrammes kilogramos кг",
+        "1e-6": "mg milligram milligrams мг",
+        "1e-3": "g gr grm gram grams gramm gramme grammes gramos grammi gramy г гр",
+        "1e-2": "dag dkg",
+        "1e3": "t tonne tonnes tonnen tonelada toneladas tonnellate metricton metrictons т",
+        "0.45359237": "lb lbs pound pounds",
+        "0.028349523125": "oz ounce ounces",
+    },
+    VOLUME: {
+        "1": "l lt ltr ltrs litre litres liter liters litro litros litri litry dm3 cdm л",
+        "1e-6": "mm3",
+        "1e-3": "ml millilitre millilitres milliliter milliliters cm3 cc ccm мл см3",
+        "1e-2": "cl",
+        "1e-1": "dl",
+        "1e2": "hl",
+        "1e3": "m3 cbm cubicmetre cubicmetres cubicmeter cubicmeters kubikmeter м3",
+        "0.016387064": "in3 cuin cubicinch cubicinches",
+        "28.316846592": "ft3 cuft cft cbf cubicfoot cubicfeet",
+        "764.554857984": "yd3 cuyd cubicyard cubicyards",
+        "3.785411784": "usgal usgallon usgallons",
+        "4.54609": "ukgal impgal",
+    },
+    LENGTH: {
+        "1": "m metre metres meter meters metro metros metri м",
+        "1e-3": "mm millimetre millimetres millimeter millimeters мм",
+        "1e-2": "cm centimetre centimetres centimeter centimeters см",
+        "1e-1": "dm",
+        "1e3": "km",
+        "0.0254": "in inch inches zoll",
+        "0.3048": "ft foot feet",
+        "0.9144": "yd yard yards",
+    },
+    AREA: {"1": "m2 sqm qm м2", "1e-6": "mm2", "1e-4": "cm2", "1e-2": "dm2", "0.09290304": "ft2 sqft"},
+    TIME: {
+        "1": "s sec secs second seconds",
+        "1e-3": "ms",
+        "60": "min mins minute minutes minuten",
+        "3600": "h hr hrs hour hours std stunden",
+    },
+    PIECES: {
+        "1": "pcs pc pce piece pieces ea unit units items x stk st stck stuck stueck stuk stuks szt ks kpl "
+        "db buc pz pezzi ud uds un unidades unites шт",
+        "12": "dozen dozens doz dz dutzend",
+        "1000": "thousand thousands tsd",
+    },
+}
+# Each of these equals only itself: a ton, a gallon and a megabyte each come in several sizes.
+_UNCONVERTIBLE = (
+    *("ton tons", "gal gallon gallons", "floz", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "ldm"),
+    *("slot slots", "pallet pallets", "kw", "kwh", "kcal", "ct cent cents"),
+)
+_CURRENCIES = (
+    *("EUR € euro euros", "GBP £", "PLN zł", "CZK Kč", "CHF Fr SFr", "RON lei", "INR ₹", "UAH ₴ грн"),
+    *("RUB ₽ руб", "BRL R$", "TRY ₺ TL", "USD US$", "$ dollar dollars", "kr", "¥", "CAD", "AUD", "NZD"),
+    *("SGD", "HKD", "MXN", "SEK", "NOK", "DKK", "ISK", "JPY", "CNY RMB", "HUF", "BGN", "ZAR", "KRW ₩"),
+)
+CURRENCIES = tuple(spellings.split()[0] for spellings in _CURRENCIES)
+# A sign that several currencies share is the one of these that is named beside it.
+SHARED_SIGNS = {
+    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN"),
+    "kr": ("SEK", "NOK", "DKK", "ISK"),
+    "¥": ("JPY", "CNY"),
+}
+SIGNS = "$€£¥₹₴₽₺₩"
+_TOKEN = re.compile(rf"(?:US|R)\$|[{SIGNS}]|[^\W_]+(?:\^[23])?")
+_FORMAT_TEXT = re.compile(rf'"([^"]*)"|\\(.)|\[\$([^]-]*)[^]]*\]|([{SIGNS}])')
+
+# Words in a header's brackets that say something else than its unit.
+_REMARKS = (
+    "each per pro je par in en of the item bin box carton max maximum min net netto gross brutto usable "
+    "inner inside internal outer outside external approx est estimated total optional required number "
+    "numeric decimal integer volume weight length size capacity packed empty new old actual nominal"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`factor` is its size in the base unit of its dimension. Units of other dimensions do not convert."""
+
+    dimension: str
+    factor: Fraction = Fraction(1)
+    text: str = field(default="", compare=False)  # as the file spells it
+    is_known: bool = field(default=True, compare=False)
+
+    def __hash__(self) -> int:
+        return hash(self.dimension)  # hashing a fraction is slow
+
+
+def _key(text: str) -> str:
+    return "".join(words_of(text)) + "".join(sign for sign in SIGNS if sign in text)
+
+
+_KNOWN = {
+    _key(spelling): (dimension, Fraction(factor))
+    for dimension, sizes in _CONVERTIBLE.items()
+    for factor, spellings in sizes.items()
+    for spelling in spellings.split()
+} | {
+    _key(spelling): (spellings.split()[0], Fraction(1))
+    for spellings in (*_UNCONVERTIBLE, *_CURRENCIES)
+    for spelling in spellings.split()
+}
+
+
+@lru_cache(maxsize=1024)
+def find_unit(text: str) -> Unit | None:
+    known = _KNOWN.get(_key(text))
+    return None if known is None else Unit(*known, text.strip())
+
+
+def base_unit(dimension: str) -> Unit:
+    return Unit(dimension, text=_CONVERTIBLE[dimension]["1"].split()[0])
+
+
+def unit_in_brackets(text: str) -> Unit | None:
+    """`kg`, `in kg` and `net kg/pc` name a unit, and `per item` does not. An unknown word counts as one."""
+    if (unit := find_unit(text)) is not None:
+        return None if unit == Unit(PIECES) else unit
+    tokens = [token for token in _TOKEN.findall(text) if token.casefold() not in _REMARKS.split()]
+    tokens = [token for token in tokens if find_unit(token) != Unit(PIECES)]
+    units = [unit for token in tokens if (unit := find_unit(token))]
+    if joined := find_unit(" ".join(tokens)):
+        return joined
+    if len(set(units)) == 1 and not any(re.fullmatch("x?10+", token) for token in tokens):
+        return units[0]
+    if (len(tokens) == 1 and tokens[0].isalpha()) or (len(tokens) == 2 and len(units) == 1):
+        return Unit(_key("".join(tokens)).removesuffix("s"), text=text.strip(), is_known=False)
+    return None
+
+
+def split_trailing_unit(text: str) -> tuple[str, Unit | None]:
+    """`weight_kg`, `Volume cu ft` and `Price €` end in their unit."""
+    for token in list(_TOKEN.finditer(text))[-2:]:
+        unit = find_unit(text[token.start() :])
+        if unit is not None and unit.dimension in (*PHYSICAL, *CURRENCIES):
+            return text[: token.start()], unit
+    return text, None
+
+
+def unit_in_number_format(code: str) -> Unit | None:
+    """A spreadsheet shows 12 as `12.00 kg` under the format `0.00 "kg"`."""
+    positive = code.partition(";")[0]
+    if re.search(r"[0#?],(?![0#?])|%", positive):  # it shows thousands or hundredths of what it holds
+        return None
+    positive = re.sub(r"[_*].|\[(?!\$)[^]]*\]", "", positive)
+    text = "".join("".join(parts) for parts in _FORMAT_TEXT.findall(positive))
+    return find_unit(text) if text.strip() else None

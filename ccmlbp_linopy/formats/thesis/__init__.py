@@ -1,0 +1,1 @@
+"""The thesis's instance files and its published runs."""

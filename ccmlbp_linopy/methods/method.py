@@ -1,0 +1,24 @@
+"""What every method is given, and what it gives `solve`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.solvers.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The caller's choices, apart from the model and the time limit."""
+
+    solver: str
+    threads: int
+    seed: int
+    options: Settings | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    run: Callable[[Tracker], None]  # reports each better packing and bound to the tracker
+    problem: str | None = None  # names the problem that it solves, where that is not the instance's own
+    diagnoses: bool = False  # whether it has already looked for a plain reason why no packing exists

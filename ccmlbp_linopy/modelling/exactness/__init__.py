@@ -1,0 +1,1 @@
+"""What keeps a proof exact on a solver that computes in floats."""

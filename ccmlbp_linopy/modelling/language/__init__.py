@@ -1,0 +1,1 @@
+"""The spec language: its keys, expressions, checks and typesetting."""

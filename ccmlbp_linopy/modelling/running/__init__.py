@@ -1,0 +1,1 @@
+"""Solving or exporting a built model."""

@@ -1,0 +1,165 @@
+"""Running a solver on a program, and turning what it reports into packings and valid bounds."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from ccmlbp_linopy.modelling.exactness.objective import Stage
+from ccmlbp_linopy.modelling.running.program import BrokenRule, Overloaded, Program
+from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.result import Refuted
+from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, Termination, Values
+from ccmlbp_linopy.solvers.log import join_logs
+from ccmlbp_linopy.solvers.run import solve_model
+
+# A cost that continuous variables carry is counted in this many parts of its unit, and is proven to within
+# the solvers' tolerance, which is a few of them.
+_PARTS = 10**6
+_TOLERATED_PARTS = 10
+
+
+class Minimiser:
+    _program: Program
+    _stage: Stage
+
+    def __init__(self, name: str, tracker: Tracker, solver: str, options: Options) -> None:
+        self.has_new_cut = False
+        self._name, self._tracker, self._solver, self._options = name, tracker, solver, options
+        self._start: Values | None = None
+        self._ceiling: Fraction | None = None
+        self._broken_rule: str | None = None
+        self._known_bound = tracker.in_user_units(tracker.bound)  # of which the solver knows nothing
+
+    def minimise(self, program: Program, ceiling: Fraction | None) -> Termination:
+        """No bound above `ceiling` is reported: packings that the program lacks may cost that little."""
+        tracker = self._tracker
+        self._program, self._stage, self._ceiling, self.has_new_cut = (
+            program,
+            program.objective,
+            ceiling,
+            False,
+        )
+        tracker.refine_unit(program.cost_unit / (1 if program.has_whole_costs else _PARTS))
+        while not tracker.finished:
+            self._stage = self._capped()
+            outcome = self._solve()
+            if self.has_new_cut or program.doubtful or not self._stage.is_provable:
+                self._explain_doubt()
+                break
+            if self._can_skip_stages():
+                continue
+            if outcome.termination is Termination.INFEASIBLE and ceiling is not None:
+                self._raise_bound(ceiling)
+            if outcome.termination is not Termination.OPTIMAL:
+                return outcome.termination
+            if self._stage.step == 1 or (bound := self._stage.bound(outcome.bound)) is None:
+                self._conclude(outcome)
+                return outcome.termination
+            self._stage = self._stage.after(bound)
+        return Termination.LIMIT
+
+    def _solve(self) -> Outcome:
+        tracker, stage = self._tracker, self._stage
+        outcome = solve_model(
+            stage.matrix(),
+            self._solver,
+            replace(self._options, time_limit=tracker.remaining, start=self._start),
+            on_incumbent=self._on_incumbent,
+            on_progress=self._on_progress,
+            should_stop=lambda: tracker.interrupted,
+        )
+        tracker.solver_status = outcome.native_status
+        tracker.message = outcome.message or tracker.message
+        tracker.solver_log = join_logs(tracker.solver_log, outcome.solver_log)
+        tracker.nodes = (tracker.nodes or 0) + outcome.nodes
+        tracker.presolved_size = outcome.n_presolved_variables, outcome.n_presolved_constraints
+        if outcome.root_bound is not None:
+            tracker.root_bound = (stage.offset + stage.step * outcome.root_bound) * float(
+                self._program.cost_unit
+            )
+        self._report_bound(outcome.bound)
+        return outcome
+
+    def _on_incumbent(self, incumbent: Incumbent) -> None:
+        try:
+            forest, cost = self._program.read(incumbent.values)
+        except Overloaded:
+            self.has_new_cut = True
+        except BrokenRule as error:
+            self._broken_rule = str(error)
+        else:
+            if cost < 0:
+                raise UnsupportedError(
+                    f"a packing of the model `{self._name}` costs less than 0; add a constant to `costs`"
+                )
+            if self._tracker.offer_as_it_is(forest, math.ceil(cost / self._tracker.cost_unit)):
+                self._start = incumbent.values
+
+    def _on_progress(self, state: SearchState) -> bool:
+        self._report_bound(state.bound)
+        tracker, known = self._tracker, self._known_bound
+        is_settled = known is not None and tracker.in_user_units(tracker.cost) == known
+        return is_settled or self.has_new_cut or self._can_skip_stages()
+
+    def _capped(self) -> Stage:
+        tracker, stage = self._tracker, self._stage
+        if tracker.cost is None or stage.step == 1:
+            return stage
+        return stage.capped_at(math.ceil(tracker.cost * tracker.cost_unit / self._program.cost_unit))
+
+    def _can_skip_stages(self) -> bool:
+        """Whether the packing at hand shows that the vast costs do not matter."""
+        return self._stage.step > 1 and self._capped().step == 1
+
+    def _report_bound(self, solver_bound: float) -> None:
+        program = self._program
+        if program.doubtful or (bound := self._stage.bound(solver_bound)) is None:
+            return
+        # Between whole costs lie those that continuous variables carry.
+        exact = (
+            bound
+            if program.has_whole_costs
+            else self._stage.offset + Fraction(solver_bound) - _slack(solver_bound)
+        )
+        self._raise_bound(exact * program.cost_unit)
+
+    def _raise_bound(self, bound: Fraction) -> None:
+        if self._ceiling is not None:
+            bound = min(bound, self._ceiling)
+        if bound >= 0:
+            self._tracker.raise_bound(math.floor(bound / self._tracker.cost_unit))
+
+    def _explain_doubt(self) -> None:
+        if place := self._program.doubtful or (None if self._stage.is_provable else "the cost"):
+            self._tracker.message = (
+                f"{place} has numbers too large for a solver's proof to be trusted; use smaller ones, or "
+                "whole variables with small bounds"
+            )
+
+    def _conclude(self, outcome: Outcome) -> None:
+        """The solver is done. Its optimum should be the cost of the best packing."""
+        tracker, program = self._tracker, self._program
+        if tracker.proven or outcome.objective is None:
+            return
+        optimum = self._stage.offset + Fraction(outcome.objective)
+        cost = None if tracker.cost is None else tracker.cost * tracker.cost_unit
+        if cost is not None and cost / program.cost_unit <= optimum + _slack(outcome.objective):
+            if not program.has_whole_costs:
+                self._raise_bound(cost)
+            elif self._ceiling is None:
+                tracker.message = "the costs have too many digits to prove the last of them; round them"
+        elif self._broken_rule:
+            tracker.message = (
+                f"the solver's best solution keeps {self._broken_rule} only within its tolerance, and was "
+                "refused; make the variables in it whole"
+            )
+        else:
+            tracker.failure = (
+                f"{Refuted.OPTIMUM} `{self._name}` is below the cost of its own packing; "
+                "no constraint makes `y` 1 for every bin that holds something"
+            )
+
+
+def _slack(value: float) -> Fraction:
+    return Fraction(_TOLERATED_PARTS, _PARTS) * max(Fraction(1), Fraction(abs(value)) / _PARTS)

@@ -1,0 +1,1 @@
+"""The data folder: its tables, locks and upgrades."""

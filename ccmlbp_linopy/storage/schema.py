@@ -1,0 +1,120 @@
+"""The columns of the stored tables. Every file of a table has exactly these, in this order."""
+
+import pandas as pd
+import pyarrow as pa
+
+from ccmlbp_linopy.formats.stored.instance_rows import list_of
+from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION
+
+
+def column(name: str, kind: pa.DataType, description: str) -> pa.Field:
+    return pa.field(name, kind, metadata={"description": description})
+
+
+def _records(**fields: pa.DataType) -> pa.DataType:
+    return list_of(pa.struct(fields))
+
+
+def from_frame(frame: pd.DataFrame) -> pa.Table:
+    """The stored form of a derived table, such as a summary."""
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    return table.append_column("format_version", pa.repeat(FORMAT_VERSION, len(frame)))
+
+
+_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+
+_SUBJECT = [
+    column("experiment", _TEXT, "The experiment's name."),
+    column("instance", _TEXT, "The instance file's stem, or the generated instance's name."),
+    column("model", _TEXT, "The model's name."),
+]
+_SOLVER = column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`.")
+_SOLVE_ID = column("solve_id", _TEXT, "Unique to this solve; joins results and packings.")
+_SIZE = [
+    column("n_variables", _WHOLE, "Columns of the model, before presolve."),
+    column("n_constraints", _WHOLE, "Rows of the model, before presolve."),
+    column("n_nonzeros", _WHOLE, "Non-zero coefficients of the model, before presolve."),
+]
+_MESSAGE = column("message", _TEXT, "Why there is no answer, or why the work stopped early.")
+_INPUTS = [
+    column("input_hash", _TEXT, "Hash of all that the answer depends on; a row is stale when it changes."),
+    column("instance_hash", _TEXT, "Hash of the items, bins and rules, whatever file they came from."),
+    column("spec_hash", _TEXT, "Hash of the spec and its includes; for `auto`, of all built-in specs."),
+]
+_VERSION = column("format_version", _WHOLE, f"The version of this layout: {FORMAT_VERSION}.")
+
+RESULTS = pa.schema(
+    [
+        *_SUBJECT,
+        _SOLVER,
+        column(
+            "status", _TEXT, "`optimal`, `feasible`, `infeasible`, `no_solution`, `unsupported` or `error`."
+        ),
+        column("objective", _REAL, "Cost of the verified packing."),
+        column("bound", _REAL, "Proven lower bound on the cost; for an `error`, the last one known."),
+        column("gap", _REAL, "(objective - bound) / objective."),
+        column("nodes", _WHOLE, "Branch-and-bound nodes, as the solver counts them."),
+        column("cpu_seconds", _REAL, "CPU time of all threads, building included."),
+        column("wall_seconds", _REAL, "Elapsed time, building included; imports and compilation are not."),
+        column("build_seconds", _REAL, "Elapsed time spent building the model."),
+        column("time_limit", _REAL, "The limit on `wall_seconds`."),
+        column("n_items", _WHOLE, "Items, counting quantities."),
+        column("n_levels", _WHOLE, "Levels of bins."),
+        column("n_classes", _WHOLE, "Classes that occur."),
+        column("class_percent", _WHOLE, "The class share in the instance's name; 0 without classes."),
+        *_SIZE,
+        column("peak_memory_mb", _REAL, "The worker's highest resident memory during this solve, in MiB."),
+        column("solver_status", _TEXT, "The solver's own word for how it ended."),
+        _MESSAGE,
+        column(
+            "trace",
+            _records(seconds=_REAL, objective=_REAL, bound=_REAL),
+            "List of `seconds`, `objective` and `bound`, at each improvement.",
+        ),
+        column("threads", _WHOLE, "Threads that the solve was allowed."),
+        column("seed", _WHOLE, "The solve's random seed."),
+        column("memory_limit_mb", _REAL, "The worker's memory cap, in MiB."),
+        *_INPUTS,
+        column("package_version", _TEXT, "Version of ccmlbp-linopy."),
+        column("solver_version", _TEXT, "Version of the solver's Python package."),
+        column("linopy_version", _TEXT, "Version of linopy."),
+        column("cpu_model", _TEXT, "The processor that did the solve."),
+        column("run_id", _TEXT, "The Dagster run that stored the row."),
+        _SOLVE_ID,
+        column("finished_at", pa.timestamp("us"), "When the row was stored, in UTC."),
+        _VERSION,
+        column("setting", _TEXT, "The solver setting's name; the solver's own if it has no options."),
+        column("solver_options", _TEXT, "The setting's options, as a JSON object."),
+        column("variant", _TEXT, "The sister problem that the instance was read or generated as."),
+        column("problem", _TEXT, "Names the problem that a spec states; null for the instance's own."),
+        column("root_bound", _REAL, "The solver's bound after its cuts, before it branches."),
+        column("n_presolved_variables", _WHOLE, "Columns of the model, after presolve."),
+        column("n_presolved_constraints", _WHOLE, "Rows of the model, after presolve."),
+        column("log_path", _TEXT, "The solver's log, a gzip file, relative to the data folder."),
+    ]
+)
+
+PACKINGS = pa.schema(
+    [
+        *_SUBJECT,
+        _SOLVER,
+        _SOLVE_ID,
+        column(
+            "packing",
+            _records(level=_WHOLE, name=_TEXT, copy=_WHOLE, parent=_TEXT, parent_copy=_WHOLE),
+            "List of `level`, `name`, `copy`, `parent` and `parent_copy`, for each item and used bin.",
+        ),
+        _VERSION,
+    ]
+)
+
+MODELS = pa.schema(
+    [
+        *_SUBJECT,
+        *_SIZE,
+        column("lp_bound", _REAL, "Optimum of the linear relaxation, if HiGHS found it in time."),
+        _MESSAGE,
+        *_INPUTS,
+        _VERSION,
+    ]
+)

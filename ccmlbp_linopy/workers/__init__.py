@@ -1,0 +1,1 @@
+"""Jobs, and the pools of worker processes that run them."""
