@@ -139,8 +139,11 @@ def _conclude(instance: Instance, tracker: Tracker, method: Method) -> Result:
         message = message or "the time limit was reached before any packing was found"
         return report(status=Status.NO_SOLUTION, bound=bound, message=message)
 
-    packing = forest.to_packing(instance)
-    verdict = verify(instance, packing)
+    packing, positions = (
+        forest.to_packing(instance),
+        forest.to_positions() or [None] * sum(map(len, forest.kind)),
+    )
+    verdict = verify(instance, packing, positions=positions)
     if not verdict.valid:
         return report(status=Status.ERROR, message=f"{Refuted.PACKING} verification: {verdict.violations[0]}")
     # The verifier does not know a spec's own cost terms, which were added up exactly from its rows.
@@ -149,6 +152,7 @@ def _conclude(instance: Instance, tracker: Tracker, method: Method) -> Result:
     if tracker.infeasible or (bound is not None and bound > cost):
         claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
         return report(status=Status.ERROR, message=f"{Refuted.CLAIM} {claim}, but one costs {cost}")
-    if bound == cost:
-        return report(status=Status.OPTIMAL, objective=cost, bound=bound, packing=packing)
-    return report(status=Status.FEASIBLE, objective=cost, bound=bound, packing=packing, message=message)
+    packed = partial(
+        report, objective=cost, bound=bound, packing=packing, positions=tuple(positions), left=verdict.left
+    )
+    return packed(status=Status.OPTIMAL) if bound == cost else packed(status=Status.FEASIBLE, message=message)

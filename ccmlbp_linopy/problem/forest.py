@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
+from ccmlbp_linopy.problem.amounts import from_fraction
 from ccmlbp_linopy.problem.instance import Instance
-from ccmlbp_linopy.problem.packing import Packing, Placement
+from ccmlbp_linopy.problem.packing import Packing, Placement, Position, Positions
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 
 
@@ -15,12 +17,17 @@ class Forest:
     """Object i of level k (0: items) has kind `kind[k][i]` and is in object `parent[k][i]` of level k + 1.
 
     The top level has no parents, so `parent` is one shorter than `kind`. Where some items are loose,
-    `into_level` has the level of each item's parent.
+    `into_level` has the level of each item's parent. Items that are left are not in it.
+
+    With shapes, `positions[k][i]` has the seven numbers of a `Position`, with lengths in `length_unit`. They
+    are all 0 for an object whose parent is filled by size.
     """
 
     kind: tuple[Ints, ...]
     parent: tuple[Ints, ...]
     into_level: Ints | None = None
+    positions: tuple[Ints, ...] | None = None
+    length_unit: Fraction = Fraction(1)
 
     @property
     def item_levels(self) -> Ints:
@@ -41,7 +48,13 @@ class Forest:
             for (bins, kind), holder in zip(pairs, self.holders(), strict=True):
                 visits = np.unique((holder * scaled.n_groups + group)[(holder >= 0) & (group >= 0)])
                 total += int(bins.group_cost[kind[visits // scaled.n_groups]].sum())
+        if (scaled.items.cost_if_left > 0).any():
+            total += int(self.left(scaled) @ np.maximum(scaled.items.cost_if_left, 0))
         return total
+
+    def left(self, scaled: Scaled) -> Ints:
+        """For each kind of item, how many are not packed."""
+        return scaled.items.count - np.bincount(self.kind[0], minlength=len(scaled.items))
 
     def selection(self, scaled: Scaled) -> list[Ints]:
         """For each level, the number of bins of each type."""
@@ -50,18 +63,23 @@ class Forest:
 
     def with_items(self, index: Ints) -> "Forest":
         kind, parent = self.kind[0][index], self.parent[0][index]
-        return Forest((kind, *self.kind[1:]), (parent, *self.parent[1:]), self.item_levels[index])
+        positions = self.positions and (self.positions[0][index], *self.positions[1:])
+        kinds, parents = (kind, *self.kind[1:]), (parent, *self.parent[1:])
+        return Forest(kinds, parents, self.item_levels[index], positions, self.length_unit)
 
     def without_empty_bins(self) -> "Forest":
         kinds, parents, into = [self.kind[0]], [self.parent[0].copy()], self.item_levels
-        kept = np.zeros(0, np.int64)
+        kept, positions = np.zeros(0, np.int64), self.positions and self.positions[:1]
         for level, (kind, parent) in enumerate(zip(self.kind[1:], self.parent, strict=True), start=1):
             of_bins, is_here = parent[kept], into == level
             kept, renumbered = np.unique(np.append(of_bins, self.parent[0][is_here]), return_inverse=True)
             parents[0][is_here] = renumbered[len(of_bins) :]
             kinds.append(kind[kept])
-            parents += [renumbered[: len(of_bins)]] * (level > 1)
-        return Forest(tuple(kinds), tuple(parents), self.into_level)
+            if level > 1:
+                parents.append(renumbered[: len(of_bins)])
+            if positions and self.positions and level < len(self.positions):
+                positions += (self.positions[level][kept],)
+        return Forest(tuple(kinds), tuple(parents), self.into_level, positions, self.length_unit)
 
     def to_packing(self, instance: Instance) -> Packing:
         """Name every object. The kinds must be those of `scale(instance)`."""
@@ -81,6 +99,23 @@ class Forest:
                     above, up = level + 1 if level else into[index], parents[index]
                     placements.append(Placement(level, name, copy, names[above][up], copies[above][up]))
         return tuple(placements)
+
+    def to_positions(self) -> Positions | None:
+        """One for each row of `to_packing`."""
+        if self.positions is None:
+            return None
+        pairs = zip(self.positions, self.kind, strict=False)
+        rows = np.concatenate([positions[np.argsort(kind, kind="stable")] for positions, kind in pairs])
+        amounts = {
+            steps: from_fraction(steps * self.length_unit) for steps in np.unique(rows[:, :6]).tolist()
+        }
+        placed = [
+            Position(amounts[x], amounts[y], amounts[z], amounts[dx], amounts[dy], amounts[dz], step)
+            if dx
+            else None
+            for x, y, z, dx, dy, dz, step in rows.tolist()
+        ]
+        return (*placed, *[None] * len(self.kind[-1]))
 
 
 def rank_among_equals(values: Ints) -> Ints:

@@ -1,18 +1,26 @@
 """An instance: order lines and bin types, validated, in the user's own names and units."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ccmlbp_linopy.problem.amounts import Amount, to_amount, to_count
+from ccmlbp_linopy.problem.amounts import Amount, format_amount, from_fraction, to_amount, to_count
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.frozen_map import EMPTY, FrozenMap
 from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS, MAX_LEVELS
+from ccmlbp_linopy.problem.rotation import ANY, SIDES, UPRIGHT, to_rotation
+
+Sides = tuple[Amount, Amount, Amount]
 
 SHAPE_WORDS = ("length", "width", "height", "depth", "diameter")  # they do not add up, so are no measures
 _COUNTS = ("items", "classes")  # they have limits of their own
 _NO_NAMES = ()
+_OUTER_SIDES = tuple(f"outer_{side}" for side in SIDES)
+_VOLUME: Any = None  # an absent size or capacity, which becomes the volume
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,11 +28,11 @@ class Item:
     """An order line: `quantity` equal items. One without a class counts against no class limit.
 
     `measures` has what one unit has of each, such as its weight. `data` has further columns, as text, which
-    only specs read.
+    only specs read. With `cost_if_left`, a unit may be left unpacked at that cost.
     """
 
     name: str
-    size: Amount
+    size: Amount = _VOLUME
     item_class: str | None = None
     quantity: int = 1
     _: KW_ONLY
@@ -34,13 +42,22 @@ class Item:
     apart_from: Sequence[str] = _NO_NAMES
     group: str | None = None
     data: Mapping[str, str] = EMPTY
+    length: Amount | None = None
+    width: Amount | None = None
+    height: Amount | None = None
+    rotation: str = ANY
+    top_load: Amount | None = None
+    cost_if_left: Amount | None = None
 
     def __post_init__(self) -> None:
         _check_name(self.name, "an item's name")
         place = f"item {self.name!r}"
         if self.item_class is not None:
             _check_name(self.item_class, f"{place}: class")
-        object.__setattr__(self, "size", to_amount(self.size, f"{place}: size"))
+        if self.length is not None or self.width is not None or self.height is not None:
+            _convert_sides(self, place, SIDES)
+        size = _volume(self.sides, f"{place} needs a size") if self.size is None else self.size
+        object.__setattr__(self, "size", to_amount(size, f"{place}: size"))
         object.__setattr__(self, "quantity", to_count(self.quantity, f"{place}: quantity"))
         if self.group is not None:
             _check_name(self.group, f"{place}: group")
@@ -51,6 +68,16 @@ class Item:
             _convert(self, place, into_level=_to_level)
         if self.allowed_bins is not _NO_NAMES or self.apart_from is not _NO_NAMES:
             _convert(self, place, allowed_bins=_to_names, apart_from=_to_names)
+        if self.rotation is not ANY or self.top_load is not None or self.cost_if_left is not None:
+            _convert(self, place, rotation=to_rotation, top_load=_to_optional, cost_if_left=_to_optional)
+
+    @property
+    def sides(self) -> Sides | None:
+        return _all_three(self.length, self.width, self.height)
+
+    @property
+    def most_on_top(self) -> Amount | None:
+        return self.top_load
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +85,13 @@ class Bin:
     """A bin type. `size` is what it takes up in its parent; None means no limit.
 
     `measures` is what the empty bin has of each, and `max_measures` the most of everything nested in it.
+    `length`, `width` and `height` are its room inside; an outer side that is absent equals the inner one.
     """
 
     level: int
     name: str
-    capacity: Amount
-    size: Amount
+    capacity: Amount = _VOLUME
+    size: Amount = _VOLUME
     cost: Amount = 1
     available: int | None = None
     max_classes: int | None = None
@@ -73,14 +101,57 @@ class Bin:
     max_items: int | None = None
     cost_per_group: Amount = 0
     data: Mapping[str, str] = EMPTY
+    length: Amount | None = None
+    width: Amount | None = None
+    height: Amount | None = None
+    outer_length: Amount | None = None
+    outer_width: Amount | None = None
+    outer_height: Amount | None = None
+    rotation: str = UPRIGHT
+    top_load: Amount | None = None
+    open: bool = False
+    support: Amount = Decimal("0.7")
 
     def __post_init__(self) -> None:
         _check_name(self.name, "a bin's name")
         place = f"bin {self.name!r}"
+        self._check_shape(place)
+        if self.capacity is None:
+            object.__setattr__(self, "capacity", _volume(self.room, f"{place} needs a capacity"))
+        if self.size is None:
+            object.__setattr__(self, "size", _volume(self.sides, f"{place} needs a size"))
         _convert(self, place, level=_to_level, capacity=to_amount, size=to_amount, cost=to_amount)
         _convert(self, place, available=_to_limit, max_classes=_to_limit, max_items=_to_limit)
         _convert(self, place, measures=_to_measures, max_measures=_to_measures)
         _convert(self, place, cost_per_group=to_amount, data=_to_texts)
+
+    def _check_shape(self, place: str) -> None:
+        _convert_sides(self, place, SIDES)
+        _convert_sides(self, place, _OUTER_SIDES, may_lack_some=self.room is not None)
+        _convert(self, place, rotation=to_rotation, top_load=_to_optional, open=_to_flag, support=to_amount)
+        if self.support > 1:
+            raise InputError(f"{place}: support is a share from 0 to 1, not {format_amount(self.support)}")
+        for side, inner, outer in zip(SIDES, self.room or (), self.sides or (), strict=False):
+            if outer < inner:
+                raise InputError(
+                    f"{place}: outer_{side} is {format_amount(outer)}, but the {side} inside is "
+                    f"{format_amount(inner)}; an outer side is what the bin takes when it is full"
+                )
+
+    @property
+    def room(self) -> Sides | None:
+        return _all_three(self.length, self.width, self.height)
+
+    @property
+    def sides(self) -> Sides | None:
+        """What it takes in its parent."""
+        return _all_three(
+            self.outer_length or self.length, self.outer_width or self.width, self.outer_height or self.height
+        )
+
+    @property
+    def most_on_top(self) -> Amount | None:
+        return 0 if self.open and self.top_load is None else self.top_load
 
 
 @dataclass(frozen=True)
@@ -89,7 +160,7 @@ class Instance:
 
     `scalars` and `pairs` (of items' names) are further data for specs, and `variant` names a sister problem
     that a spec states with them. The name, the reader's `notes` and the columns' `units` are labels only: no
-    solver reads them.
+    solver reads them. `shapes` says whether sides are obeyed; with None they are if some bin has a room.
     """
 
     items: Sequence[Item]
@@ -99,6 +170,7 @@ class Instance:
     scalars: Mapping[str, Amount] = EMPTY
     pairs: Mapping[str, Sequence[tuple[str, str]]] = EMPTY
     variant: str | None = None
+    shapes: bool | None = None
     notes: Sequence[str] = field(default=(), compare=False)
     units: Mapping[str, str] = field(default=EMPTY, compare=False)
 
@@ -128,6 +200,15 @@ class Instance:
         _convert(self, "the instance", scalars=_to_amounts, pairs=_to_pairs, units=_to_texts)
         object.__setattr__(self, "notes", tuple(self.notes))
         _check_references(self)
+        if self.shapes is not None:
+            _convert(self, "the instance", shapes=_to_flag)
+        if self.has_shapes:
+            _check_sides(self)
+
+    @cached_property
+    def has_shapes(self) -> bool:
+        """Whether shapes are in force."""
+        return any(bin_.room for bin_ in self.bins) if self.shapes is None else self.shapes
 
     @property
     def n_levels(self) -> int:
@@ -151,7 +232,10 @@ class Instance:
 
 
 class BadReference(InputError):
-    """An item names something that is not there. A reader turns `index` into a row."""
+    """An item names something that is not there, or lacks the sides that its bins need.
+
+    A reader turns `index` into a row.
+    """
 
     def __init__(self, message: str, index: int = 0) -> None:
         super().__init__(message)
@@ -179,6 +263,56 @@ def _check_references(instance: Instance) -> None:
     for table, pairs in instance.pairs.items():
         for name in (name for pair in pairs for name in pair if name not in names):
             raise InputError(f"the pairs {table!r} name {name!r}, which is no item")
+
+
+def _check_sides(instance: Instance) -> None:
+    with_room = {bin_.level: bin_ for bin_ in instance.bins if bin_.room}
+    if not with_room:
+        raise InputError("shapes cannot be obeyed, because no bin has a length, a width and a height")
+    for index, item in enumerate(instance.items):
+        if item.length is None and item.quantity and item.into_level in with_room:
+            cause = f"bin {with_room[item.into_level].name!r} has dimensions, and so must what goes into it"
+            raise BadReference(f"item {item.name!r} has no length, width and height, but {cause}", index)
+    for bin_ in instance.bins:
+        if bin_.sides is None and bin_.level + 1 in with_room:
+            raise InputError(
+                f"bin {bin_.name!r} has no dimensions, but goes into {with_room[bin_.level + 1].name!r}, "
+                "which has; give it outer_length, outer_width and outer_height"
+            )
+
+
+def _convert_sides(record: object, place: str, keys: Sequence[str], may_lack_some: bool = False) -> None:
+    given = [key for key in keys if getattr(record, key) is not None]
+    if given and len(given) < len(keys) and not may_lack_some:
+        lacking = " and ".join(key for key in keys if key not in given)
+        raise InputError(f"{place} has {' and '.join(given)}, but no {lacking}; give all three sides")
+    _convert(record, place, **dict.fromkeys(given, _to_side))
+
+
+def _to_side(value: object, what: str) -> Amount:
+    if not (side := to_amount(value, what)):
+        raise InputError(f"{what} must be more than 0")
+    return side
+
+
+def _all_three(length: Amount | None, width: Amount | None, height: Amount | None) -> Sides | None:
+    return None if length is None or width is None or height is None else (length, width, height)
+
+
+def _volume(sides: Sides | None, need: str) -> Amount:
+    if sides is None:
+        raise InputError(f"{need}, or a length, a width and a height")
+    return from_fraction(math.prod(map(Fraction, sides)))
+
+
+def _to_flag(value: object, what: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{what} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _to_optional(value: object, what: str) -> Amount | None:
+    return None if value is None else to_amount(value, what)
 
 
 def _convert(record: object, place: str, **converters: Callable[[Any, str], object]) -> None:
@@ -230,7 +364,7 @@ def _to_measures(entries: object, what: str) -> FrozenMap[Amount]:
     measures = _to_amounts(entries, what)
     for name in measures:
         if name in SHAPE_WORDS:
-            raise InputError(f"{what}: {name!r} cannot be a measure, because shapes are not modelled")
+            raise InputError(f"{what}: {name!r} cannot be a measure, because sides do not add up")
         if name in _COUNTS:
             raise InputError(f"{what}: {name!r} cannot be a measure; use max_{name}")
     return measures

@@ -5,7 +5,7 @@ from enum import StrEnum
 from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount
-from ccmlbp_linopy.problem.packing import Packing
+from ccmlbp_linopy.problem.packing import Left, Packing, Positions
 
 
 class Status(StrEnum):
@@ -62,6 +62,8 @@ class Result:
     objective: Amount | None = None
     bound: Amount | None = None
     packing: Packing | None = field(default=None, repr=False)
+    positions: Positions | None = field(default=None, repr=False)
+    left: tuple[Left, ...] = ()
     message: str | None = None
     solver_status: str | None = None
     nodes: int | None = None
@@ -81,6 +83,8 @@ class Result:
     trace: tuple[Progress, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        if self.packing is not None and self.positions is None:
+            object.__setattr__(self, "positions", (None,) * len(self.packing))
         packed = self.status in (Status.OPTIMAL, Status.FEASIBLE)
         if packed != (self.packing is not None) or packed != (self.objective is not None):
             raise ValueError("a result has a packing and its cost exactly when it is optimal or feasible")

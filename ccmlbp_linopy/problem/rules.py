@@ -1,4 +1,4 @@
-"""Each rule of an order, declared once: its columns, its fragment, and the reductions that survive it."""
+"""Each rule of an order, declared once: its fragment, when it is in force, and the reductions it keeps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,8 +22,6 @@ class Reduction(Enum):
 class Rule:
     name: str
     label: str  # for people
-    item_fields: tuple[str, ...] = ()
-    bin_fields: tuple[str, ...] = ()
     fragment: str  # the spec that states it for compact models
     is_in_force: Callable[[Instance], bool]
     keeps: frozenset[Reduction] = frozenset()  # docs/adding-a-rule.md has the argument for each
@@ -51,8 +49,6 @@ _EXCHANGES = frozenset({Reduction.SWAP_FOR_BETTER_BIN, Reduction.FILL_FINISHED_T
 CLASSES = Rule(
     name="classes",
     label="class limits",
-    item_fields=("item_class",),
-    bin_fields=("max_classes",),
     fragment="classes",
     is_in_force=lambda instance: any(
         bin_.max_classes is not None and bin_.max_classes < instance.n_classes and bin_.available != 0
@@ -63,8 +59,6 @@ CLASSES = Rule(
 MEASURES = Rule(
     name="measures",
     label="limits on measures",
-    item_fields=("measures",),
-    bin_fields=("measures", "max_measures"),
     fragment="measures",
     is_in_force=lambda instance: bool(limited_measures(instance)),
     keeps=_EXCHANGES,
@@ -72,7 +66,6 @@ MEASURES = Rule(
 MAX_ITEMS = Rule(
     name="max_items",
     label="most items in a bin",
-    bin_fields=("max_items",),
     fragment="measures",
     is_in_force=lambda instance: any(bin_.max_items is not None for bin_ in instance.bins),
     keeps=_EXCHANGES,
@@ -80,7 +73,6 @@ MAX_ITEMS = Rule(
 INTO_LEVEL = Rule(
     name="into_level",
     label="loose items",
-    item_fields=("into_level",),
     fragment="loose_items",
     is_in_force=lambda instance: any(item.into_level > 1 and item.quantity for item in instance.items),
     keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS, Reduction.PACK_LEVELS_APART},
@@ -88,7 +80,6 @@ INTO_LEVEL = Rule(
 ALLOWED_BINS = Rule(
     name="allowed_bins",
     label="allowed bins",
-    item_fields=("allowed_bins",),
     fragment="allowed_bins",
     is_in_force=lambda instance: any(item.allowed_bins and item.quantity for item in instance.items),
     keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY, Reduction.FORGET_FILLED_BINS},
@@ -96,7 +87,6 @@ ALLOWED_BINS = Rule(
 APART_FROM = Rule(
     name="apart_from",
     label="items kept apart",
-    item_fields=("apart_from",),
     fragment="apart",
     is_in_force=lambda instance: any(item.apart_from and item.quantity for item in instance.items),
     keeps=_EXCHANGES,
@@ -104,14 +94,23 @@ APART_FROM = Rule(
 GROUPS = Rule(
     name="groups",
     label="cost per group",
-    item_fields=("group",),
-    bin_fields=("cost_per_group",),
     fragment="groups",
     is_in_force=_groups_cost,
     keeps=_EXCHANGES | {Reduction.FILL_MAXIMALLY},
 )
+OPTIONAL_ITEMS = Rule(
+    name="optional_items",
+    label="items that may be left",
+    fragment="optional_items",
+    is_in_force=lambda instance: any(
+        item.cost_if_left is not None and item.quantity for item in instance.items
+    ),
+)
+SHAPES = Rule(
+    name="shapes", label="shapes", fragment="shapes", is_in_force=lambda instance: instance.has_shapes
+)
 
-RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS)
+RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS, OPTIONAL_ITEMS, SHAPES)
 
 
 def rules_in_force(instance: Instance) -> tuple[Rule, ...]:

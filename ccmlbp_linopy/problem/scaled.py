@@ -14,6 +14,7 @@ from ccmlbp_linopy.problem.rules import Reduction, Rule
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 NO_CLASS = NO_GROUP = NO_VERTEX = -1
+MUST_GO = -1  # in place of a cost for leaving an item
 NO_LIMIT = MAX_TOTAL_SIZE
 
 
@@ -47,6 +48,7 @@ class ItemKinds(Kinds):
     access: Ints  # a column of the bins' `admits`; 0 for an item that may go anywhere
     vertex: Ints  # of the conflict graph, or NO_VERTEX
     group: Ints  # 0 .. n_groups - 1, or NO_GROUP
+    cost_if_left: Ints  # or MUST_GO
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,17 @@ class BinKinds(Kinds):
 
     def as_items(self, into_level: int) -> ItemKinds:
         """The empty bins, as things to pack."""
-        none = np.full(len(self), -1)
-        return ItemKinds(self.size, self.count, self.measures, none, -into_level * none, 0 * none, none, none)
+        return ItemKinds(
+            size=self.size,
+            count=self.count,
+            measures=self.measures,
+            item_class=np.full(len(self), NO_CLASS),
+            into_level=np.full(len(self), into_level),
+            access=np.zeros(len(self), np.int64),
+            vertex=np.full(len(self), NO_VERTEX),
+            group=np.full(len(self), NO_GROUP),
+            cost_if_left=np.full(len(self), MUST_GO),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.limits import MAX_CONFLICTS, MAX_TOTAL_COST, MAX_TOTAL_SIZE
 from ccmlbp_linopy.problem.rules import GROUPS, MAX_ITEMS, limited_measures, rules_in_force
-from ccmlbp_linopy.problem.scaled import NO_LIMIT, BinKinds, Bools, Ints, ItemKinds, Scaled
+from ccmlbp_linopy.problem.scaled import MUST_GO, NO_LIMIT, BinKinds, Bools, Ints, ItemKinds, Scaled
 
 _Table = list[list[int]]  # by level, from the items
 
@@ -29,7 +29,7 @@ def scale(instance: Instance) -> Scaled:
     counts = _counts(instance, into_level)
     sizes, capacities = _sizes(instance, into_level, counts)
     measures, limits = _measures(instance, counts, MAX_ITEMS in rules)
-    costs, group_costs, cost_unit = _costs(instance, counts, GROUPS in rules)
+    costs, group_costs, cost_if_left, cost_unit = _costs(instance, counts, GROUPS in rules)
     access, admits = _access(instance)
     vertex, conflicts = _conflict_graph(items)
     group = _numbered(item.group if item.quantity and GROUPS in rules else None for item in items)
@@ -42,6 +42,7 @@ def scale(instance: Instance) -> Scaled:
         access=access,
         vertex=vertex,
         group=group,
+        cost_if_left=cost_if_left,
     )
     levels = tuple(
         BinKinds(
@@ -114,15 +115,23 @@ def _measures(instance: Instance, counts: _Table, counts_items: bool) -> tuple[l
     return owned, limits
 
 
-def _costs(instance: Instance, counts: _Table, has_groups: bool) -> tuple[list[Ints], list[Ints], Fraction]:
+def _costs(
+    instance: Instance, counts: _Table, has_groups: bool
+) -> tuple[list[Ints], list[Ints], Ints, Fraction]:
     amounts = [[bin_.cost for bin_ in bins] for bins in instance.levels]
     amounts += [[bin_.cost_per_group if has_groups else 0 for bin_ in bins] for bins in instance.levels]
-    whole, unit = _table_in_common_unit(amounts, counts[1:] * 2)
-    fixed, per_group = whole[: instance.n_levels], whole[instance.n_levels :]
+    optional = [row for row, item in enumerate(instance.items) if item.cost_if_left is not None]
+    amounts.append([instance.items[row].cost_if_left or 0 for row in optional])
+    quantities = [counts[0][row] for row in optional]
+    whole, unit = _table_in_common_unit(amounts, [*counts[1:], *counts[1:], quantities])
+    fixed, per_group, if_left = whole[: instance.n_levels], whole[instance.n_levels : -1], whole[-1]
     most = _most_in_table(fixed, counts[1:], instance.n_items) + instance.n_items * sum(map(max, per_group))
+    most += _most_in_total(if_left, quantities, instance.n_items)
     if most > MAX_TOTAL_COST:
         raise _too_fine("the costs", unit)
-    return list(map(_ints, fixed)), list(map(_ints, per_group)), unit
+    cost_if_left = np.full(len(instance.items), MUST_GO)
+    cost_if_left[optional] = if_left
+    return list(map(_ints, fixed)), list(map(_ints, per_group)), cost_if_left, unit
 
 
 def _access(instance: Instance) -> tuple[Ints, list[Bools]]:

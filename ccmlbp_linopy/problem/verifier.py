@@ -6,15 +6,16 @@ the search, so that a fault in scaling or preprocessing cannot hide from it.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from decimal import Context, localcontext
+from dataclasses import KW_ONLY, dataclass, field
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from typing import Any
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount, from_fraction, to_amount
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
-from ccmlbp_linopy.problem.packing import Placement
+from ccmlbp_linopy.problem.layout_verifier import Fault, Placed, layout_faults
+from ccmlbp_linopy.problem.packing import Left, Placement, Position
 
 _EXACT = Context(prec=120)  # no sum or product of amounts is rounded
 
@@ -23,10 +24,13 @@ _Unit = tuple[int, str, int]
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the packing costs, and everything that is wrong with it."""
+    """What the packing costs, and everything that is wrong with it. `notes` says what was not checked."""
 
     cost: Amount
     violations: tuple[str, ...]
+    _: KW_ONLY
+    left: tuple[Left, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -42,16 +46,27 @@ class _Contents:
     bins: list[Bin] = field(default_factory=list)
 
 
-def verify(instance: Instance, packing: Iterable[Placement | dict[str, Any]]) -> Verdict:
+def verify(
+    instance: Instance,
+    packing: Iterable[Placement | dict[str, Any]],
+    *,
+    positions: Iterable[Position | dict[str, Any] | None] | None = None,
+    pack_what_fits: bool = False,
+) -> Verdict:
     """Check that every item is packed once, and that the stock, the capacities and every rule hold.
 
-    A row may also be a dictionary, as a stored packing gives them.
+    A row may also be a dictionary, as a stored packing gives them, and may then carry its own position.
+    With `pack_what_fits`, any item may be left.
     """
     violations: list[str] = []
-    units = _listed_units(instance, packing, violations)
+    rows = list(packing)
+    units = _listed_units(instance, rows, violations)
+    left = _left_behind(instance, units, violations, pack_what_fits)
     cost: Amount = 0
     top_level: dict[_Unit, list[Item]] = {}
+    notes = []
     with localcontext(_EXACT):
+        cost += sum((item.cost_if_left or 0) * quantity for item, quantity in left)
         for unit, bin_, contents in _filled_bins(instance, units, violations):
             violations.extend(f"{_describe(unit)} {fault}" for fault in _over_limits(bin_, contents))
             cost += bin_.cost
@@ -64,7 +79,20 @@ def verify(instance: Instance, packing: Iterable[Placement | dict[str, Any]]) ->
             violations.extend(_out_of_order(instance, top_level))
         elif instance.variant == "windows":
             cost += _waiting_cost(instance, top_level, violations)
-    return Verdict(from_fraction(Fraction(cost)), tuple(violations))
+        if instance.has_shapes and (given := _given_positions(rows, positions)) is not None:
+            violations.extend(_misplaced(instance, units, given))
+        elif instance.has_shapes:
+            notes.append("no positions were given, so shapes, support and top loads were not checked")
+    return Verdict(
+        from_fraction(Fraction(cost)),
+        tuple(violations),
+        left=tuple(Left(item.name, quantity) for item, quantity in left),
+        notes=tuple(notes),
+    )
+
+
+def _to_placement(given: Placement | dict[str, Any]) -> Placement:
+    return Placement._make(map(given.get, Placement._fields)) if isinstance(given, dict) else given
 
 
 def _listed_units(
@@ -74,7 +102,7 @@ def _listed_units(
     stock |= {(bin_.level, bin_.name): bin_.available for bin_ in instance.bins}
     units: dict[_Unit, Placement] = {}
     for given in packing:
-        row = Placement._make(map(given.get, Placement._fields)) if isinstance(given, dict) else given
+        row = _to_placement(given)
         unit = (row.level, row.name, row.copy)
         if unit[:2] not in stock:
             violations.append(f"{_describe(unit)} is not in the instance")
@@ -85,14 +113,82 @@ def _listed_units(
         else:
             units[unit] = row
 
-    used = Counter(unit[:2] for unit in units)
-    for (level, name), limit in stock.items():
-        count = used[level, name]
-        if level == 0 and count != limit:
-            violations.append(f"item {name!r} is packed {count} times, but the order has {limit}")
-        elif level > 0 and limit is not None and count > limit:
+    for (level, name), count in Counter(unit[:2] for unit in units if unit[0]).items():
+        if (limit := stock[level, name]) is not None and count > limit:
             violations.append(f"level {level} bin {name!r} is used {count} times, but the stock is {limit}")
     return units
+
+
+def _left_behind(
+    instance: Instance, units: dict[_Unit, Placement], violations: list[str], may_leave_any: bool
+) -> list[tuple[Item, int]]:
+    packed, left = Counter(name for level, name, _ in units if level == 0), []
+    for item in instance.items:
+        count = packed[item.name]
+        if count < item.quantity and (may_leave_any or item.cost_if_left is not None):
+            left.append((item, item.quantity - count))
+        elif count != item.quantity:
+            violations.append(
+                f"item {item.name!r} is packed {count} times, but the order has {item.quantity}"
+            )
+    return left
+
+
+def _given_positions(
+    rows: Sequence[Placement | dict[str, Any]], positions: Iterable[Position | dict[str, Any] | None] | None
+) -> dict[_Unit, Position | None] | None:
+    if positions is None:
+        positions = [row if isinstance(row, dict) else None for row in rows]
+        if not any(row and row.get("x") is not None for row in positions):
+            return None
+    if len(listed := list(positions)) != len(rows):
+        raise InputError(f"the packing has {len(rows)} rows, but there are {len(listed)} positions")
+    units = (_to_placement(row)[:3] for row in rows)
+    return {unit: _to_position(position, unit) for unit, position in zip(units, listed, strict=True)}
+
+
+def _to_position(given: Any, unit: _Unit) -> Position | None:
+    """Whatever its type, its numbers become exact."""
+    if given is None or (type(given) is Position and set(map(type, given)) <= {int, Decimal}):
+        return given
+    numbers = [given.get(key) if isinstance(given, dict) else getattr(given, key) for key in Position._fields]
+    if all(number is None for number in numbers):
+        return None
+    pairs = zip(Position._fields, numbers, strict=True)
+    return Position._make(_signed_amount(number, f"{_describe(unit)}: {key}") for key, number in pairs)
+
+
+def _signed_amount(number: object, what: str) -> Amount:
+    text = str(number)
+    return -to_amount(text[1:], what) if text.startswith("-") else to_amount(text, what)
+
+
+def _misplaced(
+    instance: Instance, units: dict[_Unit, Placement], positions: dict[_Unit, Position | None]
+) -> Iterator[str]:
+    """Bottom up, so that each bin's gross weight is known in its parent. Equal layouts are checked once."""
+    rows: dict[tuple[int, str], Item | Bin] = {(0, item.name): item for item in instance.items}
+    rows |= {(bin_.level, bin_.name): bin_ for bin_ in instance.bins}
+    children: dict[tuple[int, str | None, int | None], list[_Unit]] = defaultdict(list)
+    gross: dict[_Unit, Amount] = {}
+    checked: dict[object, list[Fault]] = {}
+    for unit in sorted(units, key=lambda unit: unit[0]):
+        row, inside = rows[unit[:2]], children.pop(unit, [])
+        gross[unit] = row.measures.get("weight", 0) + sum(gross[child] for child in inside)
+        above = row.into_level if isinstance(row, Item) else row.level + 1
+        children[above, units[unit].parent, units[unit].parent_copy].append(unit)
+        if isinstance(row, Item) or row.room is None:
+            continue
+        placed = {child: position for child in inside if (position := positions[child]) is not None}
+        yield from (f"{_describe(child)} has no position" for child in inside if child not in placed)
+        order = sorted(placed, key=lambda child: placed[child].step)
+        layout = (unit[:2], *((child[:2], placed[child], gross[child]) for child in order))
+        if layout not in checked:
+            things = [Placed(rows[child[:2]], placed[child], gross[child]) for child in order]
+            checked[layout] = layout_faults(row, things)
+        for thing, text, other in checked[layout]:
+            whom = "" if other is None else f" {_describe(order[other])}"
+            yield f"in {_describe(unit)}, {_describe(order[thing])} {text}{whom}"
 
 
 def _filled_bins(

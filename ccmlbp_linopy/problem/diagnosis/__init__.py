@@ -22,7 +22,7 @@ _EXACT = Context(prec=120)  # no sum or product of amounts is rounded
 
 def explain_infeasible(instance: Instance) -> str | None:
     """A reason why no packing can exist. None means that no simple reason was found."""
-    items = [item for item in instance.items if item.quantity]
+    items = [item for item in instance.items if item.quantity and item.cost_if_left is None]
     if not items:
         return None
     levels = [[bin_ for bin_ in bins if bin_.available != 0] for bins in instance.levels]

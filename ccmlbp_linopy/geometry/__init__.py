@@ -1,0 +1,1 @@
+"""Whether, and how, one bin can hold some cuboids."""
