@@ -107,7 +107,7 @@ def _level_by_level(
             elif prepacked is not None:
                 upper = board.tracker.for_side_solve(prepacked.upper, math.inf)
                 seconds = turn * len(prepacked.upper.levels) * Prepacking.seconds_above
-                yield from run_for(_solve(upper, solver, rng), seconds)
+                yield from run_for(solve_in_steps(upper, solver, rng), seconds)
                 forest = upper.best and prepacked.complete(upper.best)
             if forest is not None:
                 board.offer(forest)
@@ -123,14 +123,14 @@ def _bound_by(
     board: Blackboard, relaxation: Scaled, solver: str, rng: np.random.Generator
 ) -> Iterator[float]:
     side = board.tracker.for_side_solve(relaxation, math.inf)
-    for seconds in chain(_solve(side, solver, rng), [0.0]):
+    for seconds in chain(solve_in_steps(side, solver, rng), [0.0]):
         board.tracker.infeasible |= side.infeasible
         board.tracker.raise_bound(side.bound or 0)
         yield seconds
 
 
-def _solve(tracker: Tracker, solver: str, rng: np.random.Generator) -> Generator[float, None, None]:
-    """A related order, by the same tasks."""
+def solve_in_steps(tracker: Tracker, solver: str, rng: np.random.Generator) -> Generator[float, None, None]:
+    """Solve the order of a tracker until it is proven, yielding the work of each step in nominal seconds."""
     if (reduced := preprocess(tracker.scaled)) is None:
         tracker.infeasible = True
     else:
