@@ -37,6 +37,10 @@ def solve(
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
     options: Settings | None = None,
+    shapes: bool | None = None,
+    pack_what_fits: bool = False,
+    start: object = None,
+    keep: object = None,
 ) -> Result:
     """Find the cheapest packing within `time_limit` seconds. Ctrl-C returns the best so far.
 
@@ -48,6 +52,10 @@ def solve(
     if model == AUTO:
         check_auto(solver, options)
     _check_numbers(time_limit, threads, seed)
+    if shapes is not None:
+        instance = replace(instance, shapes=shapes)
+    if pack_what_fits or start is not None or keep is not None:
+        return Result(status=Status.UNSUPPORTED, message="pack_what_fits, start and keep are not ready")
     method = _choose_method(
         model, instance, Request(solver=solver, threads=threads, seed=seed, options=options)
     )

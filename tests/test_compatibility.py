@@ -135,6 +135,21 @@ JSON_KEYS_1_1 = "total_seconds loads rules problem units notes"
 JSON_LOAD_KEYS_1_1 = "level bin number copy parent_number items size measures fill filled_by cost"
 
 
+# What release 1.2.0 adds
+ARGUMENTS_1_2 = {
+    "solve": "shapes=None pack_what_fits=False start=None keep=None",
+    "verify": "positions=None pack_what_fits=False",
+    "Item": "length=None width=None height=None rotation='any' top_load=None cost_if_left=None",
+    "Bin": "length=None width=None height=None outer_length=None outer_width=None outer_height=None "
+    "rotation='upright' top_load=None open=False support=Decimal('0.7')",
+    "Instance": "shapes=None",
+    "Verdict": "left=() notes=()",
+}
+# Sides can stand in for these, so they need no longer be given.
+OPTIONAL_SINCE_1_2 = {"Item": {"size"}, "Bin": {"capacity", "size"}}
+ATTRIBUTES_1_2 = {"Result": "positions left", "Instance": "has_shapes"}
+
+
 def stored_columns(release, pattern):
     return pq.read_schema(next((release / "data").glob(pattern)))
 
@@ -150,6 +165,13 @@ def bare_parameters(function):
     return [one.replace(annotation=one.empty) for one in inspect.signature(function).parameters.values()]
 
 
+def added_arguments(name):
+    return {
+        *re.findall(r"\w+=(?:\(\)|[^,)]+)", ARGUMENTS_1_1.get(name, "")),
+        *ARGUMENTS_1_2.get(name, "").split(),
+    }
+
+
 def test_python_names():
     assert set(ccmlbp_linopy.__all__) == {*SIGNATURES, *ATTRIBUTES, "Status", "InputError"}
     assert issubclass(ccmlbp_linopy.InputError, ValueError)
@@ -161,8 +183,12 @@ def test_python_names():
 def test_signatures(name, released):
     bare = bare_parameters(getattr(ccmlbp_linopy, name))
     n_released = released.count(",") + 1 - released.count("*")
-    assert str(inspect.Signature(bare[:n_released])) == released
-    assert str(inspect.Signature(bare[n_released:])) == ARGUMENTS_1_1.get(name, "()")
+    optional = OPTIONAL_SINCE_1_2.get(name, set())
+    assert all(one.default is None for one in bare if one.name in optional)
+    first = [one.replace(default=one.empty) if one.name in optional else one for one in bare[:n_released]]
+    assert str(inspect.Signature(first)) == released
+    assert all(one.kind is one.KEYWORD_ONLY for one in bare[n_released:])
+    assert set(map(str, bare[n_released:])) == added_arguments(name)
     assert f"`{name}{released}`" in PAGE
     assert [one for one in bare[n_released:] if f"`{one}`" not in PAGE] == []
 
@@ -177,8 +203,8 @@ def test_the_pipeline_s_one_function():
 def test_attributes(name):
     kind = getattr(ccmlbp_linopy, name)
     public = {key for key in [*vars(kind), *inspect.signature(kind).parameters] if not key.startswith("_")}
-    released = f"{ATTRIBUTES[name]} {ATTRIBUTES_1_1.get(name, '')}".split()
-    arguments = re.findall(r"[( ](\w+)", SIGNATURES.get(name, "") + ARGUMENTS_1_1.get(name, ""))
+    released = f"{ATTRIBUTES[name]} {ATTRIBUTES_1_1.get(name, '')} {ATTRIBUTES_1_2.get(name, '')}".split()
+    arguments = re.findall(r"[( ](\w+)", " ".join([SIGNATURES.get(name, ""), *added_arguments(name)]))
     assert public == {*released, *arguments}
     assert [key for key in released if f"`{key}`" not in PAGE] == []
 

@@ -3,18 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.solvers.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The caller's choices, apart from the model and the time limit."""
+    """The caller's choices, apart from the model and the time limit.
+
+    `start` is over the kinds of `scale(instance)`. It keeps every rule, but may lack items that must go.
+    With `keep`, which only an instance with shapes gets, all of its things must stay where they are.
+    """
 
     solver: str
     threads: int
     seed: int
     options: Settings | None = None
+    start: Forest | None = None
+    keep: bool = False
 
 
 @dataclass(frozen=True)
