@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ccmlbp_linopy.files.safe_text import quoted
-from ccmlbp_linopy.formats.packing_list import packing_from
+from ccmlbp_linopy.formats.packing_list import packing_list_from
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
-from ccmlbp_linopy.problem.packing import Packing
+from ccmlbp_linopy.problem.packing import Packing, Positions
 
 _KEYS = ["instance", "solve_id"]
 _HASH_ENDING = re.compile(r"-[0-9a-f]{32}$")  # of a stored instance's file name
@@ -20,6 +20,7 @@ _DAMAGE = (pa.ArrowException, OSError, ValueError, OverflowError, KeyError)
 
 class StoredPacking(NamedTuple):
     packing: Packing
+    positions: Positions | None
     solve_id: str
     n_candidates: int  # of which it is the last
 
@@ -57,7 +58,7 @@ def read_stored_packing(path: Path, instance: Instance, solve_id: str | None = N
     source = f"{row.path}, solve {quoted(row.solve_id)}"
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise InputError(f"{source}: its `packing` is no list of placements")
-    return StoredPacking(packing_from(source, records, instance), row.solve_id, len(found))
+    return StoredPacking(*packing_list_from(source, records, instance), row.solve_id, len(found))
 
 
 def _rows(path: Path) -> list[_Row]:

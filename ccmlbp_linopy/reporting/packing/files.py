@@ -44,11 +44,13 @@ def write_files(instance: Instance, result: Result, folder: Path) -> str:
         )
 
     from ccmlbp_linopy.formats.workbooks.sheets import MAX_SHEET_ROWS
+    from ccmlbp_linopy.formats.workbooks.xlsx_writer import write_workbook
     from ccmlbp_linopy.reporting.packing.page import write_page
 
     plan = Plan(instance, result.packing)
-    packing_list.write_csv(result.packing, folder / CSV)
-    packing_list.write_parquet(result.packing, folder / PARQUET)
+    packing = packing_list.packing_sheet(result.packing, result.positions if instance.has_shapes else None)
+    packing_list.write_rows(*packing, folder / CSV)
+    packing_list.write_parquet_sheet(packing, folder / PARQUET)
     write_page(plan, result, folder / PAGE)
     lists = {name: make(plan) for name, make in _DOCK_LISTS.items()}
     for name, (header, rows) in lists.items():
@@ -58,7 +60,7 @@ def write_files(instance: Instance, result: Result, folder: Path) -> str:
         (folder / WORKBOOK).unlink(missing_ok=True)
         return f"Wrote {folder / PAGE}, and beside it {beside}; the lists are too long for a workbook."
     sheets = {Path(name).stem.replace("_", " "): table for name, table in lists.items()}
-    packing_list.write_xlsx(result.packing, folder / WORKBOOK, sheets)
+    write_workbook({"packing": packing, **sheets}, folder / WORKBOOK)
     return f"Wrote {folder / PAGE}, and beside it {beside} and {WORKBOOK}."
 
 

@@ -4,6 +4,7 @@ import json
 from decimal import Decimal
 from fractions import Fraction
 
+from ccmlbp_linopy.formats.packing_list import packing_sheet
 from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
@@ -11,8 +12,10 @@ from ccmlbp_linopy.problem.rules import rules_in_force
 from ccmlbp_linopy.reporting.packing.plan import Load, Plan
 
 
-def result_json(instance: Instance, result: Result, waited: float | None = None) -> str:
-    """`waited` is the seconds since the command was started."""
+def result_json(
+    instance: Instance, result: Result, waited: float | None = None, *, order: str | None = None
+) -> str:
+    """`waited` is the seconds since the command was started. `order` names one order of many."""
     plan = None if result.packing is None else Plan(instance, result.packing)
     fields = {
         "status": result.status.value,
@@ -23,7 +26,8 @@ def result_json(instance: Instance, result: Result, waited: float | None = None)
         "cpu_seconds": round(result.cpu_seconds, 4),
         "wall_seconds": round(result.wall_seconds, 4),
         "message": result.message,
-        "packing": None if result.packing is None else [row._asdict() for row in result.packing],
+        "packing": _rows(instance, result),
+        "left": [line._asdict() for line in result.left],
         "total_seconds": None if waited is None else round(waited, 4),
         "loads": None if plan is None else [_load(plan, load) for load in plan.loads],
         "rules": [rule.name for rule in rules_in_force(instance)]
@@ -32,7 +36,14 @@ def result_json(instance: Instance, result: Result, waited: float | None = None)
         "units": dict(instance.units),
         "notes": instance.notes,
     }
-    return _exact_json(fields)
+    return _exact_json(fields if order is None else {"order": order} | fields)
+
+
+def _rows(instance: Instance, result: Result) -> list[dict[str, object]] | None:
+    if result.packing is None:
+        return None
+    header, rows = packing_sheet(result.packing, result.positions if instance.has_shapes else None)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def _load(plan: Plan, load: Load) -> dict[str, object]:
