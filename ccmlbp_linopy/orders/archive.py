@@ -13,7 +13,7 @@ from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.formats.stored.parquet import read_stored_instance
 from ccmlbp_linopy.orders import rows
 from ccmlbp_linopy.orders.ledger import Entry, Ledger
-from ccmlbp_linopy.orders.schema import INVALID, ORDERS, Row, is_packed
+from ccmlbp_linopy.orders.schema import INVALID, Row, is_packed
 from ccmlbp_linopy.orders.staging import Staging
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
@@ -22,6 +22,7 @@ from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.problem.verifier import verify
 from ccmlbp_linopy.reporting.packing.files import PAGE, write_files
 from ccmlbp_linopy.reporting.packing.plan import Plan
+from ccmlbp_linopy.storage.order_schema import ORDERS
 from ccmlbp_linopy.storage.store import Store, utc_now
 from ccmlbp_linopy.workers.jobs import Job, Outcome
 

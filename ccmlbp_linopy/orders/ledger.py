@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION, write_table
-from ccmlbp_linopy.orders.schema import TABLES, Row
+from ccmlbp_linopy.orders.schema import Row
 from ccmlbp_linopy.orders.staging import Staging
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.order_schema import TABLES
 from ccmlbp_linopy.storage.store import Store
 
 ORDERS_PER_PART = 256
@@ -129,11 +130,15 @@ class Ledger:
                 else "delete it, and the next run makes it again"
             )
             raise InputError(f"{path}: cannot be read ({error}); if it is damaged, {remedy}") from error
-        if not table.schema.equals(TABLES[kind]) or _is_newer(table):
+        if not set(table.schema.names) <= set(TABLES[kind].names) or _is_newer(table):
             raise InputError(
                 f"{path}: this is not format version {FORMAT_VERSION}; "
                 "upgrade ccmlbp-linopy, or choose another --data-dir"
             )
+        # The sensor reads the parts of an earlier release before a run has upgraded them.
+        for field in TABLES[kind]:
+            if field.name not in table.schema.names:
+                table = table.append_column(field, pa.nulls(table.num_rows, field.type))
         return table
 
 

@@ -11,8 +11,9 @@ from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_BY_HAND
 from ccmlbp_linopy.orders.inbox import Inbox
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.packer import Packer
-from ccmlbp_linopy.orders.schema import TABLES, is_packed
+from ccmlbp_linopy.orders.schema import is_packed
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.order_schema import TABLES
 
 from .. import metadata
 from ..names import identifier

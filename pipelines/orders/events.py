@@ -11,10 +11,11 @@ from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.orders import trends
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.packer import Tally
-from ccmlbp_linopy.orders.schema import ORDERS, TABLES, Row, is_packed, needs_attention
+from ccmlbp_linopy.orders.schema import Row, is_packed, needs_attention
 from ccmlbp_linopy.orders.words import outcome
 from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting.packing import files
+from ccmlbp_linopy.storage.order_schema import ORDERS, TABLES
 
 from .. import metadata
 from ..names import identifier

@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 from ccmlbp_linopy.orders import ledger, staging
-from ccmlbp_linopy.orders.schema import TABLES
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.order_schema import TABLES
 from tests.orders.folder import DAY, JUNK, lamps
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "folder-of-orders.md").read_text(encoding="utf-8")
