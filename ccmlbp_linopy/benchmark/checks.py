@@ -1,15 +1,12 @@
 """Checks on stored results. Each returns its faults; none means that it passes."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from ccmlbp_linopy.problem.packing import Placement
 from ccmlbp_linopy.problem.result import Refuted, Status
 from ccmlbp_linopy.problem.verifier import verify
 from ccmlbp_linopy.storage.store import Store
@@ -51,12 +48,19 @@ def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case])
         if str(run.message).startswith(tuple(Refuted))
     ]
     unseen: dict[str, Any] = {run.solve_id: run for run in runs[runs["objective"].notna()].itertuples()}
-    for solve_id, packing in _stored_packings(store, list(unseen)):
-        if (run := unseen.pop(solve_id, None)) is None:
+    for stored in store.read_packings(list(unseen)):
+        if (run := unseen.pop(stored.solve_id, None)) is None:
             continue
-        verdict = verify(instances[run.instance_hash], packing)
+        verdict = verify(
+            instances[run.instance_hash],
+            stored.packing,
+            positions=stored.positions,
+            pack_what_fits=run.pack_what_fits,
+        )
         if not verdict.valid:
             faults.append(_fault(VERIFIED, run, verdict.violations[0]))
+        elif sorted(verdict.left) != sorted(stored.left):
+            faults.append(_fault(VERIFIED, run, "the packing leaves other items than its row says"))
         # A spec that states another problem may have cost terms that the verifier does not know.
         elif pd.isna(run.problem) and float(verdict.cost) != run.objective:
             faults.append(
@@ -126,15 +130,6 @@ def _gap(run: Any) -> float:
     if run.status in _PROVEN:
         return 0.0
     return 2.0 if pd.isna(run.objective) else 1.0 if pd.isna(run.gap) else run.gap
-
-
-def _stored_packings(store: Store, solve_ids: list[str]) -> Iterator[tuple[str, list[Placement]]]:
-    wanted = pa.array(solve_ids, pa.string())
-    for table in store.packings.read_by_file():
-        rows = table.filter(pc.is_in(table["solve_id"], wanted))
-        for solve_id, packing in zip(rows["solve_id"].to_pylist(), rows["packing"], strict=True):
-            columns = (column.to_pylist() for column in packing.values.flatten())
-            yield solve_id, list(map(Placement, *columns))
 
 
 def _fault(check: str, run: Any, cause: str, refutes: bool = True) -> Fault:

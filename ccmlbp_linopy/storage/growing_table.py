@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ccmlbp_linopy.files.atomic import atomic_write
-from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION, READABLE_VERSIONS
+from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.storage.format_1 import conformed
+from ccmlbp_linopy.storage.earlier_formats import in_current_format
 from ccmlbp_linopy.storage.locks import locked
 
 ROWS_PER_GROUP = 64
@@ -70,18 +70,7 @@ class GrowingTable:
         content = _content(path)
         if self._last_written is not None and self._last_written[0] == content:
             return self._last_written[1]
-        table = _decode(path, content)
-        versions = (
-            set(table["format_version"].to_pylist()) if "format_version" in table.schema.names else {None}
-        )
-        if versions <= {FORMAT_VERSION} and table.schema.equals(self.schema):
-            return table
-        if versions <= set(READABLE_VERSIONS[:-1]) and set(table.schema) <= set(self.schema):
-            return conformed(table, self.schema)
-        raise InputError(
-            f"{path}: this is not format version 1 to {FORMAT_VERSION}; "
-            "upgrade ccmlbp-linopy, or choose another --data-dir"
-        )
+        return in_current_format(_decode(path, content), self.schema, path)
 
     def _write_part(self, table: pa.Table, number: int) -> None:
         content = encode_part(table)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pyarrow as pa
 
-from ccmlbp_linopy.formats.stored.instance_rows import list_of
+from ccmlbp_linopy.formats.stored.instance_rows import EXACT, list_of
 from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION
 
 
@@ -25,7 +25,7 @@ _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 
 _SUBJECT = [
     column("experiment", _TEXT, "The experiment's name."),
-    column("instance", _TEXT, "The instance file's stem, or the generated instance's name."),
+    column("instance", _TEXT, "The instance's name, which no other instance of the experiment has."),
     column("model", _TEXT, "The model's name."),
 ]
 _SOLVER = column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`.")
@@ -41,6 +41,23 @@ _INPUTS = [
     column("instance_hash", _TEXT, "Hash of the items, bins and rules, whatever file they came from."),
     column("spec_hash", _TEXT, "Hash of the spec and its includes; for `auto`, of all built-in specs."),
 ]
+_PARAMETERS = [
+    column("base_model", _TEXT, "The model's name without the values of its parameters."),
+    column(
+        "parameters", _TEXT, "The values that the experiment gives the spec's parameters, as a JSON object."
+    ),
+]
+_SETTING = column("setting", _TEXT, "The solver setting's name; the solver's own if it has no options.")
+_VERSIONS = [
+    column("package_version", _TEXT, "Version of ccmlbp-linopy."),
+    column("solver_version", _TEXT, "Version of the solver's Python package."),
+    column("linopy_version", _TEXT, "Version of linopy."),
+]
+_LEFT = column(
+    "left",
+    _records(name=_TEXT, quantity=_WHOLE),
+    "List of `name` and `quantity`, for each line with units left.",
+)
 _VERSION = column("format_version", _WHOLE, f"The version of this layout: {FORMAT_VERSION}.")
 
 RESULTS = pa.schema(
@@ -75,15 +92,13 @@ RESULTS = pa.schema(
         column("seed", _WHOLE, "The solve's random seed."),
         column("memory_limit_mb", _REAL, "The worker's memory cap, in MiB."),
         *_INPUTS,
-        column("package_version", _TEXT, "Version of ccmlbp-linopy."),
-        column("solver_version", _TEXT, "Version of the solver's Python package."),
-        column("linopy_version", _TEXT, "Version of linopy."),
+        *_VERSIONS,
         column("cpu_model", _TEXT, "The processor that did the solve."),
         column("run_id", _TEXT, "The Dagster run that stored the row."),
         _SOLVE_ID,
         column("finished_at", pa.timestamp("us"), "When the row was stored, in UTC."),
         _VERSION,
-        column("setting", _TEXT, "The solver setting's name; the solver's own if it has no options."),
+        _SETTING,
         column("solver_options", _TEXT, "The setting's options, as a JSON object."),
         column("variant", _TEXT, "The sister problem that the instance was read or generated as."),
         column("problem", _TEXT, "Names the problem that a spec states; null for the instance's own."),
@@ -91,6 +106,17 @@ RESULTS = pa.schema(
         column("n_presolved_variables", _WHOLE, "Columns of the model, after presolve."),
         column("n_presolved_constraints", _WHOLE, "Rows of the model, after presolve."),
         column("log_path", _TEXT, "The solver's log, a gzip file, relative to the data folder."),
+        *_PARAMETERS,
+        column("tags", _TEXT, "The instance's tags, as a JSON object."),
+        column("order_name", _TEXT, "The instance's name without that of its catalogue."),
+        column("catalogue", _TEXT, "The name of its table of bins, where `bins` names several."),
+        column("pack_what_fits", pa.bool_(), "Whether any item could be left."),
+        column("start_hash", _TEXT, "Hash of the packing that the solve started from."),
+        column("keep_hash", _TEXT, "Hash of the packing that it had to keep."),
+        column("n_bins", _WHOLE, "Used bins, on all levels."),
+        column("n_left", _WHOLE, "Units that the packing leaves."),
+        column("left_size", _REAL, "Their sizes, summed."),
+        _LEFT,
     ]
 )
 
@@ -105,6 +131,12 @@ PACKINGS = pa.schema(
             "List of `level`, `name`, `copy`, `parent` and `parent_copy`, for each item and used bin.",
         ),
         _VERSION,
+        column(
+            "positions",
+            _records(x=EXACT, y=EXACT, z=EXACT, dx=EXACT, dy=EXACT, dz=EXACT, step=_WHOLE),
+            "With shapes, a list of `x`, `y`, `z`, `dx`, `dy`, `dz` and `step`, in the order of `packing`.",
+        ),
+        _LEFT,
     ]
 )
 
@@ -116,5 +148,8 @@ MODELS = pa.schema(
         _MESSAGE,
         *_INPUTS,
         _VERSION,
+        *_PARAMETERS,
     ]
 )
+
+GROWING_TABLES = {"results": RESULTS, "packings": PACKINGS, "models": MODELS}

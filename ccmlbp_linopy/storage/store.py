@@ -4,7 +4,7 @@ import gzip
 import json
 import re
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -18,10 +18,12 @@ from ccmlbp_linopy.files.hashing import content_hash
 from ccmlbp_linopy.formats.stored.parquet import write_instance, write_table
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.generator import class_percent_of
+from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.storage import schema
 from ccmlbp_linopy.storage.growing_table import GrowingTable
 from ccmlbp_linopy.storage.locks import lock_path, locked
+from ccmlbp_linopy.storage.packings import StoredPacking, packing_columns, read_packings
 from ccmlbp_linopy.storage.upgrade import upgrade
 from ccmlbp_linopy.workers.jobs import Case, Job, Outcome
 
@@ -45,9 +47,16 @@ class Store:
         """Keep other runs of this experiment waiting."""
         return locked(self._lock("runs"), on_wait)
 
-    def prepare(self, say: Callable[[str], object] = lambda _: None) -> None:
-        """Upgrade an older folder, refuse one that cannot be written, and give every query a file to read."""
-        upgrade(self.data_dir, say)
+    def prepare(
+        self,
+        say: Callable[[str], object] = lambda _: None,
+        further_tables: Mapping[str, pa.Schema] | None = None,
+    ) -> None:
+        """Upgrade an older folder, refuse one that cannot be written, and give every query a file to read.
+
+        `further_tables` has the columns of the caller's own tables, which are upgraded too.
+        """
+        upgrade(self.data_dir, say, further_tables)
         for table in (self.results, self.packings, self.models):
             table.append()
         for kind in ("results", "packings", "models", "summaries", "reports"):
@@ -70,13 +79,16 @@ class Store:
         """Returns their `solve_id`s. Logs and packings go first, so that no result is ever without them."""
         rows = [self._result_row(job, outcome, run_id) for job, outcome in finished]
         packings = [
-            row | {"packing": [placement._asdict() for placement in outcome.result.packing]}
+            row | packing_columns(outcome.result)
             for row, (_, outcome) in zip(rows, finished, strict=True)
             if outcome.result.packing is not None
         ]
         self.packings.append(*packings)
         self.results.append(*rows)
         return [str(row["solve_id"]) for row in rows]
+
+    def read_packings(self, solve_ids: Collection[str]) -> Iterator[StoredPacking]:
+        return read_packings(self.packings, solve_ids)
 
     def add_relaxations(self, finished: Sequence[tuple[Job, Outcome]]) -> None:
         self.models.append(
@@ -122,6 +134,8 @@ class Store:
             "input_hash": job.input_hash,
             "instance_hash": job.case.content_hash,
             "spec_hash": job.model.content_hash,
+            "base_model": job.model.base_name or job.model.name,
+            "parameters": json.dumps(dict(job.model.parameters)),
         }
 
     def _result_row(self, job: Job, outcome: Outcome, run_id: str) -> dict[str, object]:
@@ -162,7 +176,26 @@ class Store:
             "n_presolved_variables": result.n_presolved_variables,
             "n_presolved_constraints": result.n_presolved_constraints,
             "log_path": self._add_log(result.solver_log, solve_id),
+            "tags": job.case.tags_as_json,
+            "order_name": job.case.order_name or job.case.name,
+            "catalogue": job.case.catalogue,
+            "pack_what_fits": job.pack_what_fits,
+            "start_hash": None if job.start is None else content_hash(job.start),
+            "keep_hash": None if job.keep is None else content_hash(job.keep),
+            **_packing_figures(instance, result),
         }
+
+
+def _packing_figures(instance: Instance, result: Result) -> dict[str, object]:
+    if result.packing is None:
+        return {"left": []}
+    sizes = {item.name: item.size for item in instance.items} if result.left else {}
+    return {
+        "n_bins": sum(placement.level > 0 for placement in result.packing),
+        "n_left": sum(line.quantity for line in result.left),
+        "left_size": float(sum(sizes[line.name] * line.quantity for line in result.left)),
+        "left": [line._asdict() for line in result.left],
+    }
 
 
 def _real(amount: Amount | float | None) -> float | None:

@@ -1,12 +1,13 @@
 """What goes to a worker and what comes back. Neither refers to a file, so workers need no shared disk."""
 
+import json
 import platform
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ccmlbp_linopy.files.hashing import content_hash, instance_hash
 from ccmlbp_linopy.problem.instance import Instance
@@ -17,6 +18,9 @@ from ccmlbp_linopy.solvers.settings import PACKAGES, Value
 # retried anyway, and relaxations have a table of their own. Any other field is hashed once it is set.
 _NOT_INPUTS = ("memory_limit_mb", "relaxed", "problem")
 _ALWAYS_HASHED = ("case", "model", "solver", "versions", "time_limit", "threads", "seed")
+
+Labels = tuple[tuple[str, Value], ...]  # by name, in the order of the names
+Rows = tuple[dict[str, Any], ...]  # the fields of a `Placement`, and with shapes those of a `Position`
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Model:
     name: str
     content_hash: str
     text: str | None
+    base_name: str | None = None  # where `name` also has the values of parameters
+    parameters: Labels = ()  # they are already set in the text
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,9 @@ class Case:
     instance: Instance
     content_hash: str
     variant: str | None = None
+    tags: Labels = ()
+    catalogue: str | None = None  # the name of its table of bins, where the experiment compares several
+    order_name: str | None = None  # its name without the catalogue's
 
     @classmethod
     def of(cls, instance: Instance, variant: str | None = None) -> Self:
@@ -57,6 +66,10 @@ class Case:
     @property
     def name(self) -> str:
         return self.instance.name
+
+    @property
+    def tags_as_json(self) -> str:
+        return json.dumps(dict(self.tags), ensure_ascii=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +88,9 @@ class Job:
     setting_name: str | None = None  # None for a solver under its own name
     options: tuple[tuple[str, Value], ...] = ()
     problem: str | None = None  # as in `Result`; it follows from the model and the instance
+    start: Rows | None = None
+    keep: Rows | None = None
+    pack_what_fits: bool = False
 
     @property
     def setting(self) -> str:

@@ -101,6 +101,7 @@ def _work(job: Job, send: Callable[[object], None]) -> Result:
         send(STARTED)
         if job.relaxed:
             return _measure(job, model)
+        choices = {"start": job.start, "keep": job.keep, "pack_what_fits": job.pack_what_fits}
         return solve(
             job.case.instance,
             model=model,
@@ -110,6 +111,7 @@ def _work(job: Job, send: Callable[[object], None]) -> Result:
             seed=job.seed,
             on_progress=send,
             options=dict(job.options),
+            **{name: value for name, value in choices.items() if value},
         )
 
 

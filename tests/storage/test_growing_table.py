@@ -116,11 +116,11 @@ def test_a_write_that_runs_out_of_room_damages_nothing(table):
 def test_a_later_format_is_refused_and_left_alone(table, schema):
     table.folder.mkdir(parents=True)
     pq.write_table(
-        pa.Table.from_pylist([{"format_version": 3}], schema), table.folder / "part-000001.parquet"
+        pa.Table.from_pylist([{"format_version": 4}], schema), table.folder / "part-000001.parquet"
     )
-    with pytest.raises(InputError, match="not format version 1 to 2; upgrade"):
+    with pytest.raises(InputError, match="not format version 1 to 3; upgrade"):
         table.append({"nodes": 1})
-    assert pq.read_table(table.folder)["format_version"].to_pylist() == [3]
+    assert pq.read_table(table.folder)["format_version"].to_pylist() == [4]
 
 
 def test_a_damaged_file_is_named(table):

@@ -1,4 +1,4 @@
-"""A data folder that release 1.0.0 began, brought up to the current format."""
+"""Data folders of releases 1.0.0 and 1.1.0, brought up to the current format."""
 
 import itertools
 import shutil
@@ -14,9 +14,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from ccmlbp_linopy import read_instance
+from ccmlbp_linopy.files.hashing import instance_hash
+from ccmlbp_linopy.orders.schema import TABLES as ORDER_TABLES
 from ccmlbp_linopy.storage import upgrade as upgrading
 from ccmlbp_linopy.storage.upgrade import upgrade
-from tests.runners import FORMAT_1, make_runner
+from tests.runners import FORMAT_1, FORMAT_2, make_runner
 
 OLD = FORMAT_1 / "data"
 TABLES = ["results", "packings", "models", "instances", "baselines"]
@@ -55,7 +57,7 @@ def assert_upgraded_and_whole(data, experiments=("old", "zed")):
         before = pq.read_table(original).drop_columns("format_version")
         after = pq.read_table(data / original.parts[-3] / name / original.name)
         assert repr(after.select(before.schema.names).to_pylist()) == repr(before.to_pylist())
-        assert set(after["format_version"].to_pylist()) <= {2}
+        assert set(after["format_version"].to_pylist()) <= {3}
     assert not list(data.glob(".*.upgrade"))
 
 
@@ -94,6 +96,29 @@ def test_a_run_of_another_experiment_leaves_every_glob_working(tmp_path, pool):
     assert set(pl.read_parquet(data / "instances/old/*.parquet")["instance_hash"]) == set(
         old["instance_hash"]
     )
+
+
+def test_both_earlier_versions_in_one_folder_become_one_with_the_orders_tables(tmp_path):
+    data = shutil.copytree(FORMAT_2 / "data", tmp_path / "data")
+    for table in OLD.iterdir():
+        shutil.copytree(table / "old", data / table.name / "first")
+    originals = {path: pq.read_table(path).drop_columns("format_version") for path in data.rglob("*.parquet")}
+    upgrade(data, further_tables=ORDER_TABLES)
+
+    for path, before in originals.items():
+        after = pq.read_table(path)
+        assert repr(after.select(before.schema.names).to_pylist()) == repr(before.to_pylist())
+        assert set(after["format_version"].to_pylist()) <= {3}
+    for kind, schema in ORDER_TABLES.items():
+        assert pl.read_parquet(data / kind / "**/*.parquet").columns == schema.names
+    for path in data.glob("instances/*/*.parquet"):
+        stored = set(pq.read_table(path)["instance_hash"].to_pylist())
+        assert stored == {instance_hash(read_instance(path))} == {path.stem.rpartition("-")[2]}
+    results = pl.read_parquet(data / "results/**/*.parquet")
+    assert results.select("parameters", "tags", "pack_what_fits").unique().rows() == [("{}", "{}", False)]
+    assert results.select("base_model", "order_name").rows() == results.select("model", "instance").rows()
+    packings = f"SELECT DISTINCT positions, \"left\" FROM '{data}/packings/**/*.parquet'"
+    assert duckdb.sql(packings).fetchall() == [(None, [])]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks, and needs folders that can be swapped")

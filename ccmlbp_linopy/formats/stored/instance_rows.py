@@ -22,7 +22,7 @@ def list_of(member: pa.DataType) -> pa.DataType:
     return pa.list_(pa.field("element", member))
 
 
-_TEXT, _AMOUNT = pa.string(), pa.decimal128(38, MAX_DECIMAL_PLACES)
+_TEXT, EXACT = pa.string(), pa.decimal128(38, MAX_DECIMAL_PLACES)
 _PAIRS = list_of(pa.struct({"first": _TEXT, "second": _TEXT}))
 
 # A field of a type that is not listed here fails on import.
@@ -33,11 +33,11 @@ _ARROW_TYPES: dict[object, pa.DataType] = {
     int | None: pa.int64(),
     bool: pa.bool_(),
     bool | None: pa.bool_(),
-    Amount: _AMOUNT,
-    Amount | None: _AMOUNT,
+    Amount: EXACT,
+    Amount | None: EXACT,
     Sequence[str]: list_of(_TEXT),
     Mapping[str, str]: pa.map_(_TEXT, _TEXT),
-    Mapping[str, Amount]: pa.map_(_TEXT, _AMOUNT),
+    Mapping[str, Amount]: pa.map_(_TEXT, EXACT),
     Mapping[str, Sequence[tuple[str, str]]]: pa.map_(_TEXT, _PAIRS),
 }
 _COLUMN_NAMES = {"item_class": "class"}
@@ -46,6 +46,11 @@ _COLUMN_NAMES = {"item_class": "class"}
 FIRST_COLUMNS = (
     *("format_version", "instance", "level", "name", "size", "class"),
     *("quantity", "capacity", "cost", "available", "max_classes"),
+)
+_SECOND_COLUMNS = (
+    *FIRST_COLUMNS,
+    *("instance_hash", "measures", "into_level", "allowed_bins", "apart_from", "group", "data"),
+    *("max_measures", "max_items", "cost_per_group", "scalars", "pairs", "variant", "notes", "units"),
 )
 
 
@@ -66,11 +71,12 @@ _OF_ITEMS, _OF_BINS = _columns_of(Item), _columns_of(Bin)
 _OF_THE_WHOLE = _columns_of(Instance, leave_out=("items", "bins", "name"))
 
 INSTANCE_SCHEMA = pa.schema(
-    dict.fromkeys(FIRST_COLUMNS)
+    dict.fromkeys(_SECOND_COLUMNS)
     | {"instance": _TEXT, "instance_hash": _TEXT}
     | {column.name: column.type for column in (*_OF_ITEMS, *_OF_BINS, *_OF_THE_WHOLE)}
     | {"format_version": pa.int32(), "level": pa.int32()}
 )
+COLUMNS_OF_VERSION = {1: FIRST_COLUMNS, 2: _SECOND_COLUMNS, 3: tuple(INSTANCE_SCHEMA.names)}
 
 
 def to_table(instance: Instance, format_version: int) -> pa.Table:
@@ -106,11 +112,11 @@ def from_columns(cells: Mapping[str, Sequence[Any]], name: str, source: str) -> 
             else:
                 bins.append(Bin(**bin_arguments(row)))
         place = source
-        whole = {
-            column.field: _from_cell(column, next(filter(None, cells[column.name])))
-            for column in _OF_THE_WHOLE
-            if any(cells.get(column.name, ()))
-        }
+        whole = {}
+        for column in _OF_THE_WHOLE:
+            given = (cell for cell in cells.get(column.name, ()) if cell is not None and cell != [])
+            if (cell := next(given, None)) is not None:
+                whole[column.field] = _from_cell(column, cell)
         return Instance(tuple(items), tuple(bins), name, **whole)
     except InputError as error:
         raise InputError(f"{place}: {error}") from error

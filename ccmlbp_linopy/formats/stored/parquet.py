@@ -10,23 +10,23 @@ import pyarrow.parquet as pq
 
 from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.files.text import read_bytes
-from ccmlbp_linopy.formats.stored import instance_rows as instance_table
+from ccmlbp_linopy.formats.stored import instance_rows
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES, MAX_ITEMS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 READABLE_VERSIONS = range(1, FORMAT_VERSION + 1)
 
 _MAX_ROWS = 4 * MAX_ITEMS
 _MAX_CELLS = 20 * MAX_ITEMS
-_MAX_STORED_CELLS = 2 * _MAX_CELLS  # most of a stored instance's many columns are null
+_MAX_STORED_CELLS = 3 * _MAX_CELLS  # most of a stored instance's many columns are null
 _MAX_LIST_MEMBERS = 10 * MAX_ITEMS
 _MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    write_table(instance_table.to_table(instance, FORMAT_VERSION), path)
+    write_table(instance_rows.to_table(instance, FORMAT_VERSION), path)
 
 
 def write_table(table: pa.Table, path: Path) -> None:
@@ -40,13 +40,12 @@ def read_stored_instance(path: Path) -> Instance:
         raise InputError(f"{path}: this is no stored instance; if it lists items, give the bins too (--bins)")
     if any(version not in READABLE_VERSIONS for version in columns["format_version"]):
         raise InputError(f"{path}: its format version is not 1 to {FORMAT_VERSION}; upgrade ccmlbp-linopy")
-    is_current = FORMAT_VERSION in columns["format_version"]
-    needed = instance_table.INSTANCE_SCHEMA.names if is_current else instance_table.FIRST_COLUMNS
+    needed = instance_rows.COLUMNS_OF_VERSION[max(columns["format_version"], default=1)]
     if missing := [name for name in needed if name not in columns]:
         raise InputError(f"{path}: this is no stored instance: it has no column {missing[0]!r}")
     if any(len(set(map(str, columns.get(name, ())))) > 1 for name in ("instance", "instance_hash")):
         raise InputError(f"{path}: it holds several instances; keep each in a file of its own")
-    return instance_table.from_columns(columns, path.stem, str(path))
+    return instance_rows.from_columns(columns, path.stem, str(path))
 
 
 def read_columns(path: Path) -> list[tuple[str, list[Any]]]:

@@ -28,6 +28,8 @@ TEA = Item(
     apart_from=["soap"],
     group="Ann",
     data={"due": "4"},
+    **{"length": Decimal("0.1"), "width": 2, "height": 3, "rotation": "height|width", "top_load": 0},
+    cost_if_left=0,
 )
 TRUCK = Bin(
     *(2, "truck", 50, 60, Decimal("9.99"), 4, 2),
@@ -36,14 +38,17 @@ TRUCK = Bin(
     max_items=0,
     cost_per_group=Decimal("0.5"),
     data={"zone": "é"},
+    **{"length": 4, "width": 5, "height": 6, "outer_length": 7, "outer_width": 8, "outer_height": 9},
+    **{"rotation": "any", "top_load": 10, "open": True, "support": 0},
 )
 FULL = Instance(
     [TEA, Item("soap", 1)],
-    [Bin(1, "box", 5, 6), TRUCK],
+    [Bin(1, "box", 5, 6, outer_length=1, outer_width=1, outer_height=1), TRUCK],
     "full",
     scalars={"p": 40},
     pairs={"before": [("tea", "soap")], "none": []},
     variant="precedences",
+    shapes=False,
     notes=["read as"],
     units={"size": "l"},
 )
@@ -61,7 +66,8 @@ def test_every_field_is_tried_here_and_all_but_the_labels_are_hashed(record):
     for field in fields(record):
         assert getattr(record, field.name) != field.default
         if field.kw_only:
-            changed = whole(replace(record, **{field.name: field.default}))
+            other = {"length": 1, "width": 1, "height": 1}.get(field.name, field.default)
+            changed = whole(replace(record, **{field.name: other}))
             assert (instance_hash(changed) == instance_hash(FULL)) == (field.name in ("notes", "units"))
 
 
@@ -98,13 +104,13 @@ def test_stored_instances_can_be_queried_together(tmp_path):
         write_instance(instance, tmp_path / f"{instance.name}.parquet")
     columns = "instance, sum(quantity), max(format_version)"
     query = f"SELECT {columns} FROM '{tmp_path}/*.parquet' GROUP BY 1 ORDER BY 1"
-    assert duckdb.sql(query).fetchall() == [(instance.name, instance.n_items, 2) for instance in instances]
+    assert duckdb.sql(query).fetchall() == [(instance.name, instance.n_items, 3) for instance in instances]
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda frame: frame.with_columns(format_version=3), "upgrade"),
+        (lambda frame: frame.with_columns(format_version=4), "upgrade"),
         (lambda frame: frame.drop("format_version"), "give the bins too"),
         (lambda frame: frame.drop("cost"), "no column 'cost'"),
         (lambda frame: frame.drop("max_measures"), "no column 'max_measures'"),
