@@ -11,6 +11,7 @@ from pathlib import Path
 
 import ccmlbp_pipelines
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from ccmlbp_pipelines.resources import Bench
@@ -147,7 +148,8 @@ ARGUMENTS_1_2 = {
 }
 # Sides can stand in for these, so they need no longer be given.
 OPTIONAL_SINCE_1_2 = {"Item": {"size"}, "Bin": {"capacity", "size"}}
-ATTRIBUTES_1_2 = {"Result": "positions left", "Instance": "has_shapes"}
+ATTRIBUTES_1_2 = {"Result": "positions left numbers notes", "Instance": "has_shapes"}
+JSON_KEYS_1_2 = "left"
 
 
 def stored_columns(release, pattern):
@@ -155,10 +157,20 @@ def stored_columns(release, pattern):
 
 
 def assert_only_added_to(columns, pattern):
-    """Today's columns are those of format 2, which start with those of format 1."""
-    assert columns.equals(stored_columns(FORMAT_2, pattern))
-    first = list(stored_columns(FORMAT_1, pattern))
-    assert list(columns)[: len(first)] == first
+    """Today's columns start with those of each earlier format."""
+    for release in (FORMAT_1, FORMAT_2):
+        assert_starts_with(list(columns), list(stored_columns(release, pattern)))
+
+
+def assert_starts_with(columns, released):
+    """A list of records may have gained fields too."""
+    assert len(columns) >= len(released) > 0
+    for column, old in zip(columns, released, strict=False):
+        if pa.types.is_list(old.type) and pa.types.is_struct(old.type.value_type):
+            assert column.name == old.name
+            assert_starts_with(list(column.type.value_type), list(old.type.value_type))
+        else:
+            assert column == old
 
 
 def bare_parameters(function):
@@ -228,7 +240,7 @@ def flags_in_help(command):
 def test_json_keys():
     released = "status objective bound gap nodes cpu_seconds wall_seconds message packing"
     result = json.loads(result_json(order := weighed_order(), packed(order)))
-    assert set(result) == {*released.split(), *JSON_KEYS_1_1.split()}
+    assert set(result) == {*released.split(), *JSON_KEYS_1_1.split(), *JSON_KEYS_1_2.split()}
     assert set(result["loads"][0]) == set(JSON_LOAD_KEYS_1_1.split())
 
 
@@ -269,7 +281,8 @@ def test_columns_of_stored_tables(table):
 
 @pytest.mark.parametrize("table", ["orders", "loads", "contents"])
 def test_columns_of_a_folder_of_orders(table):
-    assert order_schema.TABLES[table].equals(stored_columns(FORMAT_2, f"{table}/daily/*.parquet"))
+    released = stored_columns(FORMAT_2, f"{table}/daily/*.parquet")
+    assert_starts_with(list(order_schema.TABLES[table]), list(released))
 
 
 def test_columns_of_stored_instances(tmp_path):

@@ -16,6 +16,7 @@ class Placement(NamedTuple):
 
 
 Packing = tuple[Placement, ...]
+Unit = tuple[int, str, int]  # the level, name and copy of one item or bin
 
 
 class Position(NamedTuple):

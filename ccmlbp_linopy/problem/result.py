@@ -1,11 +1,12 @@
 """What a solve returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount
-from ccmlbp_linopy.problem.packing import Left, Packing, Positions
+from ccmlbp_linopy.problem.packing import Left, Packing, Positions, Unit
 
 
 class Status(StrEnum):
@@ -55,7 +56,8 @@ class Result:
 
     `wall_seconds` and `cpu_seconds` include `build_seconds`, but not `compile_seconds`. `problem` is None
     for the instance's own problem, and otherwise names the one that the spec states; costs and bounds are
-    comparable only where it is the same.
+    comparable only where it is the same. `numbers` has the dock's numbers of those bins that keep them from
+    an earlier plan. `notes` has warnings, such as what was dropped from a start.
     """
 
     status: Status
@@ -64,6 +66,8 @@ class Result:
     packing: Packing | None = field(default=None, repr=False)
     positions: Positions | None = field(default=None, repr=False)
     left: tuple[Left, ...] = ()
+    numbers: Mapping[Unit, int] = field(default_factory=dict, repr=False, hash=False)
+    notes: tuple[str, ...] = ()
     message: str | None = None
     solver_status: str | None = None
     nodes: int | None = None
