@@ -1,13 +1,16 @@
 """A packing as arrays over the kinds of a `Scaled` instance: the form that solvers hand back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from itertools import repeat
 
 import numpy as np
 
 from ccmlbp_linopy.problem.amounts import from_fraction
-from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.garbage import collection_paused
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.packing import Packing, Placement, Position, Positions
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 
@@ -81,24 +84,34 @@ class Forest:
                 positions += (self.positions[level][kept],)
         return Forest(tuple(kinds), tuple(parents), self.into_level, positions, self.length_unit)
 
-    def to_packing(self, instance: Instance) -> Packing:
-        """Name every object. The kinds must be those of `scale(instance)`."""
+    def to_packing(self, instance: Instance, copies: Sequence[Ints] | None = None) -> Packing:
+        """Name every object. The kinds must be those of `scale(instance)`.
+
+        `copies` has each object's copy number, by level. Without it, equal objects count up from 0.
+        """
+        if copies is None:
+            copies = [rank_among_equals(kind) for kind in self.kind]
+        tables: list[Sequence[Item | Bin]] = [instance.items, *instance.levels]
         names = [
-            [rows[index].name for index in kind.tolist()]
-            for rows, kind in zip((instance.items, *instance.levels), self.kind, strict=True)
+            np.array([row.name for row in rows], object)[kind]
+            for rows, kind in zip(tables, self.kind, strict=True)
         ]
-        copies = [rank_among_equals(kind).tolist() for kind in self.kind]
-        placements, into = [], self.item_levels.tolist()
-        for level, kind in enumerate(self.kind):
-            parents = self.parent[level].tolist() if level < len(self.parent) else None
-            for index in np.argsort(kind, kind="stable").tolist():
-                name, copy = names[level][index], copies[level][index]
-                if parents is None:
-                    placements.append(Placement(level, name, copy, None, None))
-                else:
-                    above, up = level + 1 if level else into[index], parents[index]
-                    placements.append(Placement(level, name, copy, names[above][up], copies[above][up]))
-        return tuple(placements)
+        # The bins of all levels in one row, and then an entry for the parent that the top level lacks.
+        bin_names, bin_copies = (np.concatenate([*column[1:], [None]]) for column in (names, copies))
+        first_bin = np.cumsum([0, *map(len, self.kind[1:])])
+        parents = [first_bin[self.item_levels - 1] + self.parent[0]]
+        parents += [first_bin[level] + self.parent[level] for level in range(1, len(self.parent))]
+        parents.append(np.full(len(self.kind[-1]), -1))
+
+        placements: list[Placement] = []
+        make = partial(tuple.__new__, Placement)  # three times as fast as calling the class
+        with collection_paused():
+            for level, kind in enumerate(self.kind):
+                order = np.argsort(kind, kind="stable")
+                parent = parents[level][order]
+                columns = (names[level][order], copies[level][order], bin_names[parent], bin_copies[parent])
+                placements += map(make, zip(repeat(level), *(column.tolist() for column in columns)))
+            return tuple(placements)
 
     def to_positions(self) -> Positions | None:
         """One for each row of `to_packing`."""

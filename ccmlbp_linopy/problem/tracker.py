@@ -35,11 +35,13 @@ class Tracker:
         self.scaled = scaled
         self.cost_unit = scaled.cost_unit
         self.time_limit = time_limit
+        self.patience = math.inf  # the solve also ends after so many seconds if it has no packing by then
         self.best: Forest | None = None
         self.cost: int | None = None
         self.bound: int | None = None
         self.infeasible = False
         self.failure: str | None = None  # set it to end the solve with the status `error`
+        self.is_first_aim_open = False  # with `pack_what_fits`: a packing might leave less behind
         self.trace: list[Progress] = []
 
         # For the record; the method fills in those that it knows.
@@ -60,13 +62,25 @@ class Tracker:
         self._paused_at: float | None = None
         self._main = self
 
-    def for_side_solve(self, scaled: Scaled, time_limit: float) -> "Tracker":
-        """A tracker for a related problem. It shares only Ctrl-C and pauses with this one."""
-        side = Tracker(
-            scaled, min(time_limit, self.remaining), started=time.perf_counter() - self.paused_seconds
-        )
+    def for_side_solve(
+        self, scaled: Scaled, time_limit: float, on_progress: Callable[[Progress], None] | None = None
+    ) -> "Tracker":
+        """A tracker for a related problem. It shares only Ctrl-C, pauses and the deadline with this one."""
+        started = time.perf_counter() - self._main.paused_seconds
+        side = Tracker(scaled, min(time_limit, self.remaining), on_progress, started)
         side._main = self._main
         return side
+
+    def take_record(self, side: "Tracker") -> None:
+        """Take over what a side solve has noted, where that one stands for this solve."""
+        self.failure, self.message, self.solver_status = side.failure, side.message, side.solver_status
+        self.model_size, self.presolved_size = side.model_size, side.presolved_size
+        self.build_seconds += side.build_seconds
+        self.compile_seconds += side.compile_seconds
+        if side.nodes is not None:
+            self.nodes = (self.nodes or 0) + side.nodes
+        if side.solver_log is not None:
+            self.solver_log = (self.solver_log or "") + side.solver_log
 
     @property
     def interrupted(self) -> bool:
@@ -101,7 +115,8 @@ class Tracker:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.time_limit - self.elapsed)
+        own = max(0.0, self.time_limit - self.elapsed)
+        return own if self._main is self else min(own, self._main.remaining)
 
     @property
     def proven(self) -> bool:
@@ -111,7 +126,8 @@ class Tracker:
 
     @property
     def finished(self) -> bool:
-        return self.proven or self.interrupted or self.remaining == 0
+        has_given_up = self.best is None and self.elapsed > self.patience
+        return self.proven or self.interrupted or self.remaining == 0 or has_given_up
 
     def offer(self, forest: Forest) -> bool:
         """Keep a packing, less its empty bins, if it is the cheapest so far."""
@@ -126,6 +142,14 @@ class Tracker:
             self.best, self.cost = forest, cost
             self._record()
         return True
+
+    def put(self, forest: Forest, cost: int, bound: int | None) -> None:
+        """Set the packing and the bound outright, for a solve whose first aim is not the cost."""
+        with self._lock:
+            is_news = (cost, bound) != (self.cost, self.bound)
+            self.best, self.cost, self.bound = forest, cost, bound
+            if is_news:
+                self._record()
 
     def raise_bound(self, bound: float) -> None:
         """Keep a lower bound if it is the highest so far. A whole type is taken as exact."""
