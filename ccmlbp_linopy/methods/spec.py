@@ -2,10 +2,9 @@
 
 from fractions import Fraction
 from functools import partial
-from os import PathLike
 
 from ccmlbp_linopy.methods.method import Method, Request
-from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.language.loading import SpecReference, load_spec
 from ccmlbp_linopy.modelling.language.own_parts import problem_of
 from ccmlbp_linopy.modelling.running.solve import solve_spec
 from ccmlbp_linopy.problem.forest import Forest
@@ -13,7 +12,7 @@ from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.verifier import verify
 
 
-def spec_method(model: str | PathLike[str], instance: Instance, request: Request) -> Method:
+def spec_method(model: SpecReference, instance: Instance, request: Request) -> Method:
     spec = load_spec(model)
     run = partial(
         solve_spec,

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT
 from ccmlbp_linopy.modelling.data.compact import CompactLayout
-from ccmlbp_linopy.modelling.language.loading import Spec, load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
+from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.solvers.interface import Values
 
 

@@ -1,8 +1,10 @@
 """Finding, reading and composing spec files."""
 
+import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -10,21 +12,20 @@ from typing import Any
 
 from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.files.yaml_file import did_you_mean, parse_yaml
+from ccmlbp_linopy.modelling.language.arithmetic import read_number
 from ccmlbp_linopy.modelling.language.checks import check_spec
+from ccmlbp_linopy.modelling.language.expression import MAX_NUMBER
 from ccmlbp_linopy.modelling.language.pair_file import read_pair_file
 from ccmlbp_linopy.modelling.language.schema import Parameter, SpecFile
-from ccmlbp_linopy.modelling.language.spec import SECTIONS, Spec
+from ccmlbp_linopy.modelling.language.spec import BUILT_IN_FOLDER, SECTIONS, Spec
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.rules import RULES
 
-__all__ = ["Spec", "built_in_files", "built_in_specs", "check_runnable", "load_spec", "why_not_runnable"]
-
 MAX_FILES = 50
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-_FOLDER = (_PACKAGE if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent) / "model_specs"
-_BUILT_IN = {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
-_INSTANCE = _FOLDER / "instance.yaml"  # declares the data; every spec starts from it
+_BUILT_IN = {path.stem: path for path in sorted(BUILT_IN_FOLDER.glob("*.yaml"))}
+_DICTIONARY = Path("spec")  # stands for the file of a spec that is given as a dictionary
+_INSTANCE = BUILT_IN_FOLDER / "instance.yaml"  # declares the data; every spec starts from it
 _COMPACT_ONLY = (
     "item_class",
     "copy",
@@ -39,6 +40,8 @@ _COMPACT_ONLY = (
 _X_DIMS = {"level", "item", "bin"}
 RULE_FRAGMENTS = tuple(dict.fromkeys(rule.fragment for rule in RULES))
 
+SpecReference = str | PathLike[str] | Mapping[str, Any]  # a built-in name, a file, or a file's keys
+
 _Pairs = tuple[tuple[str, ...], ...]
 _Source = tuple[str, str, tuple[tuple[str, _Pairs], ...]]  # a file's path, its text, and its files of pairs
 
@@ -47,13 +50,54 @@ def built_in_specs() -> dict[str, Path]:
     return dict(_BUILT_IN)
 
 
-def load_spec(name_or_path: str | PathLike[str]) -> Spec:
-    """A built-in spec by name, or a file. Files are read each time, but parsed only when they change."""
-    path = _find(os.fspath(name_or_path), None)
+def load_spec(reference: SpecReference) -> Spec:
+    """Files are read each time, but parsed only when they change."""
     sources: dict[str, _Source] = {}
     _gather(_INSTANCE, (), sources)
-    _gather(path, (), sources)
+    if isinstance(reference, Mapping):
+        path = _DICTIONARY
+        _gather(path, (), sources, _as_text(reference))
+    elif isinstance(reference, str | PathLike):
+        path = _find(os.fspath(reference), None)
+        _gather(path, (), sources)
+    else:
+        raise InputError(f"a spec is a name, a path or a dictionary, not {type(reference).__name__}")
     return _compose(path.stem, tuple(sources.values()))
+
+
+def with_parameters(spec: Spec, values: Mapping[str, object]) -> Spec:
+    """The spec with each of these parameters set to a number. Its name stays, and its hash changes."""
+    settable = [
+        name
+        for name, parameter in spec.parameters.items()
+        if not parameter.into and (parameter.expression or not spec.is_in_built_in_file(f"parameters.{name}"))
+    ]
+    parameters = dict(spec.parameters)
+    for name, value in values.items():
+        if name not in settable:
+            raise InputError(
+                f"{spec.source} has no parameter {name!r} that can be set{did_you_mean(name, settable)}"
+            )
+        number = read_number(str(value))
+        if number is None or abs(number) >= MAX_NUMBER:
+            raise InputError(
+                f"the parameter {name!r} must be a number below {MAX_NUMBER:.0e}, not {str(value)[:40]!r}"
+            )
+        kept = parameters[name].model_dump(include={"description", "symbol", "dims", "where"})
+        parameters[name] = Parameter(**kept, expression=str(Decimal(number.numerator) / number.denominator))
+    return replace(spec, parameters=parameters)
+
+
+def _as_text(keys: Mapping[str, Any]) -> str:
+    """JSON is YAML too. Paths, decimals and NumPy's numbers become text, which a spec accepts for them."""
+
+    def as_plain(value: object) -> object:
+        return dict(value) if isinstance(value, Mapping) else str(value)
+
+    try:
+        return json.dumps(keys, indent=1, ensure_ascii=False, default=as_plain)
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"the dictionary is not a spec: {error}") from None
 
 
 def built_in_files(names: Iterable[str]) -> list[SpecFile]:
@@ -132,8 +176,10 @@ def _built_in_models() -> list[str]:
     return [name for name in built_in_specs() if why_not_runnable(load_spec(name)) is None]
 
 
-def _gather(path: Path, chain: tuple[Path, ...], sources: dict[str, _Source]) -> None:
-    """Add a file after those that it includes, each once."""
+def _gather(
+    path: Path, chain: tuple[Path, ...], sources: dict[str, _Source], text: str | None = None
+) -> None:
+    """Add a file after those that it includes, each once. With `text`, the file itself is not read."""
     identity = path.resolve()
     if identity in (earlier.resolve() for earlier in chain):
         circle = " -> ".join(step.name for step in (*chain, path))
@@ -142,7 +188,9 @@ def _gather(path: Path, chain: tuple[Path, ...], sources: dict[str, _Source]) ->
         return
     if len(sources) + len(chain) >= MAX_FILES:
         raise InputError(f"{chain[0]}: include: more than {MAX_FILES} files are included")
-    file = _parse(str(path), text := read_text(path))
+    if text is None:
+        text = read_text(path)
+    file = _parse(str(path), text)
     for reference in dict.fromkeys(file.include):
         _gather(_find(reference, path), (*chain, path), sources)
     tables = {

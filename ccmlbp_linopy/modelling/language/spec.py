@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import yaml
 
@@ -23,6 +24,9 @@ from ccmlbp_linopy.modelling.language.schema import (
 from ccmlbp_linopy.problem.errors import InputError
 
 SECTIONS = ("dimensions", "parameters", "variables", "constraints", "rules", "costs")
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+BUILT_IN_FOLDER = (_PACKAGE if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent) / "model_specs"
 
 
 class _Quoting(yaml.SafeDumper):
@@ -96,8 +100,28 @@ class Spec:
             whole.model_dump(mode="json", exclude_defaults=True), Dumper=_Quoting, sort_keys=False
         )
 
+    def is_in_built_in_file(self, place: str) -> bool:
+        return Path(self.files[place]).parent == BUILT_IN_FOLDER
+
     def mistake(self, place: str, cause: object, key: str | None = None) -> InputError:
+        """A built-in part can fail only through something that the user replaced, so that is named."""
+        if self.is_in_built_in_file(place) and (replaced := self._replaced_parts_used_by(place)):
+            also = f" (it also uses your {' and '.join(replaced[1:])})" if len(replaced) > 1 else ""
+            cause = f"it does not suit {place} of `{Path(self.files[place]).stem}`{also}: {cause}"
+            place, key = replaced[0], None
         file, where = self.files[place], f"{place}.{key}" if key else place
         return InputError(
             f"{file}, line {line_of(self.texts[file], file, where.split('.'))}: {where}: {cause}"
         )
+
+    def _replaced_parts_used_by(self, place: str) -> list[str]:
+        parts = dict(self.components())
+        used = self.reach([parts[place]]) | set(getattr(parts[place], "dims", ()))
+        direct = mentions(parts[place])
+        replaced = [
+            f"{section}.{name}"
+            for section in ("variables", "parameters", "dimensions")
+            for name in getattr(self, section)
+            if name in used and not self.is_in_built_in_file(f"{section}.{name}")
+        ]
+        return sorted(replaced, key=lambda other: other.partition(".")[2] not in direct)

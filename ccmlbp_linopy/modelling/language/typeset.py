@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from ccmlbp_linopy.modelling.language.latex import Notation
-from ccmlbp_linopy.modelling.language.loading import Spec, built_in_specs, load_spec, why_not_runnable
+from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec, why_not_runnable
 from ccmlbp_linopy.modelling.language.schema import Constraint, Cost, Objective, Parameter, Variable
+from ccmlbp_linopy.modelling.language.spec import Spec
 
 Part = TypeVar("Part")
 

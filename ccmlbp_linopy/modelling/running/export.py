@@ -11,7 +11,7 @@ import numpy as np
 
 from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.modelling.building.evaluate import first_label
-from ccmlbp_linopy.modelling.language.loading import Spec
+from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.modelling.running.formulation import Runnable
 from ccmlbp_linopy.modelling.running.program import Program
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError

@@ -17,8 +17,9 @@ from ccmlbp_linopy.modelling.data.copies import copies_needed
 from ccmlbp_linopy.modelling.data.own_data import own_data
 from ccmlbp_linopy.modelling.exactness.rounding import Rounding
 from ccmlbp_linopy.modelling.language.fragments import with_fragment, with_rules
-from ccmlbp_linopy.modelling.language.loading import Spec, check_runnable
+from ccmlbp_linopy.modelling.language.loading import check_runnable
 from ccmlbp_linopy.modelling.language.own_parts import changes_problem, own_parts, parts_beyond_variant
+from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.scaled import Ints, Scaled

@@ -9,8 +9,9 @@ from fractions import Fraction
 from ccmlbp_linopy.modelling.building.builder import BuildStopped
 from ccmlbp_linopy.modelling.data.common import NotAPacking
 from ccmlbp_linopy.modelling.data.stock import Stock
-from ccmlbp_linopy.modelling.language.loading import Spec, load_spec
+from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.modelling.language.own_parts import parts_beyond_variant
+from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.modelling.running.formulation import Runnable
 from ccmlbp_linopy.modelling.running.minimising import Minimiser
 from ccmlbp_linopy.modelling.running.program import Price, Program

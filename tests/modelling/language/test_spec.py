@@ -3,13 +3,14 @@ import re
 from contextlib import suppress
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ccmlbp_linopy import InputError, solve
 from ccmlbp_linopy.modelling.building.builder import build_model
 from ccmlbp_linopy.modelling.data.compact import CompactLayout
-from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
+from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec, with_parameters
 from ccmlbp_linopy.modelling.language.typeset import typeset
 from ccmlbp_linopy.problem.scaling import scale
 from tests.brute_force import small_instance
@@ -195,3 +196,44 @@ def test_a_spec_file_named_without_its_suffix_is_pointed_out(spec_file, monkeypa
     monkeypatch.chdir(spec_file("include: [standard]").parent)
     with pytest.raises(InputError, match=r"for the file, write 'mine\.yaml'"):
         load_spec("mine")
+
+
+LINKED = {
+    "include": ["tight"],
+    "parameters": {"alpha": {"expression": 0.5}},
+    "constraints": {"link": {"expression": "sum(y) >= alpha"}},
+}
+
+
+def test_a_dictionary_is_the_same_spec_as_its_file(spec_file):
+    assert load_spec(LINKED).content_hash == load_spec(spec_file(yaml.safe_dump(LINKED))).content_hash
+    with pytest.raises(InputError, match=r"constraints\.link.*unknown name 'alpha'"):
+        load_spec({**LINKED, "parameters": {}})
+
+
+def test_a_parameter_can_be_set():
+    spec = with_parameters(load_spec(LINKED), {"alpha": 0.1})
+    written = load_spec({**LINKED, "parameters": {"alpha": {"expression": "0.1"}}})
+    assert spec.content_hash == written.content_hash != load_spec(LINKED).content_hash
+    for values, message in [
+        ({"alfa": 1}, "did you mean 'alpha'"),
+        ({"n_items": 1}, "no parameter 'n_items' that can be set"),
+        ({"alpha": "much"}, "must be a number"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            with_parameters(spec, values)
+
+
+@pytest.mark.parametrize(
+    ("section", "part"),
+    [
+        ("variables", "y: {dims: [level, item, bin], domain: binary}"),
+        ("variables", "c: {dims: [level, bin], domain: binary}"),
+        ("parameters", "track_classes: {dims: [unit], expression: 1}"),
+    ],
+)
+def test_an_error_through_a_replaced_part_names_the_users_file(spec_file, section, part):
+    with pytest.raises(
+        InputError, match=rf"mine\.yaml, line 3: {section}\.{part.partition(':')[0]}: it does"
+    ):
+        load_spec(spec_file(f"include: standard\n{section}:\n  {part}"))
