@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ccmlbp_linopy.modelling.language.expression import At, parse, walk
-from ccmlbp_linopy.modelling.language.loading import built_in_files, load_spec
+from ccmlbp_linopy.modelling.language.loading import RULE_FRAGMENTS, built_in_files, load_spec
 from ccmlbp_linopy.modelling.language.own_parts import own_parts
 from ccmlbp_linopy.modelling.language.schema import Component
 from ccmlbp_linopy.modelling.language.spec import SECTIONS, Spec, mentions
@@ -23,6 +23,9 @@ def with_rules(spec: Spec, scaled: Scaled, variant: str | None) -> Spec:
         remedy = "add `classes` to its `include`" if is_compact else "use `auto` or `tight`"
         raise UnsupportedError(f"the model `{spec.name}` ignores the class limits of this instance; {remedy}")
     needed = {rule.fragment: rule.label for rule in scaled.rules if rule is not CLASSES}
+    for fragment, label in needed.items():
+        if fragment not in RULE_FRAGMENTS:
+            raise UnsupportedError(f"the model `{spec.name}` cannot take {label}, which no fragment states")
     if variant is not None:
         if variant not in STATED_BY_SPECS:
             raise UnsupportedError(

@@ -19,7 +19,6 @@ from ccmlbp_linopy.modelling.language.pair_file import read_pair_file
 from ccmlbp_linopy.modelling.language.schema import Parameter, SpecFile
 from ccmlbp_linopy.modelling.language.spec import BUILT_IN_FOLDER, SECTIONS, Spec
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.rules import RULES
 
 MAX_FILES = 50
 
@@ -38,7 +37,9 @@ _COMPACT_ONLY = (
     "unit_class",
 )
 _X_DIMS = {"level", "item", "bin"}
-RULE_FRAGMENTS = tuple(dict.fromkeys(rule.fragment for rule in RULES))
+# The compact models do without empty bins, use the copies of a bin type in order, and add cuts on whole
+# levels. A rule's fragment is listed here once those hold under it. Any other rule is refused.
+RULE_FRAGMENTS = ("classes", "measures", "loose_items", "allowed_bins", "apart", "groups")
 
 SpecReference = str | PathLike[str] | Mapping[str, Any]  # a built-in name, a file, or a file's keys
 
