@@ -2,37 +2,37 @@
 
 import itertools
 import os
-import unicodedata
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
-from ccmlbp_linopy.experiments.experiment_file import (
-    MAX_INSTANCES,
-    MAX_SOLVES,
-    ExperimentFile,
-    Setting,
-    Source,
-)
+from ccmlbp_linopy.experiments.experiment_file import MAX_SOLVES, ExperimentFile, Setting
 from ccmlbp_linopy.experiments.file_patterns import matching_files
+from ccmlbp_linopy.experiments.grid import MAX_INSTANCES
+from ccmlbp_linopy.experiments.inputs import Input, SourceReader, Unreadable, recordable
+from ccmlbp_linopy.experiments.model_entry import ModelEntry
 from ccmlbp_linopy.experiments.value_types import check_name
 from ccmlbp_linopy.files.hashing import content_hash
 from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.files.yaml_file import line_of, load_yaml
-from ccmlbp_linopy.formats.reading import read_instance
 from ccmlbp_linopy.formats.thesis.published_runs import read_sum
-from ccmlbp_linopy.modelling.language.loading import built_in_specs, check_runnable, load_spec
+from ccmlbp_linopy.modelling.language.loading import (
+    built_in_specs,
+    check_runnable,
+    load_spec,
+    with_parameters,
+)
 from ccmlbp_linopy.modelling.language.own_parts import own_parts, problem_of
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.solvers.settings import NAMES
 from ccmlbp_linopy.solving import AUTO
-from ccmlbp_linopy.workers.jobs import Case, Job, Model, Versions
+from ccmlbp_linopy.workers.jobs import PYTHON, Case, Job, Labels, Model, Versions
+from ccmlbp_linopy.workers.user_code import UserCode
 
 
 @dataclass(frozen=True)
@@ -51,37 +51,48 @@ class Experiment:
     @property
     def model_names(self) -> list[str]:
         """Known without reading a spec."""
-        entries = self.settings.models if self.settings.instances or self.settings.orders else ()
-        return list(dict.fromkeys(Path(entry).stem for entry in entries))
+        return self.settings.model_names if self.settings.instances or self.settings.orders else []
 
     @cached_property
     def models(self) -> tuple[Model, ...]:
         models: dict[str, Model] = {}
         for index, entry in enumerate(self.settings.models if self.model_names else ()):
-            try:
-                model = self._load_model(entry)
-            except InputError as error:
-                raise self.mistake(str(error), "models", index) from error
-            if models.setdefault(model.name, model) != model:
-                raise self.mistake(f"two are named {model.name!r}; rename {entry}", "models", index)
+            for name, parameters in entry.combinations.items():
+                try:
+                    model = self._load_model(entry, name, parameters)
+                except InputError as error:
+                    raise self.mistake(str(error), "models", index) from error
+                if models.setdefault(name, model) != model:
+                    raise self.mistake(f"two are named {name!r}; give one another `name`", "models", index)
         return tuple(models.values())
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
-        found: dict[str, tuple[Case, object]] = {}
+        return tuple(one.case for one in self._inputs[0].values())
+
+    @property
+    def unreadable(self) -> list[Unreadable]:
+        return self._inputs[1]
+
+    @cached_property
+    def _inputs(self) -> tuple[dict[str, Input], list[Unreadable]]:
+        """Those that could be read, by name, and the orders that fail alone."""
+        found: dict[str, Input] = {}
+        unreadable = []
         most = min(MAX_INSTANCES, MAX_SOLVES // max(1, self.settings.solves_an_instance))
-        for index, source in enumerate(self.settings.instances):
-            for case, origin in self._read(source, index):
-                first, first_origin = found.setdefault(case.name, (case, origin))
-                if first.content_hash != case.content_hash:
-                    raise self.mistake(
-                        f"{first_origin} and {origin} differ, but results would call both {case.name!r}; "
-                        "rename one file",
-                        *("instances", index),
-                    )
-                if len(found) > most:
+        for index, reader in enumerate(self._readers()):
+            for one in reader.read():
+                if isinstance(one, Unreadable):
+                    unreadable.append(one)
+                elif one.case.name in found:
+                    found[one.case.name] = self._merged(found[one.case.name], one, index)
+                elif len(found) == most:
                     raise self.mistake(f"more than {most:,}; split the experiment", "instances")
-        return tuple(case for case, _ in found.values())
+                else:
+                    found[one.case.name] = one
+        if unreadable and not found:
+            raise InputError(f"no order can be read: {unreadable[0].message}")
+        return found, list(dict.fromkeys(unreadable))
 
     @cached_property
     def baselines(self) -> pd.DataFrame:
@@ -91,12 +102,19 @@ class Experiment:
     @cached_property
     def solves(self) -> tuple[Job, ...]:
         """Seed by seed, so that a run that is cut short has whole repeats."""
-        combinations = itertools.product(self.settings.seed, self.cases, self.models, self.settings.solvers)
-        return tuple(self._job(*combination) for combination in combinations)
+        return tuple(
+            self._job(seed, case, model, setting)
+            for seed, case, model in itertools.product(self.settings.seed, self.cases, self.models)
+            for setting in (self.settings.solvers[:1] if model.code else self.settings.solvers)
+        )
 
     @cached_property
     def relaxations(self) -> tuple[Job, ...]:
-        """They get a quarter of a solve's time, between 2 and 30 seconds."""
+        """They get a quarter of a solve's time, between 2 and 30 seconds.
+
+        The relaxation says nothing of a solve that keeps a plan or may leave any item.
+        """
+        cases = [one.case for one in self._inputs[0].values() if not (one.keep or one.pack_what_fits)]
         return tuple(
             Job(
                 case=case,
@@ -107,7 +125,7 @@ class Experiment:
                 memory_limit_mb=self.settings.memory_limit_mb,
                 relaxed=True,
             )
-            for case, model in itertools.product(self.cases, self.models)
+            for case, model in itertools.product(cases, self.models)
             if model.text is not None
         )
 
@@ -123,7 +141,9 @@ class Experiment:
     def check_built_in_models(self) -> None:
         """Refuse a misspelt name without reading any spec."""
         known = {AUTO, *built_in_specs()}
-        if any(entry not in known and not _is_path(entry) for entry in self.settings.models):
+        if any(
+            entry.model and entry.model not in known and not entry.is_path for entry in self.settings.models
+        ):
             _ = self.models
 
     def validate(self) -> None:
@@ -138,15 +158,16 @@ class Experiment:
         _ = self.solves, self.baselines
         for name, spec in self._specs.items():
             if own_parts(spec):
-                self._check_data(spec, [Path(entry).stem for entry in self.settings.models].index(name))
+                self._check_data(
+                    spec, [name in entry.combinations for entry in self.settings.models].index(True)
+                )
 
     def fingerprint(self) -> str:
         """Changes when the settings, a spec or a file does; no instance is read."""
         paths = self.find(self.settings.baselines, "baselines")
-        for index, source in enumerate(self.settings.instances):
-            paths += self.find([*source.files, *filter(None, [source.bins])], "instances", index)
+        paths += [path for reader in self._readers() for path in reader.paths()]
         return content_hash(
-            self.settings.model_dump_json(exclude={"schedule"}),
+            self.settings.model_dump_json(exclude={"schedule", "add_seed"}),
             [model.content_hash for model in self.models],
             [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in paths],
         )
@@ -185,7 +206,7 @@ class Experiment:
         return self._problems[key]
 
     def _job(self, seed: int, case: Case, model: Model, setting: Setting) -> Job:
-        return Job(
+        job = Job(
             case=case,
             model=model,
             solver=setting.solver,
@@ -198,31 +219,61 @@ class Experiment:
             memory_limit_mb=self.settings.memory_limit_mb,
             problem=self._problem(model, case),
         )
-
-    def _load_model(self, entry: str) -> Model:
-        if entry == AUTO:
-            return Model(AUTO, content_hash([read_text(path) for path in built_in_specs().values()]), None)
-        spec = load_spec(self.base / os.path.expanduser(entry) if _is_path(entry) else entry)  # noqa: PTH111
-        check_runnable(spec)
-        if spec.name == AUTO:
-            raise InputError(f"{entry}: the name {AUTO!r} is taken; rename the spec")
-        self._specs[spec.name] = spec
-        return Model(_recordable(spec.name, entry), spec.content_hash, spec.to_yaml())
-
-    def _read(self, source: Source, index: int) -> Iterator[tuple[Case, object]]:
-        if (grid := source.generate) is not None:
-            yield from ((Case.of(one, grid.variant), "a generated instance") for one in grid.generate())
-        bins = self.find([source.bins], "instances", index, "bins") if source.bins else []
-        if len(bins) > 1:
-            raise self.mistake(
-                f"{source.bins} matches {len(bins)} files, not one", "instances", index, "bins"
+        if model.code:
+            job = replace(
+                job, solver=PYTHON, setting_name=None, options=(), versions=Versions.installed(PYTHON)
             )
-        for path in self.find(source.files, "instances", index, "files"):
-            if path not in bins or source.files == [source.bins]:
-                instance = read_instance(
-                    path, *bins, columns=source.columns, encoding=source.encoding, variant=source.variant
-                )
-                yield Case.of(replace(instance, name=_recordable(path.stem, path)), source.variant), path
+        if self.settings.orders:
+            return replace(job, pack_what_fits=self.settings.orders.pack_what_fits)
+        if asked := self._inputs[0].get(case.name):
+            return replace(job, pack_what_fits=asked.pack_what_fits, start=asked.start, keep=asked.keep)
+        return job
+
+    def _load_model(self, entry: ModelEntry, name: str, parameters: Labels) -> Model:
+        model = partial(Model, recordable(name, name), base_name=entry.base_name, parameters=parameters)
+        if entry.model is None:
+            file, function = entry.file_and_function
+            code = UserCode.read(self._beside(file), function)
+            return model(content_hash(code.function, code.files, parameters), None, code=code)
+        if entry.model == AUTO:
+            return model(content_hash([read_text(path) for path in built_in_specs().values()]), None)
+        spec = load_spec(self._beside(entry.model) if entry.is_path else entry.model)
+        if parameters:
+            spec = with_parameters(spec, dict(parameters))
+        check_runnable(spec)
+        self._specs[name] = spec
+        return model(spec.content_hash, spec.to_yaml())
+
+    def _beside(self, path: str) -> Path:
+        return self.base / os.path.expanduser(path)  # noqa: PTH111 - leaves an unknown ~user alone
+
+    def _readers(self) -> list[SourceReader]:
+        return [self._reader(index) for index in range(len(self.settings.instances))]
+
+    def _reader(self, index: int) -> SourceReader:
+        def find(patterns: list[str], key: str, required: bool = True) -> list[Path]:
+            return self.find(patterns, "instances", index, key, required=required)
+
+        def mistake(cause: str, key: str) -> InputError:
+            return self.mistake(cause, "instances", index, key)
+
+        return SourceReader(self.settings.instances[index], find, mistake)
+
+    def _merged(self, first: Input, second: Input, index: int) -> Input:
+        """An instance that two entries name counts once, and has the tags of both."""
+        name, tags = first.case.name, dict(first.case.tags)
+        if replace(second, case=first.case, origin=first.origin) != first:
+            cause = f"two entries give {name!r} another `start`, `keep` or `pack_what_fits`; rename one file"
+        elif first.case.content_hash != second.case.content_hash:
+            cause = (
+                f"{first.origin} and {second.origin} differ, but results would call both {name!r}; "
+                "rename one file"
+            )
+        elif clashes := [key for key, value in second.case.tags if tags.setdefault(key, value) != value]:
+            cause = f"two entries give {name!r} different values of the tag {clashes[0]!r}"
+        else:
+            return replace(first, case=replace(first.case, tags=tuple(sorted(tags.items()))))
+        raise self.mistake(cause, "instances", index)
 
 
 def load_experiment(path: Path, base: Path | None = None) -> Experiment:
@@ -232,13 +283,3 @@ def load_experiment(path: Path, base: Path | None = None) -> Experiment:
     except ValueError as error:
         raise InputError(f"{path}: there is no `name`, and {error}") from None
     return Experiment(name, path, (base or path.parent).absolute(), settings)
-
-
-def _is_path(model: str) -> bool:
-    return bool(Path(model).suffix) or len(Path(model).parts) > 1
-
-
-def _recordable(name: str, origin: object) -> str:
-    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-        raise InputError(f"{str(origin)!r}: its name holds control characters or is not UTF-8; rename it")
-    return name

@@ -1,111 +1,67 @@
 """The keys of an experiment file, and the limits on their values."""
+# ruff: noqa: RUF012 - pydantic copies each default
 
-import json
-from collections.abc import Iterator
-from itertools import product
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from ccmlbp_linopy.experiments.grid import Grid, check_total
+from ccmlbp_linopy.experiments.model_entry import ModelEntry
 from ccmlbp_linopy.experiments.value_types import (
     Distinct,
     Many,
+    OneValue,
     Positive,
+    Section,
+    Seed,
     Text,
+    Variant,
     Whole,
     check_name,
+    in_words,
     known_encoding,
     one_of,
 )
-from ccmlbp_linopy.problem.generator import (
-    MAX_GENERATED_ITEMS,
-    MAX_GENERATED_LEVELS,
-    MAX_PAIRED_ITEMS,
-    generate_instance,
-)
-from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.variants import VARIANTS
 from ccmlbp_linopy.solvers.settings import SOLVERS, check_options
-from ccmlbp_linopy.solving import AUTO, MAX_SEED, MAX_THREADS
+from ccmlbp_linopy.solving import AUTO, MAX_THREADS
 
-MAX_INSTANCES = 100_000
 MAX_SOLVES = 1_000_000
 MAX_TIME_LIMIT = 30 * 24 * 3600
-# Items x levels, summed over the generated instances; the thesis's grid has 280,000. Large instances
-# weigh more, because first fit is quadratic.
-MAX_GENERATOR_WORK = 10_000_000
-_PAIRS_FOR_AN_ITEM = 20  # drawing so many takes as long as placing one item
+
+_NO_PLANS = "a folder of orders takes no `start` or `keep`; a changed order starts from its last plan"
 
 
-_Variant = Annotated[str, one_of("variant", VARIANTS)]
-_Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]
+class DayKeys(Section):
+    """The flags of `ccmlbp solve` for a day's orders. At the top of the file they hold for every entry."""
 
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True
-    )
-
-
-class Grid(Section):
-    """`per_group` generated instances for each combination of the three lists."""
-
-    items: Distinct[Annotated[Whole, Field(ge=1, le=MAX_GENERATED_ITEMS)]]
-    levels: Distinct[Annotated[Whole, Field(ge=1, le=MAX_GENERATED_LEVELS)]]
-    class_percent: Distinct[Annotated[Whole, Field(ge=0, le=100)]] = [0]
-    per_group: Whole = Field(1, ge=1, le=MAX_INSTANCES)
-    seed: _Seed = 0
-    variant: _Variant | None = None
-
-    @property
-    def draws_pairs(self) -> bool:
-        return self.variant in ("conflicts", "precedences")
-
-    @property
-    def size(self) -> int:
-        return len(self.items) * len(self.levels) * len(self.class_percent) * self.per_group
-
-    @property
-    def work(self) -> int:
-        items = sum(count * (1 + count // 200) for count in self.items)
-        pairs = sum(count * count // _PAIRS_FOR_AN_ITEM for count in self.items) if self.draws_pairs else 0
-        return (
-            (items * sum(self.levels) + pairs * len(self.levels)) * len(self.class_percent) * self.per_group
-        )
-
-    def generate(self) -> Iterator[Instance]:
-        for numbers in product(self.items, self.levels, self.class_percent, range(self.per_group)):
-            yield generate_instance(*numbers, self.seed, self.variant)
+    shapes: bool | None = None
+    products: Text | None = None
+    each: Text | None = None
+    pack_what_fits: bool = False
+    start: Text | None = None
+    keep: Text | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.size:
-            raise ValueError("items, levels and class_percent each need at least one value")
-        if self.draws_pairs and max(self.items) > MAX_PAIRED_ITEMS:
-            raise ValueError(f"{self.variant} are generated for at most {MAX_PAIRED_ITEMS:,} items")
-        _check_total([self])
+    def _check_plans(self) -> Self:
+        if self.start and self.keep:
+            raise ValueError("give `start` or `keep`, not both")
         return self
 
 
-class Tables(Section):
+class Tables(DayKeys):
     """Files, and how to read them."""
 
     files: Distinct[Text] = []
-    bins: Text | None = None
     columns: dict[str, Text] = {}
     encoding: Annotated[Text, AfterValidator(known_encoding)] | None = None
 
 
 class Source(Tables):
+    bins: Text | Annotated[dict[Text, Text], Field(min_length=1)] | None = None
+    tags: dict[Text, OneValue] = {}
     generate: Grid | None = None
-    variant: _Variant | None = None
+    variant: Variant | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -122,7 +78,7 @@ class Source(Tables):
     def _check(self) -> Self:
         if bool(self.files) == (self.generate is not None):
             raise ValueError("give either `files` or `generate`; start each entry with its own `-`")
-        for key in ("bins", "columns", "encoding"):
+        for key in ("bins", "columns", "encoding", "products", "each"):
             if getattr(self, key) and not self.files:
                 raise ValueError(f"`{key}` goes with `files`, which names the items")
         if self.generate and self.variant not in (None, self.generate.variant):
@@ -131,10 +87,14 @@ class Source(Tables):
 
 
 class Orders(Tables):
+    bins: Text | None = None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.files:
             raise ValueError("give `files`, such as orders/*.csv")
+        if self.start or self.keep:
+            raise ValueError(_NO_PLANS)
         return self
 
 
@@ -147,8 +107,7 @@ class Setting(Section):
 
     @property
     def label(self) -> str:
-        options = (f"{key}={json.dumps(value).strip(chr(34))}" for key, value in sorted(self.options.items()))
-        return self.name or " ".join([self.solver, *options])
+        return self.name or " ".join([self.solver, *in_words(sorted(self.options.items()))])
 
     @model_validator(mode="before")
     @classmethod
@@ -178,22 +137,50 @@ def _distinct(settings: list[Setting]) -> list[Setting]:
     return list(named.values())
 
 
-class ExperimentFile(Section):
+_Tables = TypeVar("_Tables", bound=Tables)
+
+
+def _with_keys_from_the_top(entry: _Tables, top: dict[str, Any]) -> _Tables:
+    """An entry's own key wins. Generated instances have no table to split or to join."""
+    own = set(entry.model_fields_set)
+    if not entry.files:
+        own |= {"products", "each"}
+    if entry.start or entry.keep:
+        own |= {"start", "keep"}
+    return entry.model_copy(update={key: top[key] for key in DayKeys.model_fields if key in top.keys() - own})
+
+
+class ExperimentFile(DayKeys):
     name: Annotated[str, AfterValidator(check_name)] | None = None
     instances: Many[Source] = []
     orders: Orders | None = None
-    models: Distinct[Text] = [AUTO]
+    models: Many[ModelEntry] = [ModelEntry(model=AUTO)]
     solvers: Annotated[Many[Setting], AfterValidator(_distinct)] = [Setting(solver="highs")]
     time_limit: Annotated[Positive, Field(le=MAX_TIME_LIMIT)] = 60.0
     threads: Whole = Field(1, ge=1, le=MAX_THREADS)
-    seed: Annotated[Distinct[_Seed], Field(min_length=1)] = [0]
+    seed: Annotated[Distinct[Seed], Field(min_length=1)] = [0]
     memory_limit_mb: Positive | None = None
     baselines: Distinct[Text] = []
     schedule: Text | None = None
+    add_seed: bool = False
+
+    @property
+    def model_names(self) -> list[str]:
+        return list(dict.fromkeys(name for entry in self.models for name in entry.combinations))
 
     @property
     def solves_an_instance(self) -> int:
-        return len(self.models) * len(self.solvers) * len(self.seed)
+        return len(self.model_names) * len(self.solvers) * len(self.seed)
+
+    @field_validator("instances")
+    @classmethod
+    def _complete_sources(cls, sources: list[Source], info: ValidationInfo) -> list[Source]:
+        return [_with_keys_from_the_top(source, info.data) for source in sources]
+
+    @field_validator("orders")
+    @classmethod
+    def _complete_orders(cls, orders: Orders | None, info: ValidationInfo) -> Orders | None:
+        return orders and _with_keys_from_the_top(orders, info.data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -208,15 +195,12 @@ class ExperimentFile(Section):
                 "an experiment with `orders` compares nothing; "
                 "give it no `instances` or `baselines`, and at most one model, solver and seed"
             )
+        if self.orders and (self.start or self.keep):
+            raise ValueError(_NO_PLANS)
+        if self.add_seed and (self.orders or not self.schedule):
+            raise ValueError("`add_seed` goes with the `schedule` of an experiment that has `instances`")
         grids = [source.generate for source in self.instances if source.generate]
-        _check_total(grids)
+        check_total(grids)
         if (solves := sum(grid.size for grid in grids) * self.solves_an_instance) > MAX_SOLVES:
             raise ValueError(f"{solves:,} solves are over the limit of {MAX_SOLVES:,}; split the experiment")
         return self
-
-
-def _check_total(grids: list[Grid]) -> None:
-    if (size := sum(grid.size for grid in grids)) > MAX_INSTANCES:
-        raise ValueError(f"{size:,} instances are over the limit of {MAX_INSTANCES:,}; use a smaller grid")
-    if sum(grid.work for grid in grids) > MAX_GENERATOR_WORK:
-        raise ValueError("the grid would take too long to generate; use fewer or smaller instances")

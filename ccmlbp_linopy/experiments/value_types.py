@@ -1,13 +1,18 @@
 """The kinds of value that an experiment file holds, each with its checks."""
 
+import json
+import math
 import os
 import re
-from collections.abc import Sequence
-from typing import Annotated, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ccmlbp_linopy.files.yaml_file import did_you_mean
+from ccmlbp_linopy.problem.variants import VARIANTS
+from ccmlbp_linopy.solvers.settings import Value
+from ccmlbp_linopy.solving import MAX_SEED
 
 MAX_ENTRIES = 100_000
 
@@ -15,6 +20,25 @@ MAX_ENTRIES = 100_000
 _NAME = re.compile(r'(?![._\s])[^/\\:*?"<>|=\[\]]{1,60}(?<![.\s])')
 
 T = TypeVar("T")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, str_strip_whitespace=True, coerce_numbers_to_str=True
+    )
+
+
+def in_words(values: Iterable[tuple[str, Value]]) -> list[str]:
+    """Such as `alpha=0.5` and `presolve=off`."""
+    return [f"{name}={json.dumps(value).strip(chr(34))}" for name, value in values]
+
+
+def _one_value(value: object) -> Value:
+    if isinstance(value, str):
+        return _fit_for_a_path(value)
+    if not isinstance(value, int | float) or (isinstance(value, float) and not math.isfinite(value)):
+        raise ValueError("needs one value: a number, a word, true or false")
+    return value
 
 
 def _listed(value: object) -> object:
@@ -70,3 +94,6 @@ Distinct = Annotated[Many[T], AfterValidator(lambda values: list(dict.fromkeys(v
 Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_truth_value)]
 Text = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_fit_for_a_path)]
+OneValue = Annotated[Any, AfterValidator(_one_value)]
+Variant = Annotated[str, one_of("variant", VARIANTS)]
+Seed = Annotated[Whole, Field(ge=0, le=MAX_SEED)]

@@ -84,7 +84,9 @@ def encode_part(table: pa.Table) -> bytes:
     # a group of its own, so that the longer file has the old rows at the very same offsets.
     grouped = table.num_rows - table.num_rows % ROWS_PER_GROUP
     sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(sink, table.schema, compression="zstd", write_statistics=False) as writer:
+    with pq.ParquetWriter(
+        sink, table.schema, compression="zstd", write_statistics=False, write_page_checksum=True
+    ) as writer:
         for start in range(0, grouped, ROWS_PER_GROUP):
             writer.write_table(table.slice(start, ROWS_PER_GROUP))
         if grouped < table.num_rows:
@@ -101,7 +103,7 @@ def _content(path: Path) -> bytes:
 
 def _decode(path: Path, content: bytes, columns: list[str] | None = None) -> pa.Table:
     try:
-        with pq.ParquetFile(pa.BufferReader(content)) as file:
+        with pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True) as file:
             return file.read(columns, use_threads=False).combine_chunks()
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(

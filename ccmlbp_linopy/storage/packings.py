@@ -11,6 +11,7 @@ from ccmlbp_linopy.problem.amounts import to_amount
 from ccmlbp_linopy.problem.packing import Left, Packing, Placement, Position, Positions
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.storage.growing_table import GrowingTable
+from ccmlbp_linopy.workers.jobs import Rows
 
 
 class StoredPacking(NamedTuple):
@@ -19,12 +20,16 @@ class StoredPacking(NamedTuple):
     positions: Positions  # one for each row of the packing
     left: tuple[Left, ...]
 
-    def rows(self) -> tuple[dict[str, Any], ...]:
-        """As `start` and `keep` take them."""
-        return tuple(
-            placement._asdict() | (position._asdict() if position else {})
-            for placement, position in zip(self.packing, self.positions, strict=True)
-        )
+    def rows(self) -> Rows:
+        return as_rows(self.packing, self.positions)
+
+
+def as_rows(packing: Packing, positions: Positions | None) -> Rows:
+    """As a job's `start` and `keep` take them."""
+    return tuple(
+        placement._asdict() | (position._asdict() if position else {})
+        for placement, position in zip(packing, positions or [None] * len(packing), strict=True)
+    )
 
 
 def packing_columns(result: Result) -> dict[str, object]:

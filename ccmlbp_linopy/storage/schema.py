@@ -28,7 +28,7 @@ _SUBJECT = [
     column("instance", _TEXT, "The instance's name, which no other instance of the experiment has."),
     column("model", _TEXT, "The model's name."),
 ]
-_SOLVER = column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`.")
+_SOLVER = column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`; `python` for a function.")
 _SOLVE_ID = column("solve_id", _TEXT, "Unique to this solve; joins results and packings.")
 _SIZE = [
     column("n_variables", _WHOLE, "Columns of the model, before presolve."),

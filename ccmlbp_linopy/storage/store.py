@@ -47,16 +47,9 @@ class Store:
         """Keep other runs of this experiment waiting."""
         return locked(self._lock("runs"), on_wait)
 
-    def prepare(
-        self,
-        say: Callable[[str], object] = lambda _: None,
-        further_tables: Mapping[str, pa.Schema] | None = None,
-    ) -> None:
-        """Upgrade an older folder, refuse one that cannot be written, and give every query a file to read.
-
-        `further_tables` has the columns of the caller's own tables, which are upgraded too.
-        """
-        upgrade(self.data_dir, say, further_tables)
+    def prepare(self, say: Callable[[str], object] = lambda _: None) -> None:
+        """Upgrade an older folder, refuse one that cannot be written, and give every query a file to read."""
+        upgrade(self.data_dir, say)
         for table in (self.results, self.packings, self.models):
             table.append()
         for kind in ("results", "packings", "models", "summaries", "reports"):

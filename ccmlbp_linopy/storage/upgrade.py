@@ -6,7 +6,7 @@ only the one that runs, and each table is rebuilt beside its folder and then tak
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -26,25 +26,25 @@ from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.storage.earlier_formats import conformed
 from ccmlbp_linopy.storage.growing_table import encode_part
 from ccmlbp_linopy.storage.locks import lock_path, locked
+from ccmlbp_linopy.storage.order_schema import TABLES as ORDER_TABLES
 from ccmlbp_linopy.storage.schema import GROWING_TABLES
 from ccmlbp_linopy.storage.summary_schema import SUMMARIES
 
 # Results go first: once they are upgraded, an earlier release refuses the folder and adds nothing to it.
-_SCHEMAS = GROWING_TABLES | {"instances": INSTANCE_SCHEMA, "baselines": None, "summaries": None}
+_SCHEMAS = {
+    **GROWING_TABLES,
+    "instances": INSTANCE_SCHEMA,
+    **ORDER_TABLES,
+    "baselines": None,
+    "summaries": None,
+}
 
 
-def upgrade(
-    data_dir: Path,
-    say: Callable[[str], object] = lambda _: None,
-    further_tables: Mapping[str, pa.Schema] | None = None,
-) -> None:
-    """A run that is killed leaves each table whole, in one format or the other, and the next one goes on.
-
-    `further_tables` has the columns of the caller's own tables, by the name of their folder.
-    """
+def upgrade(data_dir: Path, say: Callable[[str], object] = lambda _: None) -> None:
+    """A run that is killed leaves each table whole, in one format or the other, and the next one goes on."""
     with locked(data_dir / ".locks" / "upgrade"):
         try:
-            for kind, schema in {**_SCHEMAS, **(further_tables or {})}.items():
+            for kind, schema in _SCHEMAS.items():
                 shutil.rmtree(_staging(data_dir / kind), ignore_errors=True)  # of a run that was killed
                 if _has_outdated_files(data_dir, kind, schema):
                     say(f"Upgrading {data_dir / kind} to format version {FORMAT_VERSION}")

@@ -13,6 +13,9 @@ from ccmlbp_linopy.files.hashing import content_hash, instance_hash
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.solvers.settings import PACKAGES, Value
+from ccmlbp_linopy.workers.user_code import UserCode
+
+PYTHON = "python"  # stands in the place of a solver where the model is a function
 
 # These fields of a job change no answer. All that the memory cap can do is cause an error, which is
 # retried anyway, and relaxations have a table of their own. Any other field is hashed once it is set.
@@ -31,6 +34,8 @@ class Versions:
 
     @classmethod
     def installed(cls, solver: str) -> Self:
+        if solver == PYTHON:
+            return cls(_version("ccmlbp-linopy"), None, None)
         return cls(_version("ccmlbp-linopy"), _version(PACKAGES[solver]), _version("linopy"))
 
     def __str__(self) -> str:
@@ -39,13 +44,14 @@ class Versions:
 
 @dataclass(frozen=True)
 class Model:
-    """A spec as one self-contained YAML text; `auto` has none."""
+    """A spec as one self-contained YAML text, or a user's function as `code`; `auto` has neither."""
 
     name: str
     content_hash: str
     text: str | None
     base_name: str | None = None  # where `name` also has the values of parameters
-    parameters: Labels = ()  # they are already set in the text
+    parameters: Labels = ()  # a spec's text has them already, and a function gets them as keywords
+    code: UserCode | None = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 
 import psutil
 
+from ccmlbp_linopy.methods.function import latest_answer
 from ccmlbp_linopy.problem.result import Progress, Result, Status
 from ccmlbp_linopy.workers import worker_process
 from ccmlbp_linopy.workers.jobs import Job, Outcome, Versions, cpu_model
@@ -26,6 +27,7 @@ GRACE_SECONDS = 15.0
 STALL_SECONDS = 60.0
 
 _POLL_SECONDS = 0.02
+_SECONDS_TO_VERIFY_AN_ITEM = 1e-3
 _BLOATED_MB = 1024
 
 
@@ -34,6 +36,7 @@ class _Watch:
     """What has been seen of one job."""
 
     deadline: float
+    may_compile: bool  # a user's file that never ends would otherwise be waited for for ever
     cpu: float = 0.0
     started: float | None = None
     cpu_started: float = 0.0
@@ -61,7 +64,7 @@ class Worker:
             return Outcome(Result(status=Status.ERROR, message=message), cpu_model(), limit)
         if self._process is None or self._process.poll() is not None:
             self._start()
-        watch = _Watch(deadline=time.monotonic() + STALL_SECONDS)
+        watch = _Watch(deadline=time.monotonic() + STALL_SECONDS, may_compile=job.model.code is None)
         answer = self._await(job, watch, limit, is_cancelled)
         if isinstance(answer, str):
             result = _failure(answer, watch)
@@ -124,7 +127,7 @@ class Worker:
                 watch.overran = True
             elif message == worker_process.STARTED:
                 watch.started, watch.cpu_started = time.monotonic(), watch.cpu
-                watch.deadline = watch.started + 1.25 * job.time_limit + GRACE_SECONDS
+                watch.deadline = watch.started + _patience(job)
             if limit_mb is not None and watch.memory_mb > limit_mb:
                 return f"the worker passed its memory cap of {limit_mb:.0f} MiB"
             if time.monotonic() > watch.deadline and messages.empty():
@@ -144,6 +147,13 @@ class Worker:
         return f"the worker crashed: {last_words or f'exit code {code}'}"
 
 
+def _patience(job: Job) -> float:
+    """A function's late answer would be void, so only the time to verify one is added to its limit."""
+    if job.model.code is not None:
+        return latest_answer(job.time_limit) + 1 + _SECONDS_TO_VERIFY_AN_ITEM * job.case.instance.n_items
+    return 1.25 * job.time_limit + GRACE_SECONDS
+
+
 def _converse(process: psutil.Popen, job: Job, messages: queue.SimpleQueue[object]) -> None:
     """In a thread, because both writing to and reading from a hung process block. None means it is gone."""
     try:
@@ -161,7 +171,7 @@ def _sample(process: psutil.Process, watch: _Watch) -> None:
         watch.memory_mb = process.memory_info().rss / MIB
         watch.peak_mb = max(watch.peak_mb, watch.memory_mb)
         cpu = sum(process.cpu_times()[:2])
-        if watch.started is None and cpu > watch.cpu:
+        if watch.started is None and watch.may_compile and cpu > watch.cpu:
             watch.deadline = time.monotonic() + STALL_SECONDS
         watch.cpu = cpu
 

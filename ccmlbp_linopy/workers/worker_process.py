@@ -9,23 +9,26 @@ import math
 import os
 import pickle
 import queue
+import re
 import signal
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NoReturn
 
+from ccmlbp_linopy.methods.function import PackingFunction, crash
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.solvers.settings import check_auto
 from ccmlbp_linopy.solvers.threads import solver_is_running
 from ccmlbp_linopy.solving import AUTO, load_method, solve
-from ccmlbp_linopy.workers.jobs import Job
+from ccmlbp_linopy.workers.jobs import PYTHON, Job
 
 STARTED = "started"
 OVERRAN = "overran"
@@ -87,31 +90,39 @@ def _reset_peak_memory() -> bool:
 
 
 def _work(job: Job, send: Callable[[object], None]) -> Result:
-    with tempfile.TemporaryDirectory(prefix="ccmlbp-") as folder:
-        model: str | Path = AUTO
-        if job.model.text is not None:
-            model = Path(folder, f"{job.model.name}.yaml")
+    with tempfile.TemporaryDirectory(prefix="ccmlbp-") as folder, ExitStack() as loaded:
+        model: str | Path | PackingFunction = AUTO
+        if job.model.code is not None:
+            try:
+                function = loaded.enter_context(job.model.code.loaded(Path(folder)))
+            except (Exception, SystemExit) as error:
+                return crash(error)
+            model = partial(function, **dict(job.model.parameters))
+        elif job.model.text is not None:
+            model = Path(folder, re.sub(r"[^\w.-]", "_", job.model.base_name or job.model.name) + ".yaml")
             model.write_text(job.model.text, encoding="utf-8")
+            load_method(model)
         else:
             try:
                 check_auto(job.solver, dict(job.options))
             except InputError as error:  # the experiment's other models may well take this setting
                 raise UnsupportedError(str(error)) from None
-        load_method(model)
+            load_method(AUTO)
         send(STARTED)
-        if job.relaxed:
+        if job.relaxed and isinstance(model, Path):
             return _measure(job, model)
-        choices = {"start": job.start, "keep": job.keep, "pack_what_fits": job.pack_what_fits}
         return solve(
             job.case.instance,
             model=model,
-            solver=job.solver,
+            solver="highs" if job.solver == PYTHON else job.solver,
             time_limit=job.time_limit,
             threads=job.threads,
             seed=job.seed,
             on_progress=send,
             options=dict(job.options),
-            **{name: value for name, value in choices.items() if value},
+            pack_what_fits=job.pack_what_fits,
+            start=job.start,
+            keep=job.keep,
         )
 
 

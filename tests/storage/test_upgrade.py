@@ -15,8 +15,8 @@ import pytest
 
 from ccmlbp_linopy import read_instance
 from ccmlbp_linopy.files.hashing import instance_hash
-from ccmlbp_linopy.orders.schema import TABLES as ORDER_TABLES
 from ccmlbp_linopy.storage import upgrade as upgrading
+from ccmlbp_linopy.storage.order_schema import TABLES as ORDER_TABLES
 from ccmlbp_linopy.storage.upgrade import upgrade
 from tests.runners import FORMAT_1, FORMAT_2, make_runner
 
@@ -103,14 +103,14 @@ def test_both_earlier_versions_in_one_folder_become_one_with_the_orders_tables(t
     for table in OLD.iterdir():
         shutil.copytree(table / "old", data / table.name / "first")
     originals = {path: pq.read_table(path).drop_columns("format_version") for path in data.rglob("*.parquet")}
-    upgrade(data, further_tables=ORDER_TABLES)
+    upgrade(data)
 
     for path, before in originals.items():
         after = pq.read_table(path)
         assert repr(after.select(before.schema.names).to_pylist()) == repr(before.to_pylist())
         assert set(after["format_version"].to_pylist()) <= {3}
-    for kind, schema in ORDER_TABLES.items():
-        assert pl.read_parquet(data / kind / "**/*.parquet").columns == schema.names
+    for kind in ("orders", "loads", "contents"):
+        assert pl.read_parquet(data / kind / "**/*.parquet").columns == ORDER_TABLES[kind].names
     for path in data.glob("instances/*/*.parquet"):
         stored = set(pq.read_table(path)["instance_hash"].to_pylist())
         assert stored == {instance_hash(read_instance(path))} == {path.stem.rpartition("-")[2]}
