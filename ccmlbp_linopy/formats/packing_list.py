@@ -2,7 +2,8 @@
 
 import csv
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache
@@ -11,27 +12,30 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ccmlbp_linopy.files.atomic import atomic_write
+from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import spreadsheet_safe, undo_spreadsheet_safe
 from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.formats.sources import ending, read_table
 from ccmlbp_linopy.formats.tables.cells import NumberStyle, read_name, tidy
-from ccmlbp_linopy.formats.tables.table import Layout, Table, find_table
+from ccmlbp_linopy.formats.tables.table import Layout, Table, find_table, listed
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.frozen_map import EMPTY
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.limits import MAX_DECIMAL_PLACES, MAX_ITEMS
-from ccmlbp_linopy.problem.packing import Packing, Placement, Position, Positions
+from ccmlbp_linopy.problem.packing import Packing, Placement, Position, Positions, Unit
 
 COLUMNS = Placement._fields
 POSITION_COLUMNS = Position._fields
-_COUNTS = ("level", "copy", "parent_copy", "step")
+_COUNTS = ("level", "copy", "parent_copy", "step", "number")
 _LENGTHS = ("x", "y", "z", "dx", "dy", "dz")
 _NO_POSITION = (None,) * len(POSITION_COLUMNS)
 
-PACKING = Layout("packing", COLUMNS, (), ("level", "copy", "parent_copy"), 4 * MAX_ITEMS)
-_WITH_POSITIONS = replace(PACKING, optional=POSITION_COLUMNS, numeric=(*_COUNTS, *_LENGTHS))
+PACKING = Layout("packing", COLUMNS, ("number",), ("level", "copy", "parent_copy"), 4 * MAX_ITEMS)
+_WITH_POSITIONS = replace(PACKING, optional=(*POSITION_COLUMNS, "number"), numeric=(*_COUNTS, *_LENGTHS))
 
 Rows = Iterable[Sequence[object]]
+Numbers = Mapping[Unit, int]  # the dock's numbers of bins
 
 
 class Sheet(NamedTuple):
@@ -46,14 +50,20 @@ class PackingList(NamedTuple):
 
     packing: Packing
     positions: Positions | None = None
+    numbers: Numbers = EMPTY
 
 
-def packing_sheet(packing: Packing, positions: Positions | None = None) -> Sheet:
-    """With `positions`, the list has their seven columns too."""
-    if positions is None:
-        return Sheet(COLUMNS, packing)
-    rows = [row + (position or _NO_POSITION) for row, position in zip(packing, positions, strict=True)]
-    return Sheet(COLUMNS + POSITION_COLUMNS, rows)
+def packing_sheet(
+    packing: Packing, positions: Positions | None = None, numbers: Numbers | None = None
+) -> Sheet:
+    """The five columns of a placement, and then those of the positions and the numbers that are given."""
+    sheet = Sheet(COLUMNS, packing)
+    if positions is not None:
+        rows = [row + (position or _NO_POSITION) for row, position in zip(packing, positions, strict=True)]
+        sheet = Sheet(COLUMNS + POSITION_COLUMNS, rows)
+    if numbers is not None:
+        sheet = Sheet([*sheet.header, "number"], [(*row, numbers.get(row[:3])) for row in sheet.rows])
+    return sheet
 
 
 def write_csv(packing: Packing, path: Path, positions: Positions | None = None) -> None:
@@ -95,8 +105,10 @@ def write_parquet_sheet(sheet: Sheet, path: Path) -> None:
 def read_packing_list(path: Path, instance: Instance) -> PackingList:
     """Read a packing list, or the output of `solve --json`. Names come back as the instance spells them."""
     if ending(path) == ".json":
-        return packing_list_from(str(path), _json_rows(path), instance)
-    return _from_table(read_table(path, _layout(instance)), instance)
+        rows = _json_rows(_parsed_json(read_text(path), str(path)), str(path))
+        return packing_list_from(str(path), rows, instance)
+    table = read_table(path, _layout(instance.has_shapes))
+    return _from_table(table, NumberStyle.of(table), instance)
 
 
 def read_packing(path: Path, instance: Instance) -> Packing:
@@ -107,18 +119,51 @@ def packing_list_from(
     source: str, records: Iterable[Mapping[str, object]], instance: Instance
 ) -> PackingList:
     """The same for rows that are already in memory, each by its columns' names."""
-    layout = _layout(instance)
+    table = _table_of(source, records, _layout(instance.has_shapes))
+    return _from_table(table, NumberStyle.of(table), instance)
+
+
+def read_packing_lists(path: Path, orders: Mapping[str, Instance]) -> dict[str, PackingList | InputError]:
+    """Split a day's list by its column `order`. A bad row fails its order; one with no rows is absent."""
+    layout = _layout(any(instance.has_shapes for instance in orders.values()))
+    layout = replace(layout, required=("order", *COLUMNS))
+    if ending(path) in (".json", ".jsonl"):
+        table = _table_of(str(path), _json_lines(path), layout)
+    else:
+        table = read_table(path, layout)
+    indices = defaultdict(list)
+    for index, name in enumerate(table.require("order", _name_reader(table, orders))):
+        indices[name].append(index)
+    if unknown := [name for name in indices if name not in orders]:
+        note(str(path), f"ignored the rows of orders that are not being packed: {listed(unknown)}")
+
+    style = NumberStyle.of(table)
+    lists: dict[str, PackingList | InputError] = {}
+    for name in filter(orders.__contains__, indices):
+        part = replace(
+            table,
+            row_numbers=[table.row_numbers[index] for index in indices[name]],
+            columns={key: [cells[index] for index in indices[name]] for key, cells in table.columns.items()},
+        )
+        try:
+            lists[name] = _from_table(part, style, orders[name])
+        except InputError as error:
+            lists[name] = error
+    return lists
+
+
+def _layout(has_shapes: bool) -> Layout:
+    return _WITH_POSITIONS if has_shapes else PACKING
+
+
+def _table_of(source: str, records: Iterable[Mapping[str, object]], layout: Layout) -> Table:
     header = [*layout.required, *layout.optional]
     rows = ([record.get(column) for column in header] for record in records)
-    return _from_table(find_table(source, enumerate(chain([header], rows)), layout), instance)
+    return find_table(source, enumerate(chain([header], rows)), layout)
 
 
-def _layout(instance: Instance) -> Layout:
-    return _WITH_POSITIONS if instance.has_shapes else PACKING
-
-
-def _from_table(table: Table, instance: Instance) -> PackingList:
-    names = [item.name for item in instance.items] + [bin_.name for bin_ in instance.bins]
+def _name_reader(table: Table, names: Collection[str]) -> Callable[[object, str], str | None]:
+    """It gives each of these names back as it is spelt here."""
     exact = set(names)
     spelling = {tidy(name): name for name in names}
 
@@ -133,7 +178,11 @@ def _from_table(table: Table, instance: Instance) -> PackingList:
         tidied = read_name(cell, column)
         return tidied and spelling.get(tidied, tidied)
 
-    style = NumberStyle.of(table)
+    return name
+
+
+def _from_table(table: Table, style: NumberStyle, instance: Instance) -> PackingList:
+    name = _name_reader(table, [row.name for rows in (instance.items, instance.bins) for row in rows])
     columns = (
         table.require("level", style.count),
         table.require("name", name),
@@ -141,7 +190,27 @@ def _from_table(table: Table, instance: Instance) -> PackingList:
         table.read("parent", name),
         table.read("parent_copy", style.count),
     )
-    return PackingList(tuple(map(Placement, *columns)), _positions(table, style))
+    packing = tuple(map(Placement, *columns))
+    positions = _positions(table, style) if instance.has_shapes else None
+    return PackingList(packing, positions, _numbers(table, style, packing))
+
+
+def _numbers(table: Table, style: NumberStyle, packing: Packing) -> Numbers:
+    """A number is only a label, so a bad one is no reason to refuse the packing."""
+    numbers, taken, bad = {}, set(), []
+    for index, (row, cell) in enumerate(zip(packing, table.columns.get("number", ()), strict=False)):
+        try:
+            number = style.count(cell, "number") if row.level else None
+        except InputError:
+            number = 0
+        if number == 0 or (row.level, number) in taken:
+            bad.append(index)
+        elif number is not None:
+            numbers[row[:3]] = number
+            taken.add((row.level, number))
+    if bad:
+        note(table.place(bad[0]), "ignored this bin's number, which must be from 1 and its own on its level")
+    return numbers
 
 
 def _positions(table: Table, style: NumberStyle) -> Positions | None:
@@ -173,13 +242,34 @@ def _positions(table: Table, style: NumberStyle) -> Positions | None:
     return tuple(positions) if any(positions) else None
 
 
-def _json_rows(path: Path) -> list[dict[str, object]]:
-    text = read_text(path)
+def _parsed_json(text: str, place: str) -> dict[str, Any]:
     try:
         document = json.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid JSON: {error}") from error
-    rows = document.get("packing") if isinstance(document, dict) else None
+        raise InputError(f"{place}: this is not valid JSON: {error}") from error
+    return document if isinstance(document, dict) else {}
+
+
+def _json_rows(document: dict[str, Any], place: str) -> list[dict[str, object]]:
+    """The rows of `packing`, with the bins' numbers from `loads`."""
+    rows, loads = document.get("packing"), document.get("loads")
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise InputError(f"{path}: it has no `packing`, a list of rows as `ccmlbp solve --json` prints them")
-    return rows
+        raise InputError(f"{place}: it has no `packing`, a list of rows as `ccmlbp solve --json` prints them")
+
+    def unit(row: dict[str, object], name_key: str) -> str:
+        """As text, because a damaged file can have a list in place of a name."""
+        return str([row.get("level"), row.get(name_key), row.get("copy")])
+
+    loads = loads if isinstance(loads, list) else []
+    numbers = {unit(load, "bin"): load.get("number") for load in loads if isinstance(load, dict)}
+    return [{"number": numbers.get(unit(row, "name"))} | row for row in rows]
+
+
+def _json_lines(path: Path) -> Iterator[dict[str, object]]:
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if line.strip():
+            document = _parsed_json(line, place := f"{path}, line {number}")
+            if "order" not in document:
+                raise InputError(f"{place}: it has no `order`, which `ccmlbp solve --each --json` prints")
+            if document.get("packing") is not None:
+                yield from (row | {"order": document["order"]} for row in _json_rows(document, place))

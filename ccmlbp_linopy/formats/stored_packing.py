@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -27,7 +27,7 @@ class StoredPacking(NamedTuple):
 
 class _Row(NamedTuple):
     path: Path
-    position: int
+    index_in_file: int
     instance: str
     solve_id: str
 
@@ -54,16 +54,26 @@ def read_stored_packing(path: Path, instance: Instance, solve_id: str | None = N
     if not found:
         raise InputError(f"{path}: it has no stored packing {missing}")
     row = found[-1]
-    records = _read(row.path, ["packing"])["packing"][row.position].as_py()
+    records = _cell(row, "packing")
     source = f"{row.path}, solve {quoted(row.solve_id)}"
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise InputError(f"{source}: its `packing` is no list of placements")
-    return StoredPacking(*packing_list_from(source, records, instance), row.solve_id, len(found))
+    if positions := _cell(row, "positions") if "positions" in pq.read_schema(row.path).names else None:
+        is_a_list = isinstance(positions, list) and all(isinstance(one or {}, dict) for one in positions)
+        if not is_a_list or len(positions) != len(records):
+            raise InputError(f"{source}: its `positions` is no list with an entry for each placement")
+        records = [record | (position or {}) for record, position in zip(records, positions, strict=True)]
+    listed = packing_list_from(source, records, instance)
+    return StoredPacking(listed.packing, listed.positions, row.solve_id, len(found))
+
+
+def _cell(row: _Row, column: str) -> Any:
+    return _read(row.path, [column])[column][row.index_in_file].as_py()
 
 
 def _rows(path: Path) -> list[_Row]:
     keys = zip(*_read(path, _KEYS).to_pydict().values(), strict=True)
-    return [_Row(path, position, *key) for position, key in enumerate(keys)]
+    return [_Row(path, index, *key) for index, key in enumerate(keys)]
 
 
 def _read(path: Path, columns: list[str]) -> pa.Table:

@@ -12,6 +12,7 @@ from ccmlbp_linopy.formats.packing_list import read_packing_list
 from ccmlbp_linopy.formats.stored_packing import read_stored_packing
 from ccmlbp_linopy.reporting.packing.files import write_files
 from ccmlbp_linopy.reporting.packing.json_object import result_json
+from ccmlbp_linopy.reporting.packing.plan import Plan
 from tests.first_fit import awkward_order, packed
 from tests.reporting.packing.stacking import shaped_order, stacked
 
@@ -31,15 +32,15 @@ def written(instance, result, folder):
 def test_a_list_comes_back_unchanged(tmp_path, instance):
     result = packed(instance)
     for path in written(instance, result, tmp_path).values():
-        assert read_packing_list(path, instance) == (result.packing, None)
+        assert read_packing_list(path, instance) == (result.packing, None, Plan.of(instance, result).numbers)
 
 
 def test_positions_come_back_unchanged_and_only_with_shapes(tmp_path):
     result = stacked(order := shaped_order())
     for path in written(order, result, tmp_path).values():
-        assert read_packing_list(path, order) == (result.packing, result.positions)
-        assert read_packing_list(path, replace(order, shapes=False)) == (result.packing, None)
-    assert (tmp_path / "packing.csv").read_text("utf-8-sig").startswith(HEADER)
+        assert read_packing_list(path, order)[:2] == (result.packing, result.positions)
+        assert read_packing_list(path, replace(order, shapes=False))[:2] == (result.packing, None)
+    assert (tmp_path / "packing.csv").read_text("utf-8-sig").startswith(HEADER[:-1] + ",number\n")
 
 
 def test_lengths_keep_more_digits_than_a_double_has(tmp_path):
@@ -53,8 +54,10 @@ def test_lengths_keep_more_digits_than_a_double_has(tmp_path):
 
 def test_a_stored_packing_has_its_positions(tmp_path):
     result = stacked(order := shaped_order())
-    rows = pq.read_table(written(order, result, tmp_path)["parquet"]).to_pylist()
-    pq.write_table(pa.table({"instance": ["a"], "solve_id": ["b"], "packing": [rows]}), tmp_path / "stored")
+    rows = [row._asdict() for row in result.packing]
+    positions = [at and {**at._asdict(), "z": Decimal(at.z), "dz": Decimal(at.dz)} for at in result.positions]
+    table = pa.table({"instance": ["a"], "solve_id": ["b"], "packing": [rows], "positions": [positions]})
+    pq.write_table(table, tmp_path / "stored")
     stored = read_stored_packing(tmp_path / "stored", order)
     assert (stored.packing, stored.positions) == (result.packing, result.positions)
 
@@ -64,6 +67,13 @@ def test_a_position_may_have_a_decimal_comma_and_lie_outside_its_bin(tmp_path):
         HEADER.replace(",", ";") + "0;mug;0;carton;0;-1;0;7,5;1;1;1,125;3"
     )
     assert read_packing_list(path, shaped_order()).positions == ((-1, 0, 7.5, 1, 1, 1.125, 3),)
+
+
+def test_a_bad_number_or_one_that_is_taken_is_ignored(tmp_path, caplog):
+    rows = ["0,a,0,box,0,A-17", "1,box,0,,,7", "1,box,1,,,7", "1,box,2,,,x", "1,box,3,,,", "2,van,0,,,7"]
+    (path := tmp_path / "a.csv").write_text("\n".join(["level,name,copy,parent,parent_copy,number", *rows]))
+    assert read_packing_list(path, EMPTY).numbers == {(1, "box", 0): 7, (2, "van", 0): 7}
+    assert "row 4: ignored this bin's number" in caplog.text
 
 
 def test_no_name_becomes_a_formula_or_a_number(tmp_path):

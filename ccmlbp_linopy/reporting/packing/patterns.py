@@ -1,4 +1,4 @@
-"""What a bin holds, in sums. Bins of one type with the same contents share one pattern."""
+"""What a bin holds, in sums. Bins of one type with the same contents and layout share one pattern."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from ccmlbp_linopy.problem.amounts import Amount
+from ccmlbp_linopy.problem.amounts import Amount, from_fraction
 from ccmlbp_linopy.problem.instance import Bin, Item
+from ccmlbp_linopy.problem.packing import Position
 
 Exact = Fraction | int
 
@@ -28,16 +29,29 @@ class Limit(NamedTuple):
         return Fraction(self.used, self.most) if self.most else Fraction(1)
 
 
+class Placed(NamedTuple):
+    thing: "Pattern | Item"
+    position: Position
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A bin type with the bins and the items that go straight into it, each with its count."""
+    """A bin type with the bins and the items that go straight into it, each with its count.
+
+    Where they have positions, `layout` has each of them in loading order.
+    """
 
     kind: Bin
     bins: list[tuple["Pattern", int]]
     items: list[tuple[Item, int]]
+    layout: tuple[Placed, ...] = ()
+
+    @property
+    def load(self) -> Exact:
+        return self.content_size
 
     @cached_property
-    def load(self) -> Exact:
+    def content_size(self) -> Exact:
         of_bins = sum(exact(inner.kind.size) * count for inner, count in self.bins)
         return of_bins + sum(exact(item.size) * count for item, count in self.items)
 
@@ -72,9 +86,24 @@ class Pattern:
         return self.measures.get(measure, 0) + exact(self.kind.measures.get(measure, 0))
 
     @cached_property
+    def loaded_height(self) -> Amount | None:
+        """How high the contents reach above the bin's floor."""
+        if not self.layout:
+            return None
+        return from_fraction(max(exact(position.z) + exact(position.dz) for _, position in self.layout))
+
+    @cached_property
+    def gross_height(self) -> Amount | None:
+        """How high an open bin stands when it is loaded. Its deck is what it has more outside than inside."""
+        if self.loaded_height is None or not self.kind.open:
+            return None
+        assert self.kind.sides and self.kind.room
+        return from_fraction(exact(self.loaded_height) + exact(self.kind.sides[2]) - exact(self.kind.room[2]))
+
+    @cached_property
     def limits(self) -> list[Limit]:
         """Those that a bin fills up to. A class limit is not one: a single item can reach it."""
-        limits = [Limit("size", self.load, exact(self.kind.capacity))]
+        limits = [Limit("size", self.content_size, exact(self.kind.capacity))]
         limits += [
             Limit(name, self.measures.get(name, 0), exact(most))
             for name, most in self.kind.max_measures.items()

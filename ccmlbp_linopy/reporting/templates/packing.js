@@ -1,104 +1,142 @@
-// The cards, their lists of contents, and the search.
+// The cards, their lists of contents, and the search box.
 
-const CARDS_AT_ONCE = 40;
+const CARDS_AT_ONCE = hasLayouts ? 12 : 40;
 const SHAPES_AT_ONCE = 6000;
 const LINES_AT_ONCE = 200;
+const PLACES_AT_ONCE = 6;
 
 const [cards, more, shown, search] = ["cards", "more", "shown", "search"].map((id) => document.getElementById(id));
-let chosenClass = null;
+let chosenColour = null;
+let found = NO_SEARCH;
 let matching = [];
 
 // Filled only when it is unfolded.
-function addContents(parent, bin, numbers, heading, note = "") {
+function addContents(parent, loads, heading, note = "") {
   const details = add(parent, "details");
   add(add(details, "summary", heading), "span", note, "quiet");
-  const fill = () => addLines(details, bin, entriesIn(bin, numbers).filter(({ pattern }) => pattern.wanted));
+  const isFound = (entry) => entry.loads?.some(found.leadsTo) ?? loads.some((load) => found.shows(entry.pattern, load));
+  const fill = () => {
+    const entries = loads[0].pattern.layout ? runsIn(loads) : entriesIn(loads);
+    addInParts(details, entries.filter(isFound), LINES_AT_ONCE, (entry) => addLine(details, loads[0].pattern, entry));
+  };
   details.addEventListener("toggle", fill, { once: true });
 }
 
-function addLines(parent, bin, entries) {
-  for (const entry of entries.slice(0, LINES_AT_ONCE)) {
-    const { pattern, numbers } = entry;
-    if (pattern.level > 0) {
-      addContents(parent, pattern, numbers, title(entry), ` ${facts(pattern)}`);
-    } else {
-      const line = add(parent, "div", "", "line");
-      add(line, "i").style.background = data.colours[pattern.classIndex];
-      line.append(title(entry));
-      add(line, "span", ` ${facts(pattern)}${bin.level > 1 ? ", loose" : ""}`, "quiet");
-    }
-  }
-  if (entries.length > LINES_AT_ONCE) {
-    const button = add(parent, "button", "Show more", "line");
-    button.onclick = () => {
-      button.remove();
-      addLines(parent, bin, entries.slice(LINES_AT_ONCE));
-    };
-  }
+function addLine(parent, bin, entry) {
+  const text = (entry.steps ? `${entry.steps}: ` : "") + title(entry);
+  if (entry.loads) return addContents(parent, entry.loads, text, ` ${facts(entry.pattern)}`);
+  const line = add(parent, "div", "", "line");
+  addSwatch(line, entry.pattern);
+  line.append(text);
+  add(line, "span", ` ${facts(entry.pattern)}${bin.level > 1 ? ", loose" : ""}`, "quiet");
+}
+
+function addInParts(parent, values, atOnce, addOne) {
+  values.slice(0, atOnce).forEach(addOne);
+  if (values.length <= atOnce) return;
+  const button = addButton(parent, `Show more of ${marked(values.length - atOnce)}`, () => {
+    button.remove();
+    addInParts(parent, values.slice(atOnce), LINES_AT_ONCE, addOne);
+  });
+}
+
+// In words, because an item or its carton can be too small to see.
+function addPlaces(card, top, open) {
+  const places = add(card, "div", "", "places");
+  const lit = top.loads.filter(found.leadsTo).flatMap((load) => [...litLoads(load, found)]);
+  addInParts(places, lit, PLACES_AT_ONCE, (load) => {
+    const button = addButton(places, "", () => open(load));
+    const items = found.itemsIn(load).map(([pattern, count]) => title({ pattern, count }));
+    if (items.length) add(button, "b", `${items.slice(0, 3).join(", ")}${items.length > 3 ? ", …" : ""} in `);
+    button.append(pathTo(load).slice(load.parent ? 1 : 0).map(nameOf).join(" › "));
+  });
 }
 
 // Bins that are alike share a card, but the bins inside them have numbers of their own.
-function addChooser(heading, { pattern, numbers }, chosen, open) {
+function addChooser(heading, top, chosen, open) {
   const chooser = add(add(heading, "label", "Drawn: #", "quiet"), "input", "", "number");
-  Object.assign(chooser, { type: "number", min: numbers[0], max: numbers.at(-1), value: chosen });
+  const numbers = numbersOf(top.loads);
+  Object.assign(chooser, { type: "number", min: numbers[0], max: numbers.at(-1), value: chosen.number });
   chooser.onchange = () => {
-    if (numbers.includes(chooser.valueAsNumber)) open([{ pattern, number: chooser.valueAsNumber }]);
+    const load = top.loads.find(({ number }) => number === chooser.valueAsNumber);
+    if (load) open(load);
   };
 }
 
-function fillCard(card, top, path, width) {
-  const open = (next) => fillCard(card, top, next, width);
-  const { pattern, number } = path.at(-1);
-  const entry = path.length === 1 ? top : { pattern, count: 1, numbers: [number] };
-  card.replaceChildren();
-  const heading = add(card, "div", "", "heading");
-  path.slice(0, -1).forEach((outer, depth) => {
-    add(heading, "button", `‹ ${outer.pattern.name} #${outer.number}`).onclick = () => open(path.slice(0, depth + 1));
-  });
+// One bin, with its heading, its drawing and its contents.
+function addPane(panes, top, load, open) {
+  const { pattern, parent } = load;
+  const pane = add(panes, "div", "", "pane");
+  const isWide = !pattern.layout || Math.max(pattern.room[0], pattern.room[1]) > 1.4 * pattern.room[2];
+  if (isWide && !parent && pattern.level > 1) pane.classList.add("wide");
+  const heading = add(pane, "div", "", "heading");
+  for (const outer of hasLayouts ? [] : pathTo(parent)) addButton(heading, `‹ ${nameOf(outer)}`, () => open(outer));
+  const entry = parent ? { pattern, count: 1, loads: [load] } : top;
   add(heading, "h2", title(entry));
-  add(heading, "span", facts(pattern), "quiet");
-  if (entry.count > 1 && pattern.level > 1) addChooser(heading, top, number, open);
-  draw(card, path, width, open);
-  addContents(card, pattern, entry.numbers, chosenClass === null && !search.value.trim() ? "Contents" : "Contents that match");
+  if (entry.count > 1 && pattern.level > 1) addChooser(heading, top, load, open);
+  add(heading, "span", facts(pattern), "quiet facts");
+  const drawing = add(pane, "div");
+  const viewer = pattern.layout ? addViewer(drawing, load, found, open) : null;
+  if (!viewer) {
+    pane.classList.add("flat");
+    drawFlat(drawing, load, Math.max(280, cards.clientWidth - 30), found, open);
+  }
+  const list = pattern.layout ? "Loading order" : "Contents";
+  addContents(pane, entry.loads, found.isActive ? "Contents that match" : list);
+  return { load, pane, viewer };
+}
+
+// The first bin inside with a layout that the search leads to, and so on down.
+function innermost(load) {
+  const inner = load.inner.find(found.leadsTo);
+  return inner && (inner.pattern.layout || load.pattern.layout) ? innermost(inner) : load;
+}
+
+// With layouts, a bin opens beside those around it. Without, it takes their place.
+function addCard(top) {
+  const card = add(cards, "section", "", "card panel");
+  if (hasLayouts && top.pattern.level === 1) card.classList.add("small");
+  const panes = add(card, "div", "", "panes");
+  let opened = [];
+  function open(load) {
+    const path = hasLayouts ? pathTo(innermost(load)) : [load];
+    const kept = opened.filter((one, depth) => one.load === path[depth]);
+    for (const { pane } of opened.slice(kept.length)) pane.remove();
+    opened = [...kept, ...path.slice(kept.length).map((one) => addPane(panes, top, one, open))];
+    opened.slice(0, -1).forEach(({ viewer }, depth) => viewer?.choose(path[depth + 1]));
+  }
+  open(top.loads.find(found.leadsTo));
+  if (found.isActive) addPlaces(card, top, open);
+  return card;
 }
 
 function showMore() {
-  const width = Math.max(280, cards.clientWidth - 30);
   const first = cards.childElementCount;
   let shapes = 0;
   for (const top of matching.slice(first, first + CARDS_AT_ONCE)) {
-    const card = add(cards, "section", "", "card panel");
-    fillCard(card, top, [{ pattern: top.pattern, number: top.numbers[0] }], width);
-    if ((shapes += card.getElementsByTagName("*").length) > SHAPES_AT_ONCE) break;
+    shapes += addCard(top).getElementsByTagName("*").length;
+    if (shapes > SHAPES_AT_ONCE) break;
   }
   more.hidden = cards.childElementCount === matching.length;
   shown.textContent = more.hidden ? "" : `${cards.childElementCount} of ${matching.length} patterns are shown.`;
-  if (!matching.length) shown.textContent = tops.length ? "No item matches." : "There is nothing to pack.";
+  if (!matching.length) shown.textContent = tops.length ? "Nothing that is packed matches." : "There is nothing to pack.";
 }
 
 function filter() {
-  const word = search.value.trim().toLowerCase();
-  const found = (text) => (text ?? "").toLowerCase().includes(word);
-  for (const pattern of patterns) {
-    pattern.wanted = pattern.level
-      ? pattern.contents.some(([child]) => child.wanted)
-      : (chosenClass ?? pattern.classIndex) === pattern.classIndex &&
-        (found(pattern.name) || found(data.classes[pattern.classIndex]));
-  }
-  matching = tops.filter(({ pattern }) => pattern.wanted);
+  found = findMatches(search.value, chosenColour);
+  matching = tops.filter(({ loads }) => loads.some(found.leadsTo));
   cards.replaceChildren();
   showMore();
 }
 
 const legend = document.querySelectorAll(".legend button");
-for (const button of legend) {
+legend.forEach((button, index) => {
   button.onclick = () => {
-    const index = Number(button.dataset.class);
-    chosenClass = chosenClass === index ? null : index;
-    legend.forEach((other) => other.setAttribute("aria-pressed", other === button && chosenClass !== null));
+    chosenColour = chosenColour === index ? null : index;
+    legend.forEach((other) => other.setAttribute("aria-pressed", other === button && chosenColour !== null));
     filter();
   };
-}
+});
 search.oninput = filter;
 more.onclick = showMore;
 filter();

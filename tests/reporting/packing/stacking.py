@@ -1,7 +1,10 @@
 """Packings with positions, made by a plain packer, so that the pages are tested without a search."""
 
+from dataclasses import replace
+
 from ccmlbp_linopy import Bin, Instance, Item, Placement, Result, Status, verify
 from ccmlbp_linopy.problem.packing import Position
+from tests.first_fit import weighed_order
 
 
 def result_of(instance, rows):
@@ -47,3 +50,12 @@ def shaped_order():
         Bin(3, "truck", length=100, width=30, height=60, cost=100),
     ]
     return Instance(items, bins, "shaped", units={"length": "cm", "weight": "kg"})
+
+
+def short_order():
+    """The weighed order, and a result that leaves 4 bolts, the lamps, and the ladders at 3.75 each."""
+    bolts, lamp, ladder = (order := weighed_order()).items
+    order = replace(order, items=[bolts, lamp, replace(ladder, cost_if_left="3.75")])
+    rows = [(0, "bolts", copy, "box", copy // 2) for copy in range(4)]
+    rows += [(1, "box", 0, "pallet", 0), (1, "box", 1, "pallet", 0), (2, "pallet", 0, None, None)]
+    return order, result_of(order, rows)

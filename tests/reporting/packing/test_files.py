@@ -68,7 +68,7 @@ def test_the_workbook_has_the_released_list_first_and_then_the_docks(out):
     for sheet, name in zip(book, ("packing", *DOCK_LISTS), strict=True):
         header, *rows = cells(out / f"{name}.csv")
         assert ([cell.value for cell in sheet[1]], sheet.max_row) == (header, len(rows) + 1)
-    assert lines(out / "packing.csv")[0] == "level,name,copy,parent,parent_copy"
+    assert lines(out / "packing.csv")[0] == "level,name,copy,parent,parent_copy,number"
     cost = book["bins to fetch"]["G3"]
     assert (cost.value, cost.number_format) == (43.5, "0.00")
 

@@ -1,4 +1,4 @@
-// Drawing one bin as nested boxes.
+// Drawing a bin with no layout as nested boxes. Each takes the share of its bin that it takes of the capacity.
 
 const SMALLEST = 4; // pixels; thinner things are drawn together, as shares of their classes
 const LABEL = 15;
@@ -6,7 +6,7 @@ const LETTER = 6.4;
 const MIXED = "#8d97a5";
 
 const length = (box, across) => (across ? box.width : box.height);
-const largest = tops.reduce((most, { pattern }) => Math.max(most, pattern.room), 0);
+const largest = tops.reduce((most, { pattern }) => Math.max(most, pattern.capacity), 0);
 
 function shape(parent, tag, attributes = {}, text = null) {
   const node = document.createElementNS(document.querySelector("body > svg").namespaceURI, tag);
@@ -35,22 +35,6 @@ function label(parent, box, y, name, prefix = "", suffix = "") {
   if (text) shape(parent, "text", { x: box.x + 4, y }, text);
 }
 
-// The share of a pattern that each class fills.
-function classShares(pattern) {
-  if (pattern.level === 0) return [[pattern.classIndex, 1]];
-  return (pattern.shares ??= pooledShares(pattern.contents, pattern.room));
-}
-
-function pooledShares(contents, room) {
-  const shares = new Map();
-  for (const [child, count] of contents) {
-    for (const [index, share] of classShares(child)) {
-      shares.set(index, (shares.get(index) ?? 0) + (share * child.size * count) / (room || 1));
-    }
-  }
-  return [...shares].sort((a, b) => a[0] - b[0]);
-}
-
 function drawShares(parent, box, across, shares, faded) {
   let from = 0;
   let thin = 0;
@@ -66,11 +50,11 @@ function drawShares(parent, box, across, shares, faded) {
 }
 
 // Equal items lie side by side under one label, with a line between them where there is room.
-function drawItems(parent, item, count, box, across) {
-  const group = shape(parent, "g", { class: item.wanted ? "" : "faded" });
+function drawItems(parent, item, count, box, across, look) {
+  const group = shape(parent, "g", { class: look });
   const name = count > 1 ? title({ pattern: item, count }) : item.name;
   shape(group, "title", {}, `${name}\n${facts(item)}`);
-  shape(group, "rect", { ...box, class: "item", fill: data.colours[item.classIndex] });
+  shape(group, "rect", { ...box, class: "item", fill: data.colours[item.colourIndex] });
   if (count > 1 && length(box, across) / count >= SMALLEST) {
     const lines = Array.from({ length: count - 1 }, (_, copy) => {
       const { x, y, width, height } = slice(box, across, (copy + 1) / count, 0);
@@ -81,64 +65,79 @@ function drawItems(parent, item, count, box, across) {
   if (box.height >= 13) label(group, box, box.y + box.height / 2 + 4, name);
 }
 
-// `path` has the pattern and number of each bin from the top down to the one to draw. `open` is told of a click.
-function draw(parent, path, fullWidth, open) {
-  const bin = path.at(-1).pattern;
-  const width = path.length === 1 && largest ? Math.max(120, (fullWidth * bin.room) / largest) : fullWidth;
-  const height = [52, 190, 350][bin.level - 1] ?? 400;
+// `open` is told of a click on a bin inside.
+function drawFlat(parent, load, fullWidth, found, open) {
+  const { pattern } = load;
+  const width = !load.parent && largest ? Math.max(120, (fullWidth * pattern.capacity) / largest) : fullWidth;
+  const height = [52, 190, 350][pattern.level - 1] ?? 400;
   const viewBox = `0 0 ${width} ${height}`;
-  const svg = shape(parent, "svg", { width, height, viewBox, role: "img", "aria-label": bin.name });
-  drawBin(svg, path, { x: 0, y: 0, width, height }, true, open, true);
+  const svg = shape(parent, "svg", { width, height, viewBox, role: "img", "aria-label": pattern.name });
+  drawBin(svg, load, { x: 0, y: 0, width, height }, true, { found, open, outermost: load });
 }
 
-function drawBin(parent, path, box, across, open, outermost = false) {
-  const { pattern: bin, number } = path.at(-1);
-  const group = shape(parent, "g", { class: outermost ? "" : "bin" });
-  shape(group, "title", {}, `${bin.name} #${number}\n${facts(bin)}`);
+function drawBin(parent, load, box, across, drawing) {
+  const { pattern: bin, number } = load;
+  const { found, open } = drawing;
+  const isOutermost = load === drawing.outermost;
+  const group = shape(parent, "g", { class: isOutermost ? "" : "bin" });
+  shape(group, "title", {}, `${nameOf(load)}\n${facts(bin)}`);
   group.addEventListener("click", (event) => {
     event.stopPropagation();
-    if (!outermost) open(path);
+    if (!isOutermost) open(load);
   });
   const least = Math.min(box.width, box.height);
   const wall = inset(box, least > 20 ? 1.5 : 0.5);
   shape(group, "rect", { ...wall, rx: least > 20 ? 3 : 0, class: `wall level-${Math.min(bin.level, 3)}` });
-  const named = !outermost && box.height >= 2.4 * LABEL && box.width >= 24;
-  if (named) label(group, wall, wall.y + 11.5, bin.name, `#${number} `, ` (${bin.fill})`);
-  const side = outermost ? 4 : least > 20 ? 2 : 0.5;
-  const inside = inset(wall, side, named ? LABEL : side);
+  const isNamed = !isOutermost && box.height >= 2.4 * LABEL && box.width >= 24;
+  if (isNamed) label(group, wall, wall.y + 11.5, bin.name, `#${number} `, ` (${bin.fill})`);
+  const side = isOutermost ? 4 : least > 20 ? 2 : 0.5;
+  const inside = inset(wall, side, isNamed ? LABEL : side);
   // A flat bin has its number at its left end.
   const tag = LETTER * `#${number}`.length + 8;
-  if (!outermost && !named && box.height >= 12 && box.width >= 3 * tag) {
+  if (!isOutermost && !isNamed && box.height >= 12 && box.width >= 3 * tag) {
     label(group, wall, wall.y + wall.height / 2 + 4, "", `#${number}`);
     inside.x += tag;
     inside.width -= tag;
   }
   shape(group, "rect", { ...inside, class: "room" });
-  if (least < 2 * SMALLEST) drawShares(group, inside, inside.width > inside.height, classShares(bin), !bin.wanted);
-  else drawContents(group, path, inside, across, open);
+  const isTiny = least < 2 * SMALLEST;
+  if (isTiny) drawShares(group, inside, inside.width > inside.height, colourShares(bin), !found.leadsTo(load));
+  else drawContents(group, load, inside, across, drawing);
+  if (found.isLit(load) || (isTiny && found.isActive && found.leadsTo(load))) {
+    shape(group, "rect", { ...wall, rx: 3, class: "lit" });
+  }
 }
 
-function drawContents(parent, path, box, across, open) {
-  const { pattern: bin, number } = path.at(-1);
+function drawContents(parent, load, box, across, drawing) {
+  const { capacity } = load.pattern;
+  const { found } = drawing;
   const small = [];
   let from = 0;
-  for (const { pattern: child, count, numbers } of entriesIn(bin, [number])) {
-    const share = bin.room ? child.size / bin.room : 0;
-    if (child.level === 0 && count * share * length(box, across) >= SMALLEST) {
-      drawItems(parent, child, count, slice(box, across, from, count * share), across);
+  for (const entry of entriesIn([load])) {
+    const { pattern: child, count, loads } = entry;
+    const share = capacity ? child.size / capacity : 0;
+    if (!loads && count * share * length(box, across) >= SMALLEST) {
+      // The other items of a bin that was found stay readable.
+      const look = found.shows(child, load) ? "" : found.isLit(load) ? "paler" : "faded";
+      drawItems(parent, child, count, slice(box, across, from, count * share), across, look);
       from += count * share;
     } else if (share * length(box, across) >= SMALLEST) {
-      for (let copy = 0; copy < count; copy++, from += share) {
+      for (const inner of loads) {
         const part = slice(box, across, from, share);
-        const turned = child.level === 1 ? part.width > part.height : !across;
-        drawBin(parent, [...path, { pattern: child, number: numbers[copy] }], part, turned, open);
+        drawBin(parent, inner, part, child.level === 1 ? part.width > part.height : !across, drawing);
+        from += share;
       }
     } else {
-      small.push([child, count]);
+      small.push(entry);
     }
   }
-  if (small.length) {
-    const faded = !small.some(([child]) => child.wanted);
-    drawShares(parent, slice(box, across, from, 1), across, pooledShares(small, bin.room), faded);
+  if (!small.length) return;
+  const isFound = small.some(({ pattern, loads }) => loads?.some(found.leadsTo) ?? found.shows(pattern, load));
+  const shares = pooledShares(small.map(({ pattern, count }) => [pattern, count]), capacity);
+  const rest = slice(box, across, from, 1);
+  drawShares(parent, rest, across, shares, !isFound);
+  if (isFound && found.isActive) {
+    const share = Math.max(shares.reduce((sum, [, one]) => sum + one, 0), SMALLEST / length(box, across));
+    shape(parent, "rect", { ...slice(rest, across, 0, share), class: "lit" });
   }
 }

@@ -1,0 +1,51 @@
+// The plans of a bin's layers, seen from above. A layer is all that stands at one height.
+
+const PLAN_SIDE = 162; // pixels, for a small bin; four plans then fit side by side
+const PLAN_PIXELS_PER_BOX = 24; // which leaves room for a step's number
+
+function addLayerPlans(parent, load, withPicture) {
+  const { room, layout } = load.pattern;
+  const narrowest = layout.reduce((least, { extent }) => Math.min(least, extent[0], extent[1]), Infinity);
+  const longest = Math.max(room[0], room[1]);
+  const wanted = Math.max(PLAN_SIDE, (PLAN_PIXELS_PER_BOX * longest) / narrowest);
+  // A carton with one thin item does not need a page for each layer.
+  const scale = Math.min(wanted, PLAN_SIDE * Math.sqrt(layout.length / 4) + PLAN_SIDE / 2, PAPER_WIDTH - 12) / longest;
+  if (withPicture) {
+    const size = longest > 2 * room[2] && layout.length > 8 ? [PAPER_WIDTH / 2, 190] : [PLAN_SIDE, PLAN_SIDE];
+    const canvas = add(add(parent, "figure"), "canvas");
+    Object.assign(canvas.style, { width: `${size[0]}px`, height: `${size[1]}px` });
+    paintSolid(canvas, size, load);
+  }
+  const layers = [...grouped(layout, (box) => box.low[2])].sort((a, b) => a[0] - b[0]);
+  layers.forEach(([height, boxes], index) => {
+    const figure = add(parent, "figure", "", "layer");
+    add(figure, "figcaption", `Layer ${index + 1}, ${height ? `at ${lengths([height])}` : "on the floor"}`);
+    drawLayer(figure, load, height, boxes, scale);
+  });
+}
+
+// The length runs to the right and the width upwards, from the corner with the dot.
+function drawLayer(figure, load, height, boxes, scale) {
+  const [width, depth] = load.pattern.room.map((side) => side * scale);
+  const svg = shape(figure, "svg", { width: width + 8, height: depth + 8, viewBox: `-4 -4 ${width + 8} ${depth + 8}` });
+  const outline = ({ low, high, extent }) => ({
+    x: low[0] * scale,
+    y: depth - high[1] * scale,
+    width: extent[0] * scale,
+    height: extent[1] * scale,
+  });
+  shape(svg, "rect", { width, height: depth, class: "floor" });
+  for (const box of load.pattern.layout.filter(({ low, high }) => low[2] < height && high[2] >= height)) {
+    shape(svg, "rect", { ...outline(box), class: box.high[2] > height ? "taller" : "beneath" });
+  }
+  for (const box of boxes) {
+    const area = outline(box);
+    shape(svg, "rect", { ...area, fill: box.thing.level ? CARDBOARD : colourOf(box.thing), class: "placed" });
+    const name = box.thing.level ? `#${load.inner[box.slot].number}` : box.thing.name;
+    const isNamed = area.height >= 24 && name.length * 5 < area.width;
+    const centre = { x: area.x + area.width / 2, y: area.y + area.height / 2 };
+    shape(svg, "text", { ...centre, dy: isNamed ? -1 : 3.5, class: "step" }, box.step);
+    if (isNamed) shape(svg, "text", { ...centre, dy: 9 }, name);
+  }
+  shape(svg, "circle", { cy: depth, r: 3.5 });
+}
