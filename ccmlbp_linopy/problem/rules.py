@@ -12,6 +12,8 @@ class Reduction(Enum):
 
     MERGE_TWIN_BINS = auto()  # two bins of one type whose contents fit into one can be merged
     SWAP_FOR_BETTER_BIN = auto()  # a bin can be swapped for one that is no worse in any of its columns
+    EXCHANGE_EQUALS = auto()  # kinds that are equal in every column of `Scaled` can stand in for each other
+    EXCHANGE_BIN_TYPES = auto()  # a bin with no fee, limit or refused item matters only by room and classes
     FILL_MAXIMALLY = auto()  # an item that a level-1 bin can take with no new class or fee can be moved there
     FILL_FINISHED_TREES = auto()  # the same, but only from another top-level bin into one that is complete
     PACK_LEVELS_APART = auto()  # how one level is packed does not matter to the next
@@ -44,7 +46,14 @@ def _groups_cost(instance: Instance) -> bool:
     return is_priced and any(item.group is not None and item.quantity for item in instance.items)
 
 
-_EXCHANGES = frozenset({Reduction.SWAP_FOR_BETTER_BIN, Reduction.FILL_FINISHED_TREES})
+_EXCHANGES = frozenset(
+    {
+        Reduction.SWAP_FOR_BETTER_BIN,
+        Reduction.EXCHANGE_EQUALS,
+        Reduction.EXCHANGE_BIN_TYPES,
+        Reduction.FILL_FINISHED_TREES,
+    }
+)
 
 CLASSES = Rule(
     name="classes",

@@ -87,7 +87,8 @@ def _sizes(instance: Instance, into_level: Ints, counts: _Table) -> tuple[list[I
         if _most_in_total(size, count, instance.n_items) > MAX_TOTAL_SIZE:
             raise _too_fine(f"the sizes that go into level {level}", unit)
         sizes[0][direct] = size[: len(direct)]
-        sizes += [_ints(size[len(direct) :])] * (level > 1)
+        if level > 1:
+            sizes.append(_ints(size[len(direct) :]))
         capacities.append(_ints([_rounded_down(bin_.capacity, unit) for bin_ in bins]))
     sizes.append(np.zeros(len(instance.levels[-1]), np.int64))  # top-level bins go nowhere
     return sizes, capacities

@@ -8,27 +8,24 @@ from threading import Event
 
 import numpy as np
 
-from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.improving.tidying import tidy, tidying_seconds
-from ccmlbp_linopy.search.parameters import Tidying
+from ccmlbp_linopy.search.improving.tidying import TIME_SHARE, tidy, tidying_seconds
+from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, take_turns
-from ccmlbp_linopy.search.tasks import make_tasks
+from ccmlbp_linopy.search.tasks import make_tasks, refuse_unknown_rules
 from ccmlbp_linopy.solvers.highs import own_scheduler
 
-_NATIVE_RULES = ("classes", "measures", "max_items", "into_level", "allowed_bins", "apart_from", "groups")
 
-
-def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> None:
+def solve_auto(
+    tracker: Tracker, *, solver: str, threads: int, seed: int, parameters: Parameters = DEFAULTS
+) -> None:
     scaled = tracker.scaled
     tracker.nodes = 0
-    for rule in scaled.rules:
-        if rule.name not in _NATIVE_RULES:
-            raise UnsupportedError(f"`auto` cannot take {rule.label}")
+    refuse_unknown_rules(scaled)
     if scaled.n_items == 0:
         nothing = np.zeros(0, np.int64)
         tracker.offer(Forest((nothing,) * len(scaled.kinds), (nothing,) * len(scaled.levels)))
@@ -37,7 +34,8 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     if (reduced := preprocess(scaled)) is None:
         tracker.infeasible = True
         return
-    board, (search_rng, tidy_rng) = Blackboard(reduced, tracker), np.random.default_rng(seed).spawn(2)
+    board = Blackboard(reduced, tracker, parameters)
+    search_rng, tidy_rng = np.random.default_rng(seed).spawn(2)
     to_tidy = tidying_seconds(scaled, tracker.time_limit)
 
     def is_time_to_tidy() -> bool:
@@ -46,7 +44,7 @@ def solve_auto(tracker: Tracker, *, solver: str, threads: int, seed: int) -> Non
     with own_scheduler() if solver == "highs" else nullcontext():
         _search(board, solver, min(threads, os.cpu_count() or 1), search_rng, is_time_to_tidy)
     if board.best is not None:
-        deadline = min(tracker.time_limit, tracker.elapsed + 2 * Tidying.time_share * tracker.time_limit)
+        deadline = min(tracker.time_limit, tracker.elapsed + 2 * TIME_SHARE * tracker.time_limit)
 
         def is_overdue() -> bool:
             return tracker.interrupted or tracker.elapsed > deadline

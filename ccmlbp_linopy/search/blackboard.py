@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters
 from ccmlbp_linopy.search.preprocess import Reduced
 from ccmlbp_linopy.search.trees.contents import Contents, contents_for_trees
 from ccmlbp_linopy.solvers.interface import Floats
@@ -26,10 +27,12 @@ class Candidate:
     selected: Scaled  # with the selection as its stock
     n_annealed: int = 0
     exact_seconds: float = 0.0
+    is_given_up: bool = False  # the exact search answered "unknown", so it holds the bound down for good
 
 
 class Blackboard:
-    def __init__(self, reduced: Reduced, tracker: Tracker) -> None:
+    def __init__(self, reduced: Reduced, tracker: Tracker, parameters: Parameters = DEFAULTS) -> None:
+        self.parameters = parameters
         self.scaled = reduced.scaled
         self.tracker = tracker
         self.best: Forest | None = None  # over the kinds of `scaled`
@@ -41,7 +44,7 @@ class Blackboard:
 
     @cached_property
     def contents(self) -> Contents | None:
-        return contents_for_trees(self.scaled)
+        return contents_for_trees(self.scaled, self.parameters.trees)
 
     def best_cost(self) -> float:
         return math.inf if self.tracker.cost is None else self.tracker.cost
@@ -81,10 +84,12 @@ class Blackboard:
         with self._lock:
             if cost < self.best_cost() and key not in self._refuted:
                 known = next((other for other in self.candidates if other.key == key), None)
-                if known is not None:
+                candidates = list(self.candidates)
+                if known is None:
+                    candidates.append(Candidate(cost, key, selected))
+                else:
                     known.cost = min(known.cost, cost)
-                new = [Candidate(cost, key, selected)] * (known is None)
-                self.candidates = sorted([*self.candidates, *new], key=lambda candidate: candidate.cost)
+                self.candidates = sorted(candidates, key=lambda candidate: candidate.cost)
 
     @property
     def n_refuted(self) -> int:

@@ -1,7 +1,7 @@
 """Shrink an instance without changing its optimum.
 
-All but one of these steps only drop what no packing can use, or merge what is equal in every column, so
-they hold under every rule. Dropping outclassed bins asks the rules first.
+Dropping what no packing can use holds under every rule. Every other step is a `Reduction`, and asks the
+rules first.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -13,10 +13,10 @@ from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
 from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL, Reduction
 from ccmlbp_linopy.problem.scaled import NO_CLASS, BinKinds, Bools, Ints, Kinds, Scaled
-from ccmlbp_linopy.search.parameters import Bounding
 
 AnyKinds = TypeVar("AnyKinds", bound=Kinds)
 
+MOST_TYPES_COMPARED = 400  # for dominance, which takes cubic time
 ITEM_ORDER = ("item_class", "group", "vertex", "access", "into_level", "size")
 _BIN_ORDER = ("capacity", "cost", "size")
 
@@ -38,7 +38,7 @@ class Merge:
 
 @dataclass(frozen=True)
 class Reduced:
-    """Every kind is usable and distinct. Items are sorted by ITEM_ORDER, and bins by capacity."""
+    """Every kind is usable. Items are sorted by ITEM_ORDER, and bins by capacity."""
 
     scaled: Scaled
     merges: tuple[Merge, ...]
@@ -67,13 +67,14 @@ def preprocess(scaled: Scaled) -> Reduced | None:
         for level, bins in enumerate(usable.levels, start=1)
     )
     scaled = _drop_idle_class_limits(replace(scaled, levels=levels))
-    items, item_merge = merge_equal(scaled.items, ITEM_ORDER)
+    merges_kinds = scaled.allows(Reduction.EXCHANGE_EQUALS)
+    items, item_merge = merge_equal(scaled.items, ITEM_ORDER, merges_kinds)
     merged, merges, most = [], [item_merge], 0
     for level, bins in enumerate(scaled.levels, start=1):
         most += int(items.count[items.into_level == level].sum())
         if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN):
             bins = _drop_outclassed(bins, most)
-        bins, merge = merge_equal(bins, _BIN_ORDER)
+        bins, merge = merge_equal(bins, _BIN_ORDER, merges_kinds)
         merged.append(replace(bins, count=np.minimum(bins.count, most)))
         merges.append(merge)
         most = min(most, int(bins.count.sum()))
@@ -99,7 +100,7 @@ def _drop_unusable_bins(scaled: Scaled) -> Scaled | None:
             if not usable.any():
                 return None
             changed |= bool((bins.count[~usable] > 0).any())
-            scaled = scaled.with_level(index + 1, replace(bins, count=bins.count * usable))
+            scaled = scaled.with_level(index + 1, replace(bins, count=np.where(usable, bins.count, 0)))
     return scaled
 
 
@@ -112,10 +113,12 @@ def no_worse(bins: BinKinds) -> Bools:
 
 def _drop_outclassed(bins: BinKinds, most_bins: int) -> BinKinds:
     """Drop each type that is strictly worse than one that cannot run out."""
-    if len(bins) > Bounding.most_types_compared:
+    if len(bins) > MOST_TYPES_COMPARED:
         return bins
     pairs = no_worse(bins)
-    return replace(bins, count=bins.count * ~(pairs & ~pairs.T)[bins.count >= most_bins].any(axis=0))
+    is_strictly_better = pairs & ~pairs.T
+    is_outclassed = is_strictly_better[bins.count >= most_bins].any(axis=0)
+    return replace(bins, count=np.where(is_outclassed, 0, bins.count))
 
 
 def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
@@ -135,7 +138,7 @@ def _drop_idle_class_limits(scaled: Scaled) -> Scaled:
         levels[index] = replace(bins, class_limit=np.minimum(bins.class_limit, reach))
     if not binds:
         classless = replace(items, item_class=np.full(len(items), NO_CLASS))
-        unlimited = tuple(replace(bins, class_limit=bins.class_limit * 0) for bins in levels)
+        unlimited = tuple(replace(bins, class_limit=np.zeros_like(bins.class_limit)) for bins in levels)
         return replace(scaled.without(CLASSES), items=classless, levels=unlimited, n_classes=0)
     for index in reversed(range(len(levels) - 1)):
         above = levels[index + 1]
@@ -151,14 +154,16 @@ def _classes_in_children(bins: BinKinds, below: BinKinds, n_classes: int) -> Int
     return np.minimum(children, n_classes) * int(below.class_limit.max())
 
 
-def merge_equal(kinds: AnyKinds, order: tuple[str, ...]) -> tuple[AnyKinds, Merge]:
-    """Kinds are equal when all their columns are, so a new rule's columns count without being named."""
+def merge_equal(kinds: AnyKinds, order: tuple[str, ...], merges: bool = True) -> tuple[AnyKinds, Merge]:
+    """Sort the kinds, and unless `merges` is off, merge those that are equal in all their columns."""
     present = np.flatnonzero(kinds.count)
     names = [*order, *(column.name for column in fields(kinds) if column.name not in (*order, "count"))]
     keys = np.column_stack([getattr(kinds, name)[present] for name in names]).T
     ranked = np.lexsort(keys[::-1])
     original, keys = present[ranked], keys[:, ranked]
     is_first = np.concatenate([[True], (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+    if not merges:
+        is_first[:] = True
     count = kinds.count[original]
     merged = replace(kinds.take(original[is_first]), count=np.add.reduceat(count, np.flatnonzero(is_first)))
     return merged, Merge(original, np.cumsum(is_first) - 1, count)

@@ -3,28 +3,43 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 
 import numpy as np
 
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.blackboard import Blackboard, Candidate
-from ccmlbp_linopy.search.bounding.branching import SelectionTree
+from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
 from ccmlbp_linopy.search.bounding.selection import SelectionModel, graph_model, pattern_model, tree_model
 from ccmlbp_linopy.search.constructing.stock import thrifty_stock
-from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, is_within_reach
-from ccmlbp_linopy.search.parameters import Bounding, Exact, Patterns, Trees, Work
-from ccmlbp_linopy.search.trees.contents import Contents
+from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, NoPacking
+from ccmlbp_linopy.search.parameters import Work
+from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.solvers.lp import size_limit
+
+_CLASS_PRESSURE = 0.7  # the part of the class room that must be needed for strands to be worth their cost
+_COLUMNS_PER_LICENSED_ROW = 2  # room left for patterns under a licence's size limit
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """One selection model, and the work that it gets before the next takes over."""
+
+    build: Callable[[int], SelectionModel]  # takes a divisor, by which a licence makes the model smaller
+    seconds: float = math.inf
+    keeps_its_time: bool = False  # even while it is stuck
 
 
 class Prover:
     def __init__(self, board: Blackboard, solver: str, rng: np.random.Generator) -> None:
         self._board, self._solver = board, solver
-        self._packer = ExactPacker(solver, rng, board.best_cost)
+        self._bounding, self._exact = board.parameters.bounding, board.parameters.exact
+        self._packer = ExactPacker(solver, rng, board.best_cost, self._exact)
         self._size_limit = size_limit(solver)
-        self._is_large = max(map(len, board.scaled.kinds)) > Bounding.kinds_of_a_large_order
+        self._is_large = max(map(len, board.scaled.kinds)) > self._bounding.kinds_of_a_large_order
         self._unlisted = 0.0  # no selection that has yet to be listed costs less
 
     @property
@@ -34,14 +49,16 @@ class Prover:
 
     @property
     def has_unseen_candidate(self) -> bool:
-        return any(candidate.exact_seconds < Exact.quick_look_seconds for candidate in self._board.candidates)
+        return any(
+            candidate.exact_seconds < self._exact.quick_look_seconds for candidate in self._board.candidates
+        )
 
     def list_selections(self) -> Iterator[float]:
         """Each model is stronger and slower than the last, and takes over when that is stuck or overdue."""
         board, size = self._board, None
-        for build, seconds_left in self._stages():
-            started = time.perf_counter()
-            model = self._within_licence(build)
+        for stage in self._stages():
+            started, seconds_left = time.perf_counter(), stage.seconds
+            model = self._within_licence(stage.build)
             board.tracker.build_seconds += time.perf_counter() - started
             if model is not None and model.size != size:
                 yield Work.building + Work.building_per_column * model.size[0]
@@ -49,13 +66,15 @@ class Prover:
                 # The new model will list again those candidates that it cannot rule out.
                 self._unlisted = min([self._unlisted, *(candidate.cost for candidate in board.candidates)])
                 board.forget_candidates()
-                steps = self._explore(SelectionTree(model, self._solver, board.best_cost, board.propose))
+                steps = self._explore(model)
             while size is not None and seconds_left > 0:
                 seconds = next(steps)
                 is_stuck = seconds is None or (self._is_large and self.is_waiting)
-                if is_stuck and seconds_left < math.inf and build.func is not _patterns_for_now:
+                if is_stuck and seconds_left < math.inf and not stage.keeps_its_time:
                     break
-                seconds_left -= (seconds := Work.idling if seconds is None else seconds)
+                if seconds is None:
+                    seconds = Work.idling
+                seconds_left -= seconds
                 yield seconds
         board.tracker.message = (
             "the bound is weak: this order has too many bin types for the CPLEX Community Edition; "
@@ -65,58 +84,76 @@ class Prover:
     def decide_candidates(self) -> Iterator[float]:
         """Each candidate gets a quick look; after that the cheaper ones get more time."""
         board = self._board
+        most_attempts = max(2, self._exact.items_in_open_attempts // board.scaled.n_items)
         attempts: dict[Candidate, Attempt] = {}
         while True:
-            kept = board.candidates[: max(2, Exact.items_in_open_attempts // board.scaled.n_items)]
+            kept = [candidate for candidate in board.candidates[:most_attempts] if not candidate.is_given_up]
             for candidate in (candidate for candidate in board.candidates if candidate not in attempts):
-                if candidate in kept and is_within_reach(candidate.selected):
+                if candidate in kept:
                     candidate.exact_seconds, attempts[candidate] = 0, self._packer.attempt(candidate.selected)
                 else:
                     candidate.exact_seconds = math.inf
-            attempts = {candidate: attempts[candidate] for candidate in kept if candidate in attempts}
+            attempts = {candidate: attempts[candidate] for candidate in kept}
             if not attempts:
                 yield Work.idling
                 continue
-            _, candidate = min(enumerate(attempts, 1), key=lambda pair: _lateness(*pair))
+            _, candidate = min(enumerate(attempts, 1), key=lambda pair: self._lateness(*pair))
             try:
                 seconds = next(attempts[candidate])
             except StopIteration as end:
-                # With groups, the same bins may have a still cheaper packing, so the candidate can stay.
                 del attempts[candidate]
-                if end.value is None:
-                    board.refute(candidate)
-                else:
-                    board.offer(end.value.without_empty_bins())
-                board.settle_bound(self._unlisted)
+                self._conclude(candidate, end.value)
                 seconds = Work.exact_set_up
             candidate.exact_seconds += seconds
             yield seconds
 
-    def _stages(self) -> Iterator[tuple[partial[SelectionModel], float]]:
-        """Each builds a model of a size that is divided by its argument."""
-        scaled, contents = self._board.scaled, self._board.contents
-        if contents is not None:
-            if len(contents.splits) > Trees.few_splits:
-                self._load_linopy()
-                yield partial(_graphs, scaled, 0), Bounding.seconds_without_patterns
-            yield partial(_trees, scaled, contents), math.inf
-        if len(scaled.levels) == 1:
-            build = partial(_patterns, scaled)
+    def _conclude(self, candidate: Candidate, answer: Forest | NoPacking) -> None:
+        if answer is NoPacking.REFUTED:
+            self._board.refute(candidate)
+        elif answer is NoPacking.UNKNOWN:
+            candidate.is_given_up = True
         else:
-            if sum(map(len, scaled.kinds)) <= Bounding.kinds_of_a_small_order:
-                yield partial(_patterns_for_now, scaled), Bounding.seconds_without_linopy
+            # With groups, the same bins may have a still cheaper packing, so the candidate can stay.
+            self._board.offer(answer.without_empty_bins())
+        self._board.settle_bound(self._unlisted)
+
+    def _lateness(self, rank: int, candidate: Candidate) -> float:
+        if candidate.exact_seconds < self._exact.quick_look_seconds:
+            return 0
+        return candidate.exact_seconds * rank**self._exact.rank_exponent
+
+    def _stages(self) -> Iterator[_Stage]:
+        scaled, contents, bounding = self._board.scaled, self._board.contents, self._bounding
+        if contents is not None:
+            trees = self._board.parameters.trees
+            if len(contents.splits) > trees.few_splits:
+                self._load_linopy()
+                yield _Stage(partial(self._graphs, 0), bounding.seconds_without_patterns)
+            yield _Stage(lambda _: tree_model(scaled, contents, trees.most_types))
+        has_graphs = len(scaled.levels) > 1
+        if has_graphs:
+            if sum(map(len, scaled.kinds)) <= bounding.kinds_of_a_small_order:
+                # While it is stuck, the exact search may settle the order without linopy.
+                patterns = partial(self._patterns, bounding.few_objects)
+                yield _Stage(patterns, bounding.seconds_without_linopy, keeps_its_time=True)
             self._load_linopy()
-            build = partial(_graphs, scaled)
+        build = self._graphs if has_graphs else self._patterns
         if self._is_large:
-            yield partial(build, 0), Bounding.seconds_without_patterns
-        elif len(scaled.levels) > 1:
-            yield (
-                partial(_graphs, scaled, Bounding.few_objects, trusts_graphs=True),
-                Bounding.seconds_on_trust,
-            )
-        if max(map(len, scaled.kinds)) > Bounding.few_objects:
-            yield partial(build, Bounding.few_objects), Bounding.seconds_with_few_objects
-        yield partial(build, Patterns.most_objects), math.inf
+            yield _Stage(partial(build, 0), bounding.seconds_without_patterns)
+        elif has_graphs:
+            trusted = partial(self._graphs, bounding.few_objects, trusts_graphs=True)
+            yield _Stage(trusted, bounding.seconds_on_trust)
+        if max(map(len, scaled.kinds)) > bounding.few_objects:
+            yield _Stage(partial(build, bounding.few_objects), bounding.seconds_with_few_objects)
+        yield _Stage(partial(build, MOST_OBJECTS))
+
+    def _patterns(self, most_objects: int, divisor: int) -> SelectionModel:
+        return pattern_model(self._board.scaled, most_objects // divisor)
+
+    def _graphs(self, most_objects: int, divisor: int, trusts_graphs: bool = False) -> SelectionModel:
+        scaled, most_arcs = self._board.scaled, self._bounding.most_arcs // divisor
+        with_strands = divisor == 1 and _class_limits_press(scaled)
+        return graph_model(scaled, most_arcs, most_objects // divisor, with_strands, trusts_graphs)
 
     def _load_linopy(self) -> None:
         with self._board.tracker.paused():
@@ -127,52 +164,30 @@ class Prover:
         for divisor in (1, 4, 16, 64, 10**6):
             model = build(divisor)
             n_variables, n_constraints, _ = model.size
-            n_generated = Bounding.columns_per_licensed_row * (n_constraints - model.matrix.size[1])
+            n_generated = _COLUMNS_PER_LICENSED_ROW * (n_constraints - model.matrix.size[1])
             if self._size_limit is None or max(n_variables + n_generated, n_constraints) <= self._size_limit:
                 return model
         return None
 
-    def _explore(self, tree: SelectionTree) -> Iterator[float | None]:
+    def _explore(self, model: SelectionModel) -> Iterator[float | None]:
         """Never ends; it yields None while there are candidates enough, or no selections left."""
-        board, steps, earlier_nodes = self._board, tree.explore(), self._board.tracker.nodes or 0
+        board, earlier_nodes = self._board, self._board.tracker.nodes or 0
+        branching = BranchAndPrice(
+            model, self._solver, board.best_cost, board.propose, board.parameters.branching
+        )
+        steps = branching.explore()
         while True:
-            has_enough = self.is_waiting and len(board.candidates) > Bounding.most_candidates
+            has_enough = self.is_waiting and len(board.candidates) > self._bounding.most_candidates
             seconds = None if has_enough else next(steps, None)
-            board.tracker.nodes = earlier_nodes + tree.n_nodes
-            board.guide = board.guide if tree.guide is None else tree.guide
-            self._unlisted = max(self._unlisted, tree.bound)
+            board.tracker.nodes = earlier_nodes + branching.n_nodes
+            if branching.guide is not None:
+                board.guide = branching.guide
+            self._unlisted = max(self._unlisted, branching.bound)
             board.settle_bound(self._unlisted)
             yield seconds
-
-
-def _trees(scaled: Scaled, contents: Contents, divisor: int) -> SelectionModel:
-    return tree_model(scaled, contents)
-
-
-def _patterns(scaled: Scaled, most_objects: int, divisor: int) -> SelectionModel:
-    return pattern_model(scaled, most_objects // divisor)
-
-
-def _patterns_for_now(scaled: Scaled, divisor: int) -> SelectionModel:
-    """This model keeps its time even while idle: the exact search may settle the order without linopy."""
-    return _patterns(scaled, Bounding.few_objects, divisor)
-
-
-def _graphs(scaled: Scaled, most_objects: int, divisor: int, trusts_graphs: bool = False) -> SelectionModel:
-    with_strands = divisor == 1 and _class_limits_press(scaled)
-    return graph_model(
-        scaled, Bounding.most_arcs // divisor, most_objects // divisor, with_strands, trusts_graphs
-    )
-
-
-def _lateness(rank: int, candidate: Candidate) -> float:
-    is_unseen = candidate.exact_seconds < Exact.quick_look_seconds
-    return 0 if is_unseen else candidate.exact_seconds * rank**Exact.rank_exponent
 
 
 def _class_limits_press(scaled: Scaled) -> bool:
     """Whether, above level 1, the bins that the sizes call for have little room to spare for classes."""
     levels = list(zip(scaled.levels, thrifty_stock(scaled, 0), strict=True))[1:]
-    return any(
-        scaled.n_classes > Bounding.class_pressure * (bins.class_limit @ stock) for bins, stock in levels
-    )
+    return any(scaled.n_classes > _CLASS_PRESSURE * (bins.class_limit @ stock) for bins, stock in levels)

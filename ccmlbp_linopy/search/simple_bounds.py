@@ -7,8 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Ints, Kinds, Scaled
-from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.preprocess import MOST_TYPES_COMPARED
 from ccmlbp_linopy.solvers.interface import Floats
+
+_VOLUME_GRID = 4096  # steps in the knapsack for the most volume that a bin can have nested in it
 
 # Floats here only add, multiply and divide positive numbers, so their relative error stays far below this.
 NOISE = 1e-9
@@ -65,7 +67,7 @@ def most_volume(scaled: Scaled) -> list[Floats]:
         most = np.full(len(bins), total)
         if below.size.all():
             most = np.minimum(most, (bounds[-1] / below.size).max() * bins.capacity)
-        if len(below) <= Bounding.most_types_compared:
+        if len(below) <= MOST_TYPES_COMPARED:
             most = np.minimum(most, _best_loads(below, bounds[-1], bins.capacity))
         bounds.append(most)
     return [most * (1 + NOISE) for most in bounds]
@@ -73,7 +75,7 @@ def most_volume(scaled: Scaled) -> list[Floats]:
 
 def _best_loads(objects: Kinds, worth: Floats, capacities: Ints) -> Floats:
     """A bounded knapsack for each capacity. Sizes are rounded down to a grid, so what fitted still fits."""
-    shift = (int(capacities.max()) // Bounding.volume_grid).bit_length()
+    shift = (int(capacities.max()) // _VOLUME_GRID).bit_length()
     best = np.zeros(1 + (int(capacities.max()) >> shift))
     for size, left, value in zip(objects.size.tolist(), objects.count.tolist(), worth.tolist(), strict=True):
         copies = 1

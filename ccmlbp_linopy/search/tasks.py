@@ -1,19 +1,32 @@
 """The tasks of `auto` for one order, each with its share of the thread."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, count
 
 import numpy as np
 
+from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.rules import (
+    ALLOWED_BINS,
+    APART_FROM,
+    CLASSES,
+    GROUPS,
+    INTO_LEVEL,
+    MAX_ITEMS,
+    MEASURES,
+)
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.parameters import Bounding, Improving, Patterns, Prepacking, Shares, Trees
+from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares
+from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.prover import Prover
@@ -22,48 +35,145 @@ from ccmlbp_linopy.search.simple_bounds import simple_bound
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.packing import PackableTrees
 
+# The rules that every part of the search obeys.
+_KNOWN_RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS)
+
+
+def refuse_unknown_rules(scaled: Scaled) -> None:
+    for rule in scaled.rules:
+        if rule not in _KNOWN_RULES:
+            raise UnsupportedError(f"`auto` cannot take {rule.label}")
+
+
+def solve_in_steps(
+    tracker: Tracker, solver: str, rng: np.random.Generator, parameters: Parameters = DEFAULTS
+) -> Generator[float, None, None]:
+    """Solve the order of a tracker until it is proven, yielding the work of each step in nominal seconds."""
+    refuse_unknown_rules(tracker.scaled)
+    if (reduced := preprocess(tracker.scaled)) is None:
+        tracker.infeasible = True
+    else:
+        tasks = make_tasks(Blackboard(reduced, tracker, parameters), solver, rng)
+        yield from take_turns(tasks, lambda: tracker.proven)
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """What the tasks of one order are made from."""
+
+    board: Blackboard
+    solver: str
+    prover: Prover
+    improver: Improver
+    diving_rng: np.random.Generator
+    aggregating_rng: np.random.Generator
+    is_alone: bool  # no other thread anneals
+
+    @property
+    def shares(self) -> Shares:
+        return self.board.parameters.shares
+
+    @cached_property
+    def suits_pattern_dives(self) -> bool:
+        return len(self.board.scaled.levels) == 1 and len(self.board.scaled.items) <= MOST_OBJECTS
+
+    @cached_property
+    def proving_share(self) -> float:
+        if self.suits_pattern_dives:
+            return self.shares.proving
+        fraction = min(1, self.shares.items_for_proving / self.board.scaled.n_items)
+        return self.shares.proving * max(self.shares.least_proving, fraction)
+
 
 def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alone: bool = True) -> list[Task]:
-    """The shares follow what holds the proof up. Making the tasks gives a first packing and a first bound."""
-    scaled, (prover_rng, improver_rng, diver_rng, coarse_rng) = board.scaled, rng.spawn(4)
+    """The tasks that suit the order. Making them gives a first packing and a first bound."""
+    prover_rng, improver_rng, diving_rng, aggregating_rng = rng.spawn(4)
     improver, prover = Improver(board, improver_rng), Prover(board, solver, prover_rng)
-    board.tracker.raise_bound(simple_bound(scaled))
-    is_one_level = len(scaled.levels) == 1 and len(scaled.items) <= Patterns.most_objects
-    proving = Shares.proving
-    if not is_one_level:
-        proving *= max(Shares.least_proving, min(1, Shares.items_for_proving / scaled.n_items))
+    board.tracker.raise_bound(simple_bound(board.scaled))
+    setting = _Setting(board, solver, prover, improver, diving_rng, aggregating_rng, is_alone)
+    return [task for make in _TASK_MAKERS if (task := make(setting)) is not None]
 
-    improving = max(Shares.least_improving, min(1, scaled.n_items / Shares.items_for_improving))
-    improving *= 1 if board.contents is None else Shares.beside_trees
 
-    def exact_share() -> float:
+def _listing_task(setting: _Setting) -> Task:
+    def share() -> float:
+        return setting.proving_share * (setting.shares.waiting if setting.prover.is_waiting else 1)
+
+    return Task(setting.prover.list_selections(), share)
+
+
+def _deciding_task(setting: _Setting) -> Task:
+    prover, shares = setting.prover, setting.shares
+
+    def share() -> float:
         if prover.has_unseen_candidate:
-            return Shares.unseen_candidate * proving
-        return proving if prover.is_waiting else Shares.spare_exact * proving * bool(board.candidates)
+            return shares.unseen_candidate * setting.proving_share
+        if prover.is_waiting:
+            return setting.proving_share
+        return shares.spare_exact * setting.proving_share if setting.board.candidates else 0
 
-    def search_share() -> float:
+    return Task(prover.decide_candidates(), share)
+
+
+def _improving_task(setting: _Setting) -> Task:
+    board, shares = setting.board, setting.shares
+    usual = max(shares.least_improving, min(1, board.scaled.n_items / shares.items_for_improving))
+    if board.contents is not None:
+        usual *= shares.beside_trees
+
+    def share() -> float:
         if board.best is None:
-            return Shares.first_packing
-        return improving if is_alone else Shares.helped_search[prover.is_waiting]
+            return shares.first_packing
+        if setting.is_alone:
+            return usual
+        return shares.helped_improving_while_waiting if setting.prover.is_waiting else shares.helped_improving
 
-    tasks = [
-        Task(prover.list_selections(), lambda: proving * (Shares.waiting_tree if prover.is_waiting else 1)),
-        Task(prover.decide_candidates(), exact_share),
-        Task(improver.improve(), search_share),
-    ]
-    if (coarse := aggregate(scaled)) is not None:
-        least = Bounding.refutations_before_aggregating
-        steps = _bound_by(board, coarse, solver, coarse_rng)
-        tasks.append(Task(steps, lambda: Shares.aggregating * (board.n_refuted >= least)))
-    if is_one_level:
-        tasks.append(Task(_dive(board, solver, diver_rng), lambda: Shares.diving))
-    elif board.contents is not None:
-        steps = _dive_in_trees(board, board.contents, improver, solver, diver_rng)
-        tasks.append(Task(steps, lambda: Shares.diving_trees))
-    elif scaled.n_items > Improving.few_objects:
-        steps = _level_by_level(board, improver, solver, diver_rng)
-        tasks.append(Task(steps, lambda: Shares.prepacking * (board.best is not None)))
-    return tasks
+    return Task(setting.improver.improve(), share)
+
+
+def _aggregating_task(setting: _Setting) -> Task | None:
+    board, parameters = setting.board, setting.board.parameters.aggregating
+    if (coarse := aggregate(board.scaled, parameters)) is None:
+        return None
+
+    def share() -> float:
+        return setting.shares.aggregating if board.n_refuted >= parameters.refutations_before else 0
+
+    return Task(_bound_by(board, coarse, setting.solver, setting.aggregating_rng), share)
+
+
+def _pattern_diving_task(setting: _Setting) -> Task | None:
+    if not setting.suits_pattern_dives:
+        return None
+    return Task(_dive(setting.board, setting.solver, setting.diving_rng), lambda: setting.shares.diving)
+
+
+def _tree_diving_task(setting: _Setting) -> Task | None:
+    board = setting.board
+    if board.contents is None:
+        return None
+    steps = _dive_in_trees(board, board.contents, setting.improver, setting.solver, setting.diving_rng)
+    return Task(steps, lambda: setting.shares.diving_trees)
+
+
+def _prepacking_task(setting: _Setting) -> Task | None:
+    board = setting.board
+    has_dives = setting.suits_pattern_dives or board.contents is not None
+    if has_dives or board.scaled.n_items <= board.parameters.improving.few_objects:
+        return None
+    steps = _level_by_level(board, setting.improver, setting.solver, setting.diving_rng)
+    return Task(steps, lambda: 0 if board.best is None else setting.shares.prepacking)
+
+
+# Each gives its task, or None where that does not suit the order.
+_TASK_MAKERS: tuple[Callable[[_Setting], Task | None], ...] = (
+    _listing_task,
+    _deciding_task,
+    _improving_task,
+    _aggregating_task,
+    _pattern_diving_task,
+    _tree_diving_task,
+    _prepacking_task,
+)
 
 
 def _dive(board: Blackboard, solver: str, rng: np.random.Generator) -> Iterator[float]:
@@ -78,14 +188,18 @@ def _dive_in_trees(
     board: Blackboard, contents: Contents, improver: Improver, solver: str, rng: np.random.Generator
 ) -> Iterator[float]:
     """A dive's packing may break a limit, so it is left to annealing to mend it and to offer it."""
+    parameters = board.parameters.trees
 
     def dives() -> Generator[float, None, None]:
         diver = Diver(board.scaled, solver, rng, PackableTrees(board.scaled, contents))
         for step in diver.dives(board.best_cost):
-            yield from improver.polish(step, Trees.polishing_turns) if isinstance(step, Forest) else [step]
+            if isinstance(step, Forest):
+                yield from improver.polish(step, parameters.polishing_turns)
+            else:
+                yield step
 
     for turn in count(1):
-        is_over, _ = yield from run_for(dives(), turn * Trees.seconds_per_diver)
+        is_over, _ = yield from run_for(dives(), turn * parameters.seconds_per_diver)
         if is_over:
             return
 
@@ -98,22 +212,25 @@ def _level_by_level(
     It ends when no size of bundle has come near the best packing.
     """
     assert board.best is not None
+    parameters = board.parameters.prepacking
     sizes = bundle_sizes(board.scaled) if is_promising(board.scaled, board.best) else []
     for turn in count(1):
         for size in list(sizes):
-            prepacked, forest = (yield from prepack(board.scaled, board.best, size, solver, rng)), None
+            prepacked = yield from prepack(board.scaled, board.best, size, solver, rng)
+            forest = None
             if prepacked is not None and not prepacked.upper.levels:
                 forest = prepacked.level_1
             elif prepacked is not None:
                 upper = board.tracker.for_side_solve(prepacked.upper, math.inf)
-                seconds = turn * len(prepacked.upper.levels) * Prepacking.seconds_above
-                yield from run_for(solve_in_steps(upper, solver, rng), seconds)
-                forest = upper.best and prepacked.complete(upper.best)
+                seconds = turn * len(prepacked.upper.levels) * parameters.seconds_above
+                yield from run_for(solve_in_steps(upper, solver, rng, board.parameters), seconds)
+                if upper.best is not None:
+                    forest = prepacked.complete(upper.best)
             if forest is not None:
                 board.offer(forest)
-                if forest.cost(board.scaled) < Prepacking.near * board.best_cost():
+                if forest.cost(board.scaled) < parameters.near * board.best_cost():
                     forest = yield from improver.polish(forest, turn)
-            if forest is None or forest.cost(board.scaled) > Prepacking.near_after_polish * board.best_cost():
+            if forest is None or forest.cost(board.scaled) > parameters.near_after_polish * board.best_cost():
                 sizes.remove(size)
         if not sizes:
             return
@@ -123,15 +240,7 @@ def _bound_by(
     board: Blackboard, relaxation: Scaled, solver: str, rng: np.random.Generator
 ) -> Iterator[float]:
     side = board.tracker.for_side_solve(relaxation, math.inf)
-    for seconds in chain(solve_in_steps(side, solver, rng), [0.0]):
+    for seconds in chain(solve_in_steps(side, solver, rng, board.parameters), [0.0]):
         board.tracker.infeasible |= side.infeasible
         board.tracker.raise_bound(side.bound or 0)
         yield seconds
-
-
-def solve_in_steps(tracker: Tracker, solver: str, rng: np.random.Generator) -> Generator[float, None, None]:
-    """Solve the order of a tracker until it is proven, yielding the work of each step in nominal seconds."""
-    if (reduced := preprocess(tracker.scaled)) is None:
-        tracker.infeasible = True
-    else:
-        yield from take_turns(make_tasks(Blackboard(reduced, tracker), solver, rng), lambda: tracker.proven)

@@ -13,9 +13,9 @@ from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.constructing.greedy import Greedy
 from ccmlbp_linopy.search.exact.packer import ExactPacker
 from ccmlbp_linopy.search.improving.annealing import run_annealing
-from ccmlbp_linopy.search.improving.tree import build_tree
+from ccmlbp_linopy.search.improving.draft import build_draft
 from ccmlbp_linopy.search.parameters import Schedule
-from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
+from ccmlbp_linopy.search.patterns.pricing import EFFORTS, KnapsackPricer
 from ccmlbp_linopy.search.trees.contents import list_contents
 from ccmlbp_linopy.search.trees.cover import TreeCover
 
@@ -50,8 +50,10 @@ class _CompileNotice(Listener):
 def _call_each_kernel() -> None:
     scaled, rng = scale(Instance((Item("item", 1),), (Bin(1, "bin", 1, 1),))), np.random.default_rng(0)
     greedy = Greedy(scaled)
-    next(run_annealing(build_tree(scaled, greedy.run(greedy.first_plans()[0]).forest), 1, Schedule(), rng))
+    next(run_annealing(build_draft(scaled, greedy.run(greedy.first_plans()[0]).forest), 1, Schedule(), rng))
     list(ExactPacker("highs", rng, lambda: 2).attempt(scaled))
-    KnapsackPricer(scaled, scaled.items, scaled.levels[0]).solve(np.ones(1), np.zeros(0), np.zeros(1), 0)
+    KnapsackPricer(scaled, scaled.items, scaled.levels[0]).solve(
+        np.ones(1), np.zeros(0), np.zeros(1), EFFORTS[0]
+    )
     if contents := list_contents(scaled):
-        TreeCover(scaled, contents).price(np.zeros(2), 0, 0)
+        TreeCover(scaled, contents).price(np.zeros(2), 0, EFFORTS[0])

@@ -31,7 +31,7 @@ _PARTS: dict[str, tuple[str, Callable[..., object]] | None] = {
         "bounding.selection_data.token_networks",
         lambda scaled: [None] * len(scaled.levels),
     ),
-    "exact search": ("bounding.prover.is_within_reach", lambda selected: False),
+    "exact search": ("exact.packer.is_within_reach", lambda selected: False),
     "annealing": ("improving.improver.Improver.improve", lambda self: iter(())),
 }
 

@@ -7,7 +7,8 @@ from ccmlbp_linopy import Bin, Instance, Item, verify
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
-from ccmlbp_linopy.search.bounding.branching import SelectionTree
+from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
+from ccmlbp_linopy.search.parameters import DEFAULTS
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, take_turns
@@ -37,14 +38,14 @@ def finish(steps, most_work=float("inf")):
     return ...
 
 
-def prove_alone(instance, solver="highs", most_work=60):
+def prove_alone(instance, solver="highs", most_work=60, parameters=DEFAULTS):
     """The bounding side with no local search, whose early packings would hide a bound that is too high."""
     tracker = Tracker(scale(instance), float("inf"))
     reduced = preprocess(tracker.scaled)
     if reduced is None:
         tracker.infeasible = True
         return tracker, None
-    board = Blackboard(reduced, tracker)
+    board = Blackboard(reduced, tracker, parameters)
     prover = Prover(board, solver, np.random.default_rng(0))
     tasks = [
         Task(prover.list_selections(), lambda: 1.0),
@@ -57,13 +58,13 @@ def prove_alone(instance, solver="highs", most_work=60):
 def least_cost(scaled, model):
     """The optimum of a selection model."""
     bounds, cost = [], scaled.by_type("cost")
-    tree = SelectionTree(
+    branching = BranchAndPrice(
         model,
         "highs",
         lambda: min([math.inf, *bounds]),
         lambda y, bound: bounds.append(max(math.ceil(bound), int(y @ cost))),
     )
-    list(tree.explore())
+    list(branching.explore())
     return min(bounds) * scaled.cost_unit
 
 

@@ -13,30 +13,30 @@ from ccmlbp_linopy.search.improving.annealing import (
     run_annealing,
     set_penalties,
 )
+from ccmlbp_linopy.search.improving.draft import build_draft, to_forest
 from ccmlbp_linopy.search.improving.kernels.annealing import propose_move
 from ccmlbp_linopy.search.improving.kernels.edits import apply_move
 from ccmlbp_linopy.search.improving.kernels.moves import price_move
-from ccmlbp_linopy.search.improving.tree import build_tree, to_forest
-from ccmlbp_linopy.search.parameters import Improving, Schedule
+from ccmlbp_linopy.search.parameters import DEFAULTS, Schedule
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum
 from tests.search.helpers import RULE_SETS, assert_valid, finish, planted
 
 
 @numba.njit(_nrt=False, error_model="numpy")
-def random_move(tree, random, settings, move_type, sets):
+def random_move(draft, random, settings, move_type, sets):
     """Make a move whatever it costs, and return its price."""
-    is_found, a, b = propose_move(tree, random, settings[0], move_type)
+    is_found, a, b = propose_move(draft, random, settings[0], move_type)
     if not is_found:
         return 0.0
-    price = price_move(tree, a, b, sets, settings[0], np.inf)
-    apply_move(tree, a, b)
+    price = price_move(draft, a, b, sets, settings[0], np.inf)
+    apply_move(draft, a, b)
     return price
 
 
-def energy(tree, scaled, tidy_label, setting):
+def energy(draft, scaled, tidy_label, setting):
     """From the parents and kinds alone, and the rules as `scaled` states them. Every weight is 1."""
-    forest, total = to_forest(tree, best=False), 0.0
+    forest, total = to_forest(draft, best=False), 0.0
     items, conflicts = scaled.items.take(forest.kind[0]), set(map(tuple, scaled.conflicts.tolist()))
     gross, sizes = np.zeros((0, scaled.n_measures), int), np.zeros(0, int)
     for level, (bins, holder) in enumerate(zip(scaled.levels, forest.holders(), strict=True), start=1):
@@ -52,7 +52,7 @@ def energy(tree, scaled, tidy_label, setting):
             nested.append(items.measures[direct].sum(axis=0) + gross[children].sum(axis=0))
             total += (
                 max(-free, 0)
-                + np.maximum(nested[-1] - bins.limits[kind], 0) @ tree.measures.unit_penalty[level]
+                + np.maximum(nested[-1] - bins.limits[kind], 0) @ draft.measures.unit_penalty[level]
             )
             classes, groups, lists, vertices, products = (
                 set(label[inside].tolist()) - {-1}
@@ -75,28 +75,28 @@ def test_a_priced_change_equals_a_recomputed_one(rules):
         scaled, rng = reduced.scaled, np.random.default_rng(seed)
         scaled = replace(scaled, conflicts=scaled.conflicts[scaled.conflicts[:, 0] != scaled.conflicts[:, 1]])
         label = rng.integers(-1, 3 if seed % 2 else 0, scaled.n_items)
-        tree = build_tree(scaled, spread(scaled), [(label, 3)] * (seed % 2))
-        set_penalties(tree, Schedule(), resets=True)
-        tree.nodes["load_weight"] = tree.nodes["class_weight"] = tree.standings["clash_weight"] = 1
-        settings, table = initial_settings(tree, Schedule(pull=0)), move_table(tree)
+        draft = build_draft(scaled, spread(scaled), [(label, 3)] * (seed % 2))
+        set_penalties(draft, Schedule(), resets=True)
+        draft.nodes["load_weight"] = draft.nodes["class_weight"] = draft.standings["clash_weight"] = 1
+        settings, table = initial_settings(draft, Schedule(pull=0)), move_table(draft)
         settings["mixing"], settings["disorder_weight"] = 0.25, 0.5
         random, sets = (
             rng.integers(2**64, size=1, dtype=np.uint64),
-            np.zeros((4, tree.classes.shape[2]), np.uint64),
+            np.zeros((4, draft.classes.shape[2]), np.uint64),
         )
-        before = energy(tree, scaled, label, settings[0])
+        before = energy(draft, scaled, label, settings[0])
         for move_type in rng.choice(table, 80):
-            price = random_move(tree, random, settings, move_type, sets)
-            after = energy(tree, scaled, label, settings[0])
+            price = random_move(draft, random, settings, move_type, sets)
+            after = energy(draft, scaled, label, settings[0])
             assert price == pytest.approx(after - before, abs=1e-6), seed
-            assert tree.totals[0]["cost"] == to_forest(tree, best=False).cost(scaled)
+            assert draft.totals[0]["cost"] == to_forest(draft, best=False).cost(scaled)
             before, n_moves = after, n_moves + (price != 0)
     assert n_moves > 100
 
 
 def anneal(scaled, start, n_steps, schedule, found):
     run = run_annealing(
-        build_tree(scaled, start), n_steps, schedule, np.random.default_rng(0), found.append, lambda: np.inf
+        build_draft(scaled, start), n_steps, schedule, np.random.default_rng(0), found.append, lambda: np.inf
     )
     return finish(run)
 
@@ -130,4 +130,9 @@ def test_it_improves_the_greedy_packing():
 
 def test_with_a_frozen_stock_it_finds_planted_packings():
     selections = [preprocess(scale(planted(seed, 20, 3, 9, slack=2))).scaled for seed in range(10)]
-    assert sum(anneal(scaled, spread(scaled), 300_000, Improving.frozen, [])[1] for scaled in selections) >= 8
+    assert (
+        sum(
+            anneal(scaled, spread(scaled), 300_000, DEFAULTS.improving.frozen, [])[1] for scaled in selections
+        )
+        >= 8
+    )

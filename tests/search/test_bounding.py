@@ -11,15 +11,16 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
-from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.exact.packer import ExactPacker, NoPacking
+from ccmlbp_linopy.search.parameters import DEFAULTS, Aggregating, Bounding, Parameters
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.simple_bounds import most_volume, simple_bound
 from tests.brute_force import instance_with_rules, optimum, small_instance
 from tests.search.helpers import RULE_SETS, least_cost, planted, prove_alone, with_some_rules
 
 
-def assert_proves(instance, expected, solver="highs"):
-    tracker, board = prove_alone(instance, solver)
+def assert_proves(instance, expected, solver="highs", parameters=DEFAULTS):
+    tracker, board = prove_alone(instance, solver, parameters=parameters)
     assert tracker.infeasible == (expected is None)
     if expected is not None:
         assert tracker.in_user_units(tracker.cost) == tracker.in_user_units(tracker.bound) == expected
@@ -69,14 +70,12 @@ def test_a_stock_with_nothing_to_spare_is_not_ruled_out(seed):
 
 
 @pytest.mark.parametrize(("most_arcs", "most_objects"), [(0, 0), (0, 99), (14, 0), (1500, 0)])
-def test_missing_graphs_or_patterns_still_give_the_optimum(monkeypatch, most_arcs, most_objects):
-    monkeypatch.setattr(Bounding, "kinds_of_a_small_order", 0)
-    monkeypatch.setattr(Bounding, "most_arcs", most_arcs)
-    monkeypatch.setattr(Bounding, "few_objects", most_objects)
+def test_missing_graphs_or_patterns_still_give_the_optimum(most_arcs, most_objects):
+    bounding = Bounding(kinds_of_a_small_order=0, most_arcs=most_arcs, few_objects=most_objects)
     for seed in range(6):
         instance = planted(seed, 6, 1 + seed % 2, seed % 3 * 2, slack=9000, largest=30_000)
         instance = Instance(instance.items, [replace(bin_, available=2) for bin_ in instance.bins])
-        assert_proves(instance, optimum(instance))
+        assert_proves(instance, optimum(instance), parameters=Parameters(bounding=bounding))
 
 
 def test_an_unpackable_selection_is_refuted_and_passed_over():
@@ -187,14 +186,13 @@ def test_the_simple_bound_is_exact_arithmetic():
     assert simple_bound(scaled) * scaled.cost_unit == 21
 
 
-def test_merging_bin_types_never_raises_the_optimum(monkeypatch):
-    monkeypatch.setattr(Bounding, "similarity", (99, 99, 99))
-    monkeypatch.setattr(Bounding, "least_aggregated_stock", 1)
+def test_merging_bin_types_never_raises_the_optimum():
+    merging_all = Aggregating(similarity=(99, 99, 99), least_stock=1)
     gains = []
     for seed in range(100):
         instance = with_some_rules(seed, most_items=4)
         if (best := optimum(instance)) is not None and (
-            coarse := aggregate(preprocess(scale(instance)).scaled)
+            coarse := aggregate(preprocess(scale(instance)).scaled, merging_all)
         ):
             solve_auto(tracker := Tracker(coarse, 60), solver="highs", threads=1, seed=0)
             gains.append(best - tracker.bound * coarse.cost_unit)
@@ -221,3 +219,18 @@ def test_the_most_volume_is_no_less_than_a_packing_has(seed):
     instance = planted(seed, 20, 2 + seed % 3, 0, largest=(9, 30_000)[seed % 2])
     scaled = scale(instance)
     assert all(most.sum() >= scaled.items.total_size for most in most_volume(scaled))
+
+
+def test_room_is_rounded_up_so_that_bins_which_are_exactly_full_are_enough():
+    items = [Item("a", 1_500_001, quantity=10), Item("b", 1_500_002, quantity=10)]
+    assert least_selection(Instance(items, [Bin(1, "box", 3_000_003, 1)]), most_objects=0) == 10
+
+
+def test_a_selection_that_is_given_up_holds_the_bound_down(monkeypatch):
+    def give_up(self, selected):
+        yield 0.001
+        return NoPacking.UNKNOWN
+
+    monkeypatch.setattr(ExactPacker, "attempt", give_up)
+    tracker, board = prove_alone(Instance(parts(3, 6), [box()]), most_work=0.3)
+    assert (tracker.infeasible, tracker.cost, tracker.bound, board.n_refuted) == (False, None, 3, 0)

@@ -42,7 +42,7 @@ def test_the_greedy_heuristic_packs_a_large_order_with_rules_and_replanning_impr
     first_cost = replanner.cost
     finish(replanner.climb(0.2))
     assert replanner.cost < first_cost < np.inf
-    assert_valid(instance, reduced, replanner.start.forest)
+    assert_valid(instance, reduced, replanner.construction.forest)
 
 
 def prepacked_forest(scaled, model, bundle_size):

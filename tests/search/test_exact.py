@@ -7,23 +7,27 @@ import numpy as np
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, read_instance, verify
+from ccmlbp_linopy.problem.forest import Forest
+from ccmlbp_linopy.problem.rules import Rule
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.exact.kernels.memory import _enclosed
-from ccmlbp_linopy.search.exact.packer import ExactPacker
+from ccmlbp_linopy.search.exact.packer import ExactPacker, NoPacking
 from ccmlbp_linopy.search.exact.state import start_search
-from ccmlbp_linopy.search.parameters import Exact
+from ccmlbp_linopy.search.parameters import DEFAULTS, Exact
 from ccmlbp_linopy.search.preprocess import preprocess
 from tests.brute_force import instance_with_rules, optimum
 from tests.search.helpers import RULE_SETS, assert_valid, finish, planted, prove_alone
 
-
-def packer(seed=0, to_beat=float("inf")):
-    return ExactPacker("highs", np.random.default_rng(seed), lambda: to_beat)
+REFUTED = NoPacking.REFUTED
 
 
-def attempt(instance, seed=0, most_work=float("inf")):
-    forest = finish(packer(seed).attempt(scale(instance)), most_work)
-    if forest not in (None, ...):
+def packer(seed=0, to_beat=float("inf"), parameters=DEFAULTS.exact):
+    return ExactPacker("highs", np.random.default_rng(seed), lambda: to_beat, parameters)
+
+
+def attempt(instance, seed=0, most_work=float("inf"), parameters=DEFAULTS.exact):
+    forest = finish(packer(seed, parameters=parameters).attempt(scale(instance)), most_work)
+    if isinstance(forest, Forest):
         assert verify(instance, forest.to_packing(instance)).violations == ()
     return forest
 
@@ -35,12 +39,12 @@ def test_a_planted_packing_is_never_refuted(n_levels, n_classes):
         attempt(planted(seed, 4 + seed % 17, n_levels, n_classes, slack=seed % 3), seed, most_work=0.2)
         for seed in range(60)
     ]
-    assert None not in outcomes
+    assert REFUTED not in outcomes
     assert outcomes.count(...) <= 2
 
 
 def test_more_than_64_classes():
-    assert attempt(planted(1, 90, 1, 10_000, largest=3)) is not None
+    assert isinstance(attempt(planted(1, 90, 1, 10_000, largest=3)), Forest)
 
 
 def test_it_agrees_with_brute_force_on_disturbed_selections():
@@ -57,18 +61,18 @@ def test_it_agrees_with_brute_force_on_disturbed_selections():
         instance = Instance(items, bins)
         fewest_bins, forest = optimum(instance), attempt(instance, seed)
         if fewest_bins in (None, len(bins)):
-            assert (forest is None) == (fewest_bins is None), seed
-        n_packed, n_refuted = n_packed + (forest is not None), n_refuted + (forest is None)
+            assert (forest is REFUTED) == (fewest_bins is None), seed
+        n_packed, n_refuted = n_packed + isinstance(forest, Forest), n_refuted + (forest is REFUTED)
     assert min(n_packed, n_refuted) > 40
 
 
 def test_equal_bins_each_take_several_items():
     items = [Item(str(index), size) for index, size in enumerate((5, 4, 4, 3, 2, 2))]
-    assert attempt(Instance(items, [Bin(1, "box", 10, 10, available=2)])) is not None
+    assert isinstance(attempt(Instance(items, [Bin(1, "box", 10, 10, available=2)])), Forest)
 
 
 def test_enough_volume_is_not_enough():
-    assert attempt(Instance([Item("part", 6, quantity=3)], [Bin(1, "box", 10, 10, available=2)])) is None
+    assert attempt(Instance([Item("part", 6, quantity=3)], [Bin(1, "box", 10, 10, available=2)])) is REFUTED
 
 
 def selections(scaled, most_cost):
@@ -106,7 +110,7 @@ def test_with_no_bound_to_help_it_some_selection_reaches_the_optimum_and_none_be
             continue
         exact = packer(seed, cost + 1)
         forests = [finish(exact.attempt(selected)) for selected in candidates]
-        packed = [forest.without_empty_bins() for forest in forests if forest]
+        packed = [forest.without_empty_bins() for forest in forests if forest is not REFUTED]
         assert {forest.cost(reduced.scaled) for forest in packed} == {cost}, seed
         assert_valid(instance, reduced, packed[0])
         n_refuted += len(forests) - len(packed)
@@ -123,9 +127,9 @@ def test_a_planted_packing_that_keeps_a_rule_with_nothing_to_spare_is_never_refu
         outcomes.append(
             forest := finish(packer(seed, cost / reduced.scaled.cost_unit + 1).attempt(reduced.scaled), 0.2)
         )
-        if forest not in (None, ...):
+        if isinstance(forest, Forest):
             assert_valid(instance, reduced, forest.without_empty_bins())
-    assert None not in outcomes
+    assert REFUTED not in outcomes
     assert outcomes.count(...) <= 10
 
 
@@ -175,10 +179,9 @@ def test_restarts_that_keep_a_nesting_pack_a_hundred_items_with_no_room_to_spare
     assert tracker.proven
 
 
-def test_a_restart_that_keeps_a_nesting_refutes_nothing(monkeypatch):
-    monkeypatch.setattr(Exact, "bins_nested_anew", (1,))
-    monkeypatch.setattr(Exact, "steady_share", 0)
-    assert None not in [attempt(planted(seed, 14, 3, 9), seed, most_work=0.05) for seed in range(40)]
+def test_a_restart_that_keeps_a_nesting_refutes_nothing():
+    restarts_only = Exact(bins_nested_anew=(1,), steady_share=0)
+    assert REFUTED not in [attempt(planted(seed, 14, 3, 9), seed, 0.05, restarts_only) for seed in range(40)]
 
 
 def test_what_one_selection_learns_does_not_refute_another():
@@ -190,7 +193,7 @@ def test_what_one_selection_learns_does_not_refute_another():
             stock[level := rng.randrange(1, len(stock))][rng.randrange(len(stock[level]))] = 0
             if stock[level].any():
                 finish(exact.attempt(scaled.with_stock(stock)), 0.05)
-        assert finish(exact.attempt(scaled), 0.2) is not None, seed
+        assert finish(exact.attempt(scaled), 0.2) is not REFUTED, seed
 
 
 def test_a_failure_under_a_small_budget_for_groups_does_not_hold_under_a_larger_one():
@@ -199,7 +202,7 @@ def test_a_failure_under_a_small_budget_for_groups_does_not_hold_under_a_larger_
         scaled = preprocess(scale(instance)).scaled
         to_beat = [scaled.stock_cost + 1]
         exact = ExactPacker("highs", np.random.default_rng(seed), lambda to_beat=to_beat: to_beat[0])
-        while finish(exact.attempt(scaled)) is None:
+        while finish(exact.attempt(scaled)) is REFUTED:
             to_beat[0] += 1
             assert to_beat[0] <= cost + 1, seed
 
@@ -216,3 +219,21 @@ def test_states_that_differ_only_in_which_classes_an_open_bin_holds_are_told_apa
 
     assert key(0b0001, 0b0011) != key(0b0010, 0b0011)
     assert key(0b0100, 0b0011) == key(0b1000, 0b0011)  # no item of either class is left
+
+
+def test_a_selection_with_too_many_bins_to_search_is_unknown_and_not_refuted():
+    for bins in ([], [Bin(2, "van", 9999, 1, 1, 1, max_items=9999)]):
+        instance = Instance([Item("part", 6, quantity=1500)], [Bin(1, "box", 10, 1, 1, 1200), *bins])
+        assert attempt(instance) is NoPacking.UNKNOWN
+
+
+def test_under_a_new_rule_no_two_kinds_count_as_equal():
+    rule = Rule(name="new", label="a new rule", fragment="new", is_in_force=lambda _: True)
+    bins = [Bin(1, "box", 4, 1, 1), Bin(1, "same box", 4, 1, 1), Bin(1, "dearer box", 4, 1, 2)]
+    plain = scale(Instance([Item("a", 1), Item("b", 1)], bins))
+    for rules, n_kinds in (((), [1, 1]), ((rule,), [2, 3])):
+        scaled = preprocess(replace(plain, rules=rules)).scaled
+        assert list(map(len, scaled.kinds)) == n_kinds
+        nodes = start_search(scaled, [np.zeros(n_kinds[1])], np.zeros((2, 8, 2), np.uint64), 1, 0).nodes
+        assert len(np.unique(nodes["subtree_hash"][:2], axis=0)) == n_kinds[0]
+        assert nodes["is_interchangeable"].any() == (not rules)

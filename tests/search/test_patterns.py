@@ -7,9 +7,8 @@ import pytest
 from ccmlbp_linopy import Bin, Instance, Item, Status, solve
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaling import scale
-from ccmlbp_linopy.search.parameters import Patterns
 from ccmlbp_linopy.search.patterns.diving import Diver
-from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
+from ccmlbp_linopy.search.patterns.pricing import EFFORTS, KnapsackPricer
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.speed.families import cut_list
 from tests.brute_force import instance_with_rules, optimum
@@ -48,8 +47,8 @@ def value_of(scaled, kind, copies, profits, fees):
 
 @pytest.mark.parametrize("rules", ONE_LEVEL_RULES, ids="+".join)
 @pytest.mark.parametrize("most_work", [3, 100_000])
-def test_the_knapsack_against_every_pattern(monkeypatch, rules, most_work):
-    monkeypatch.setattr(Patterns, "search_work", (most_work,))
+def test_the_knapsack_against_every_pattern(rules, most_work):
+    effort = EFFORTS[0]._replace(search_work=most_work)
     n_checked = 0
     for seed in range(40):
         instance = one_level(seed, rules, most_items=7, extreme=seed % 3 == 0)
@@ -58,7 +57,7 @@ def test_the_knapsack_against_every_pattern(monkeypatch, rules, most_work):
         scaled, rng = reduced.scaled, np.random.default_rng(seed)
         items, bins = scaled.items, scaled.levels[0]
         profits, fees = rng.uniform(0, 30, len(items)), rng.uniform(0, 20, scaled.n_groups)
-        found = KnapsackPricer(scaled, items, bins).solve(profits, fees, np.zeros(len(bins)), 0)
+        found = KnapsackPricer(scaled, items, bins).solve(profits, fees, np.zeros(len(bins)), effort)
         reported = np.zeros(len(bins))
         for pattern in np.unique(found.entries[:, 0]):
             _, kinds, held, copies = found.entries[found.entries[:, 0] == pattern].T

@@ -131,11 +131,10 @@ def test_a_tree_that_fits_only_by_rounding_or_without_tares_is_not_taken():
     assert tree_bound(Instance(rivals, fine)) == 33  # by the patterns of the rounded level
 
 
-def test_trees_are_left_out_where_they_would_be_too_many(monkeypatch):
+def test_trees_are_left_out_where_they_would_be_too_many():
     scaled = preprocess(scale(generate_instance(12, 2, 0, 0, 0, "conflicts"))).scaled
     n_splits = len(contents_for_trees(scaled).splits)
-    monkeypatch.setattr(Trees, "most_splits", n_splits // 2)
-    assert contents_for_trees(scaled) is None
+    assert contents_for_trees(scaled, Trees(most_splits=n_splits // 2)) is None
 
 
 def test_trees_keep_the_limits_of_each_type_above_level_1():

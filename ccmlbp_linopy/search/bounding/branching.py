@@ -1,7 +1,7 @@
 """Branch and bound over the selection model, which lists the selections cheaper than the best packing.
 
 A MIP solver would stop at the cheapest selection, and start afresh for each one that cannot be packed.
-This tree cuts a selection off where it is found and goes on, under a cutoff that falls as packings improve.
+This search cuts a selection off where it is found and goes on, under a cutoff that falls as packings improve.
 """
 
 import heapq
@@ -9,19 +9,25 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Ints
 from ccmlbp_linopy.search.bounding.selection import SelectionModel
-from ccmlbp_linopy.search.parameters import Bounding
+from ccmlbp_linopy.search.parameters import DEFAULTS, Branching
 from ccmlbp_linopy.search.patterns.master import Master, Relaxed
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import size_limit
 from ccmlbp_linopy.solvers.matrix import Matrix
 
 _WHOLE = 1e-6
+
+
+class _Branch(NamedTuple):
+    up: int  # 1 if the variable was rounded up, and 0 if down
+    variable: int
+    distance: float  # by which that moved it
 
 
 @dataclass(order=True, slots=True)
@@ -31,16 +37,16 @@ class _Node:
     lower: Any = field(compare=False)
     upper: Any = field(compare=False)
     basis: Any = field(compare=False, default=None)
-    branch: tuple[int, int, float] | None = field(compare=False, default=None)  # up?, variable, distance
+    branch: _Branch | None = field(compare=False, default=None)  # that led to it
     estimate: float = field(compare=False, default=0.0)  # of the parent's LP
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
 
-class SelectionTree:
+class BranchAndPrice:
     """`best_cost` gives the cost to beat. `on_selection` gets the number of bins of each type, and a bound
-    on the packings that the tree has left to that selection."""
+    on the packings that this search has left to that selection."""
 
     def __init__(
         self,
@@ -48,8 +54,10 @@ class SelectionTree:
         solver: str,
         best_cost: Callable[[], float],
         on_selection: Callable[[Ints, float], None],
+        parameters: Branching = DEFAULTS.branching,
     ) -> None:
-        matrix = _below(model.matrix, best_cost())
+        self._parameters = parameters
+        matrix = _without_dear_bins(model.matrix, best_cost())
         self.n_nodes = self._n_dived = 0
         self._is_diving, self._n_backtracks = False, 0
         self._siblings: list[_Node] = []  # of the nodes of a dive that has found no selection yet
@@ -72,13 +80,13 @@ class SelectionTree:
 
     @property
     def bound(self) -> float:
-        """No selection that is still to be listed costs less; infinite when the tree is exhausted."""
+        """No selection that is still to be listed costs less; infinite when all are listed."""
         return min((node.bound for node in (self._current, *self._open[:1]) if node), default=math.inf)
 
     def explore(self) -> Iterator[float]:
         """Yields the work done, in nominal seconds, after each slice of it."""
         while self._current or self._open:
-            if self._current is None and self._siblings and self._n_backtracks < Bounding.backtracks:
+            if self._current is None and self._siblings and self._n_backtracks < self._parameters.backtracks:
                 self._backtrack()
             if self._current is None:
                 self._siblings, self._n_backtracks = [], 0
@@ -86,9 +94,12 @@ class SelectionTree:
                 if self._current.bound > self._cutoff():
                     break
                 self._master.restore_basis(self._current.basis)
-                is_due = self._n_dived < Bounding.diving_share * (self.n_nodes - Bounding.nodes_before_diving)
-                self._is_diving = is_due or len(self._open) > Bounding.most_open_nodes
-            self._n_dived += self._is_diving
+                is_due = self._n_dived < self._parameters.diving_share * (
+                    self.n_nodes - self._parameters.nodes_before_diving
+                )
+                self._is_diving = is_due or len(self._open) > self._parameters.most_open_nodes
+            if self._is_diving:
+                self._n_dived += 1
             self._current = yield from self._expand(self._current)
         self._current, self._open = None, []
 
@@ -113,7 +124,7 @@ class SelectionTree:
         lower, upper = node.lower.astype(float), node.upper.astype(float)
         self._master.lp.set_bounds(self._columns, lower, upper)
         relaxed = yield from self._master.solve(
-            self._cutoff(), Bounding.pricing_rounds, on_bound=node.raise_bound
+            self._cutoff(), self._parameters.pricing_rounds, on_bound=node.raise_bound
         )
         self.n_nodes += 1
         if node.branch is not None:
@@ -126,7 +137,7 @@ class SelectionTree:
         lower, upper = self._tightened(relaxed, lower, upper)
         values = np.clip(values, lower, upper)
         fractional = np.flatnonzero(abs(values - np.round(values)) > _WHOLE)
-        has_basis = relaxed.values is not None and len(self._open) < Bounding.most_stored_bases
+        has_basis = relaxed.values is not None and len(self._open) < self._parameters.most_stored_bases
         basis = self._master.save_basis() if has_basis else None
         if self._is_level_count[fractional].any():
             fractional = fractional[self._is_level_count[fractional]]
@@ -143,16 +154,16 @@ class SelectionTree:
         children = [
             self._node(
                 bound,
-                *_branch(lower, upper, variable, values, up),
+                *_box_after(lower, upper, variable, values, up),
                 basis,
-                (up, variable, distance),
+                _Branch(up, variable, distance),
                 relaxed.estimate,
             )
             for up, distance in enumerate((values[variable] % 1, -values[variable] % 1))
         ]
-        dive = children.pop(int(values[variable] % 1 > Bounding.dive_up_from))
+        dive = children.pop(int(values[variable] % 1 > self._parameters.dive_up_from))
         heapq.heappush(self._open, children[0])
-        if self._is_diving and len(self._open) < Bounding.most_stored_bases:
+        if self._is_diving and len(self._open) < self._parameters.most_stored_bases:
             self._siblings += children
         if self._is_diving or bound <= self._open[0].bound:
             return dive
@@ -171,12 +182,12 @@ class SelectionTree:
     def _cut_off(self, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any) -> None:
         """Replace a node by boxes that hold all its other selections: each first differs in one type."""
         lower, upper = lower.copy(), upper.copy()
-        for up in (0, 1):
-            for variable in self._types[(values != (upper if up else lower))[self._types]].tolist():
-                box = _branch(lower, upper, variable, values + (up - 0.5), up)
+        for up, ends in enumerate((lower, upper)):
+            for variable in self._types[values[self._types] != ends[self._types]].tolist():
+                box = _box_after(lower, upper, variable, values + (0.5 if up else -0.5), up)
                 if (least := max(bound, float(self._cost @ box[0]))) <= self._cutoff():
                     heapq.heappush(self._open, self._node(least, *box, basis))
-                (upper if up else lower)[variable] = values[variable]
+                ends[variable] = values[variable]
 
     def _choose(
         self, fractional: Ints, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any
@@ -185,10 +196,12 @@ class SelectionTree:
         distances = np.stack([values % 1, -values % 1])
         if len(fractional) > 1 and not self._is_diving:
             untried = fractional[self._trials[:, fractional].min(axis=0) == 0]
-            for variable in untried[: Bounding.probes_per_node].tolist():
+            for variable in untried[: self._parameters.probes_per_node].tolist():
                 for up in (0, 1):
-                    self._master.lp.set_bounds(self._columns, *_branch(lower, upper, variable, values, up))
-                    estimate = yield from self._master.probe(self._cutoff(), Bounding.probe_iterations)
+                    self._master.lp.set_bounds(self._columns, *_box_after(lower, upper, variable, values, up))
+                    estimate = yield from self._master.probe(
+                        self._cutoff(), self._parameters.probe_iterations
+                    )
                     self._master.restore_basis(basis)
                     self._learn(up, variable, distances[up, variable], estimate - bound, bound)
         typical = (self._gains.sum() + 1) / (self._trials.sum() + 1)
@@ -202,7 +215,7 @@ class SelectionTree:
         self._trials[up, variable] += 1
 
 
-def _branch(lower: Floats, upper: Floats, variable: int, values: Floats, up: int) -> tuple[Floats, Floats]:
+def _box_after(lower: Floats, upper: Floats, variable: int, values: Floats, up: int) -> tuple[Floats, Floats]:
     lower, upper = lower.copy(), upper.copy()
     if up:
         lower[variable] = math.ceil(values[variable])
@@ -211,7 +224,7 @@ def _branch(lower: Floats, upper: Floats, variable: int, values: Floats, up: int
     return lower, upper
 
 
-def _below(matrix: Matrix, best_cost: float) -> Matrix:
+def _without_dear_bins(matrix: Matrix, best_cost: float) -> Matrix:
     """Without the bins that alone cost too much, whose costs would drown the others in the solver's scale."""
     types = matrix.columns["y"]
     too_dear = types[matrix.cost[types] >= best_cost]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ccmlbp_linopy.modelling.data.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.parameters import Bounding
 
+_MOST_TOKENS = 24  # a class limit above this gets no graph of tokens
 _ARCS_BEFORE_LIFTING = 8  # as a multiple of those allowed after it
 
 
@@ -37,7 +37,7 @@ def with_two_objects(network: Network, max_arcs: int) -> Network | None:
     head = np.maximum(1, np.searchsorted(graph.loads, sizes[first] + sizes[second]))
     first, second, head = (values[head < len(graph.loads)] for values in (first, second, head))
     kept = graph.tail >= head.min(initial=len(graph.loads))
-    tails, heads = np.append(0 * head, graph.tail[kept]), np.append(head, graph.head[kept])
+    tails, heads = np.append(np.zeros_like(head), graph.tail[kept]), np.append(head, graph.head[kept])
     nodes = np.unique(np.concatenate([[0], tails, heads, graph.exit_node]))
     tails, heads, exits = (np.searchsorted(nodes, values) for values in (tails, heads, graph.exit_node))
     paired = ArcGraph(graph.loads[nodes], tails, heads, np.append(first, graph.placed[kept]), exits)
@@ -53,8 +53,8 @@ def token_networks(scaled: Scaled) -> list[Network | None]:
     for bins in scaled.levels:
         most = int(bins.class_limit.max())
         exits, network = np.arange(1, most + 1), None
-        if most <= Bounding.most_tokens and bins.class_limit.min() < scaled.n_classes:
-            network = _network(tokens, np.full(len(tokens), most), exits, Bounding.most_tokens**2)
+        if most <= _MOST_TOKENS and bins.class_limit.min() < scaled.n_classes:
+            network = _network(tokens, np.full(len(tokens), most), exits, _MOST_TOKENS**2)
         networks.append(network)
         tokens = np.array([1]) if network is None else exits
     return networks

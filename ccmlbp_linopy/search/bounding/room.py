@@ -6,7 +6,6 @@ import numpy as np
 
 from ccmlbp_linopy.compiled.labels import rivals_of
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
-from ccmlbp_linopy.search.parameters import Bounding
 from ccmlbp_linopy.search.simple_bounds import (
     NOISE,
     exact_total,
@@ -16,6 +15,9 @@ from ccmlbp_linopy.search.simple_bounds import (
 )
 from ccmlbp_linopy.solvers.interface import Floats
 
+_TYPICAL_CLASS_QUANTILES = (0.15, 0.45, 0.8, 1.0)  # the class volumes that get a row of class room each
+_MOST_ACCESS_ROWS = 32  # lists of allowed bins with rows of their own, on each level
+_CLIQUE_STARTS = 24  # vertices from which a clique of conflicts is grown
 _STEP_BITS = 20  # a row is rounded to so many bits, which keeps it within the solvers' tolerances
 _CLASS_STEPS = 1024
 
@@ -73,7 +75,7 @@ def _classes(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
     limit = scaled.levels[level - 1].class_limit
     fewest, volumes = fewest_holders(scaled, level, scaled.items.item_class, most)
     yield {level: limit.astype(float)}, float(fewest.sum())
-    for typical in np.unique(np.quantile(np.maximum(volumes, 1), Bounding.typical_class_quantiles)):
+    for typical in np.unique(np.quantile(np.maximum(volumes, 1), _TYPICAL_CLASS_QUANTILES)):
         room = np.ceil(_CLASS_STEPS * most / typical * (1 + NOISE)) / _CLASS_STEPS
         if (room < limit).any() and (room > limit).any():
             yield (
@@ -85,7 +87,7 @@ def _classes(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
 def _access(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
     """For a set of allowed bins: the items that may go into no others need one of them, and their room."""
     items, admits = scaled.items, scaled.levels[level - 1].admits
-    for allowed in np.unique(admits.T[~admits.all(axis=0)], axis=0)[: Bounding.most_access_rows]:
+    for allowed in np.unique(admits.T[~admits.all(axis=0)], axis=0)[:_MOST_ACCESS_ROWS]:
         is_confined = ~(admits & ~allowed[:, None]).any(axis=0)[items.access] & (items.into_level <= level)
         if is_confined.any():
             yield {level: allowed.astype(float)}, 1.0
@@ -101,7 +103,7 @@ def _largest_clique(scaled: Scaled) -> int:
     loops = scaled.conflicts[scaled.conflicts[:, 0] == scaled.conflicts[:, 1], 0]
     weight[loops] = counts[loops]
     merit, best = weight + np.diff(rivals.start), 0
-    for vertex in np.argsort(-merit, kind="stable")[: Bounding.clique_starts].tolist():
+    for vertex in np.argsort(-merit, kind="stable")[:_CLIQUE_STARTS].tolist():
         size, common = 0, np.arange(len(weight))
         while True:
             size += int(weight[vertex])

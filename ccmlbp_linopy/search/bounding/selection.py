@@ -11,13 +11,16 @@ from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.tallies import tallies
-from ccmlbp_linopy.search.parameters import Bounding, Trees
+from ccmlbp_linopy.search.parameters import DEFAULTS
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
 from ccmlbp_linopy.search.simple_bounds import least_visits
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.cover import TreeCover, inexact_levels
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.matrix import Matrix
+
+_MOST_NESTED_OBJECTS = 300  # kinds in a cover of the items in an upper level's bins
+_CRAMPING_CLASS_LIMIT = 2  # up to this limit on level 1, its graph is not enough and it gets patterns too
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,11 @@ def pattern_model(scaled: Scaled, most_objects: int) -> SelectionModel:
     return _completed(scaled, *_room_matrix(scaled), sources, most_objects)
 
 
-def tree_model(scaled: Scaled, contents: Contents) -> SelectionModel:
+def tree_model(
+    scaled: Scaled, contents: Contents, most_objects: int = DEFAULTS.trees.most_types
+) -> SelectionModel:
     """Whole trees, and patterns on the levels where those are not exact."""
-    sources = [TreeCover(scaled, contents), *_direct_covers(scaled, inexact_levels(scaled), Trees.most_types)]
+    sources = [TreeCover(scaled, contents), *_direct_covers(scaled, inexact_levels(scaled), most_objects)]
     return _completed(scaled, *_room_matrix(scaled), sources, 0)
 
 
@@ -59,10 +64,10 @@ def graph_model(
 
     matrix, has_graph = selection_matrix(scaled, max_arcs, with_strands)
     is_enough = np.array(has_graph)
-    is_enough[0] &= not (
-        set(scaled.rules) - {CLASSES, INTO_LEVEL} or _classes_cramp_level_1(scaled, trusts_graphs)
-    )
-    level_counts = matrix.columns["count"][tallies(scaled)[2]]
+    has_other_rules = any(rule not in (CLASSES, INTO_LEVEL) for rule in scaled.rules)
+    if has_other_rules or _classes_cramp_level_1(scaled, trusts_graphs):
+        is_enough[0] = False
+    level_counts = matrix.columns["count"][tallies(scaled).is_whole_level]
     sources = _direct_covers(scaled, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
     if scaled.n_groups or not trusts_graphs:
         sources += _nested_covers(scaled, most_objects)
@@ -77,7 +82,9 @@ def _room_matrix(scaled: Scaled) -> tuple[Matrix, Ints]:
     stock = scaled.by_type("count")
     runs, tally_stock, is_whole_level = tallies(scaled)
     n_types, n_tallies = len(stock), len(tally_stock)
-    outer = sparse.diags_array(1.0 * ~is_whole_level[1:], offsets=1, shape=(n_tallies, n_tallies))
+    outer = sparse.diags_array(
+        np.where(is_whole_level[1:], 0.0, 1.0), offsets=1, shape=(n_tallies, n_tallies)
+    )
     counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
     rows = sparse.block_array(
         [[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]]
@@ -99,13 +106,13 @@ def _no_empty_bins(scaled: Scaled) -> tuple[Floats, Floats]:
     """Rows like those of room: a level has no more bins than objects."""
     levels, items = np.arange(1, len(scaled.levels) + 1)[:, None], scaled.items
     level_of = np.repeat(levels, list(map(len, scaled.levels)))
-    return 1.0 * (level_of == levels - 1) - (level_of == levels), -1.0 * (
-        (items.into_level == levels) @ items.count
-    )
+    bins_below, own_bins = level_of == levels - 1, level_of == levels
+    n_own_items = (items.into_level == levels) @ items.count
+    return bins_below.astype(float) - own_bins, -n_own_items.astype(float)
 
 
 def _classes_cramp_level_1(scaled: Scaled, trusts_graphs: bool) -> bool:
-    most = 1 if trusts_graphs else Bounding.cramping_class_limit
+    most = 1 if trusts_graphs else _CRAMPING_CLASS_LIMIT
     return scaled.n_classes > 0 and scaled.levels[0].class_limit.max() <= most
 
 
@@ -114,7 +121,7 @@ def _direct_covers(scaled: Scaled, levels: Sequence[int], most_objects: int) -> 
 
 
 def _nested_covers(scaled: Scaled, most_objects: int) -> list[ColumnSource]:
-    return list(nested_covers(scaled, min(most_objects, Bounding.most_nested_objects)))
+    return list(nested_covers(scaled, min(most_objects, _MOST_NESTED_OBJECTS)))
 
 
 def _completed(
@@ -149,7 +156,7 @@ def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_object
         ),
         lower=np.append(matrix.lower, least),
         upper=np.append(matrix.upper, np.maximum(least, scaled.n_items)),
-        integral=np.append(matrix.integral, least < 0),
+        integral=np.append(matrix.integral, np.zeros(least.size, bool)),
         rows=sparse.block_array([[matrix.rows, None], [counts, visits]], format="csr"),
         row_lower=np.append(matrix.row_lower, np.zeros(n_levels)),
         row_upper=np.append(matrix.row_upper, np.full(n_levels, np.inf)),

@@ -13,8 +13,7 @@ from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Scaled
 from ccmlbp_linopy.search.bounding.networks import Network, size_network, token_networks, with_two_objects
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.tallies import tallies
-from ccmlbp_linopy.search.parameters import Bounding
-from ccmlbp_linopy.search.preprocess import no_worse
+from ccmlbp_linopy.search.preprocess import MOST_TYPES_COMPARED, no_worse
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
 _NOWHERE = -1
@@ -86,9 +85,7 @@ class SelectionData:
     def _add_types(self, level: int, n_items: int) -> None:
         scaled, bins = self._scaled, self._scaled.levels[level - 1]
         first_type, nowhere = self._length("stock"), np.full(len(bins), _NOWHERE)
-        better, worse = (
-            _dominance(bins) if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN) else (nowhere[:0],) * 2
-        )
+        better, worse = _dominance(scaled, bins)
         self._add(
             type_cost=bins.cost,
             stock=bins.count,
@@ -156,7 +153,8 @@ class SelectionData:
         return first_node + graph.exit_node, shifted(network.group)
 
     def _add_arcs(self, tail: Ints, head: Ints, **placed: Ints) -> None:
-        nothing = dict.fromkeys(("arc_group", "arc_partner", "arc_type", "arc_strand"), 0 * tail + _NOWHERE)
+        nowhere = np.full(len(tail), _NOWHERE)
+        nothing = dict.fromkeys(("arc_group", "arc_partner", "arc_type", "arc_strand"), nowhere)
         self._add(tail=tail, head=head, **(nothing | placed))
 
     def _add(self, **pieces: ArrayLike) -> None:
@@ -170,11 +168,12 @@ class SelectionData:
         return sum(map(len, self._pieces[name]))
 
 
-def _dominance(bins: BinKinds) -> tuple[Ints, Ints]:
-    """The pairs (better, worse) that follow from no others. No two kinds are equal, so there is no cycle."""
-    if len(bins) > Bounding.most_types_compared:
+def _dominance(scaled: Scaled, bins: BinKinds) -> tuple[Ints, Ints]:
+    """The pairs (better, worse) that follow from no others. Equal types make no pair."""
+    if not scaled.allows(Reduction.SWAP_FOR_BETTER_BIN) or len(bins) > MOST_TYPES_COMPARED:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    pairs = no_worse(bins) & ~np.eye(len(bins), dtype=bool)
+    is_no_worse = no_worse(bins)
+    pairs = is_no_worse & ~is_no_worse.T
     paths = pairs.astype(np.float32)
     better, worse = np.nonzero(pairs & (paths @ paths == 0))
     return better, worse

@@ -1,4 +1,4 @@
-"""Starting points for the local search."""
+"""The greedy heuristic, which gives the first packings."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,13 +11,14 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.constructing.kernels.arrays import KIND, NONE, OPEN_BIN, STACK, Builder
 from ccmlbp_linopy.search.constructing.kernels.greedy import build_greedily
-from ccmlbp_linopy.search.constructing.stock import thrifty_stock
-from ccmlbp_linopy.search.parameters import Constructing
+from ccmlbp_linopy.search.constructing.stock import STOCK_MARGIN, thrifty_stock
 
+_TIERS = (1, 1.05, 1.3, 3)  # multiples of the preferred bins that are offered in turn, before the whole stock
+_FAILURES_PER_ITEM = 8  # bins opened in vain, before the heuristic gives up
 _SCATTER = 7919  # a prime, to deal items out over bins
 
 
-class Start(NamedTuple):
+class Construction(NamedTuple):
     """A forest that keeps to the stock. It is a packing only if no item had to be crammed in."""
 
     forest: Forest
@@ -61,11 +62,8 @@ class Greedy:
         self._kinds["size"][len(bins) :] = items.size
         rules = np.column_stack([bins.limits, bins.measures, bins.admits])
         self._kinds["profile"][: len(bins)] = np.unique(rules, axis=0, return_inverse=True)[1].ravel()
-        self._measures, self._limits, self._admits = (
-            np.vstack([bins.measures, items.measures]),
-            bins.limits,
-            bins.admits,
-        )
+        self._measures = np.vstack([bins.measures, items.measures])
+        self._limits, self._admits = bins.limits, bins.admits
         self._rivals = rivals_of(scaled)
 
         keys = np.column_stack([labels_of(items), items.into_level])
@@ -83,7 +81,7 @@ class Greedy:
     def first_plans(self) -> list[Plan]:
         """One for each sort of label. Those with the largest items go first, while all bins are in stock."""
         scaled, labels = self.scaled, labels_of(self.scaled.items)
-        preferred, plans = thrifty_stock(scaled, Constructing.first_margin), []
+        preferred, plans = thrifty_stock(scaled, STOCK_MARGIN), []
         for sort in [sort for sort in (CLASS, GROUP, VERTEX) if labels[:, sort].max() >= 0] or [CLASS]:
             largest = np.zeros(labels[:, sort].max() + 2, np.int64)
             np.maximum.at(largest, labels[:, sort], scaled.items.size)
@@ -93,38 +91,32 @@ class Greedy:
             plans.append(Plan(preferred, GROUP, _groups_by_shared_classes(scaled)))
         return plans
 
-    def run(self, plan: Plan) -> Start:
+    def run(self, plan: Plan) -> Construction:
         scaled, builder, n_levels = self.scaled, self._builder(plan), len(self.scaled.levels)
-        most_failures = Constructing.failures_per_item * (scaled.n_items + 100) * n_levels
+        most_failures = _FAILURES_PER_ITEM * (scaled.n_items + 100) * n_levels
         has_loose_items = bool((scaled.items.into_level > 1).any())
-        placed = builder.placed[
-            : build_greedily(builder, scaled.n_items, plan.eagerness, has_loose_items, most_failures)
-        ]
+        n_placed = build_greedily(builder, scaled.n_items, plan.eagerness, has_loose_items, most_failures)
+        placed = builder.placed[:n_placed]
         by_level = [placed[placed[:, 0] == level] for level in range(n_levels + 1)]
         if not all(map(len, by_level)):
-            return Start(spread(scaled), scaled.n_items)
-        kind, parent = (
-            [self._original[rows[:, 1]] for rows in by_level],
-            [rows[:, 2] for rows in by_level[:-1]],
-        )
+            return Construction(spread(scaled), scaled.n_items)
+        kind = [self._original[rows[:, 1]] for rows in by_level]
+        parent = [rows[:, 2] for rows in by_level[:-1]]
         left_over = np.repeat(np.arange(len(scaled.items)), builder.kinds["left"][len(self._stock) :])
         if len(left_over):
             parent[0] = np.append(parent[0], _bins_to_cram(scaled, kind, parent[0], left_over))
             kind[0] = np.append(kind[0], left_over)
         last = builder.open_bins[-1]
         of_last = builder.kinds[last["kind"]]
-        use = (
-            1
-            - last["room"] / max(1, of_last["capacity"])
-            + last["n_classes"] / max(1, of_last["class_limit"])
-        )
+        room_used = 1 - last["room"] / max(1, of_last["capacity"])
+        use = room_used + last["n_classes"] / max(1, of_last["class_limit"])
         forest = Forest(tuple(kind), tuple(parent), scaled.items.into_level[kind[0]])
-        return Start(forest, len(left_over), (1 - use / 2) * of_last["cost"])
+        return Construction(forest, len(left_over), (1 - use / 2) * of_last["cost"])
 
     def _builder(self, plan: Plan) -> Builder:
         scaled, n_levels, stock = self.scaled, len(self.scaled.levels), self._stock
         preferred = np.concatenate([[0], *map(np.take, plan.preferred, self._orders)])
-        tiers = [np.minimum(stock, np.ceil(preferred * more).astype(np.int64)) for more in Constructing.tiers]
+        tiers = [np.minimum(stock, np.ceil(preferred * more).astype(np.int64)) for more in _TIERS]
         kinds, lots = self._kinds.copy(), self._stacks[n_levels + 1 :]
         kinds["left"] = np.append(tiers[0], scaled.items.count)
         kinds["lower"][1:] = np.arange(1, len(kinds)) - (kinds["left"][1:] == 0)

@@ -5,6 +5,7 @@ import numpy as np
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Floats
 
+STOCK_MARGIN = 0.02  # of room, over what the sizes need, in the bins to use first
 _SIZE_BANDS = 4
 
 

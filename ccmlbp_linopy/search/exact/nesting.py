@@ -4,24 +4,23 @@ With many bins and no room to spare, finding any nesting takes a depth-first sea
 lasts. So a restart nests only a few bins of each level anew, as in large neighbourhood search.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, Search
-from ccmlbp_linopy.search.parameters import Exact
 
 
 class Nesting:
-    def __init__(self, selected: Scaled) -> None:
-        self._selected = selected
+    def __init__(self, selected: Scaled, bins_nested_anew: Sequence[int]) -> None:
+        self._selected, self._bins_nested_anew = selected, bins_nested_anew
         self._starts = np.cumsum([0, *(kinds.count.sum() for kinds in selected.kinds)])
-        self._parent = np.full(self._starts[-1], NONE)  # by unit of the search
+        self._parent = np.full(self._starts[-1], NONE)  # by node of the search
         self._parts: dict[int, Forest] = {}
         n_bins = np.diff(self._starts)
-        self._levels = [
-            level for level in range(2, len(n_bins)) if n_bins[level] > min(Exact.bins_nested_anew)
-        ]
+        self._levels = [level for level in range(2, len(n_bins)) if n_bins[level] > min(bins_nested_anew)]
 
     @property
     def is_wanting(self) -> bool:
@@ -36,27 +35,27 @@ class Nesting:
 
     def impose(self, search: Search, rng: np.random.Generator) -> bool:
         """Returns whether the search is now restricted, so that its failure proves nothing."""
-        units, n_free = search.units, rng.choice(Exact.bins_nested_anew)
+        nodes, n_free = search.nodes, rng.choice(self._bins_nested_anew)
         for level in self._levels:
             children, bins = (np.arange(*self._starts[k : k + 2]) for k in (level - 1, level))
             if self._parent[children[0]] == NONE and (part := self._parts.get(level)):
-                child, bin_ = (self._units_of(search, level + k - 1, part.kind[k]) for k in (0, 1))
+                child, bin_ = (self._nodes_of(search, level + k - 1, part.kind[k]) for k in (0, 1))
                 self._parent[child] = bin_[part.parent[0]]
-            units["is_fixed"][rng.permutation(bins)[n_free:]] = 1
-            units["is_fixed"][np.setdiff1d(bins, self._parent[children])] = 0
+            nodes["is_fixed"][rng.permutation(bins)[n_free:]] = 1
+            nodes["is_fixed"][np.setdiff1d(bins, self._parent[children])] = 0
             parent = self._parent[children]
-            units["fixed_parent"][children] = np.where(
-                (parent != NONE) & (units["is_fixed"][parent] > 0), parent, NONE
+            nodes["fixed_parent"][children] = np.where(
+                (parent != NONE) & (nodes["is_fixed"][parent] > 0), parent, NONE
             )
-        return bool(units["is_fixed"].any())
+        return bool(nodes["is_fixed"].any())
 
     def learn(self, search: Search) -> None:
-        last = search.units["last_parent"]
+        last = search.nodes["last_parent"]
         self._parent = np.where(last == NONE, self._parent, last)
 
-    def _units_of(self, search: Search, level: int, kind: Ints) -> Ints:
+    def _nodes_of(self, search: Search, level: int, kind: Ints) -> Ints:
         first, end = self._starts[level : level + 2]
-        by_kind = first + np.argsort(search.units["kind"][first:end], kind="stable")
+        by_kind = first + np.argsort(search.nodes["kind"][first:end], kind="stable")
         return by_kind[places_in_stock(kind, self._selected.levels[level - 1].count)]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from itertools import count
 
 import numpy as np
@@ -15,21 +16,35 @@ from ccmlbp_linopy.search.exact.kernels.depth_first import IMPOSSIBLE, OPEN, adv
 from ccmlbp_linopy.search.exact.nesting import Nesting, places_in_stock
 from ccmlbp_linopy.search.exact.state import packing_found, start_search
 from ccmlbp_linopy.search.exact.wrapping import unwrap, wrap_loose_items
-from ccmlbp_linopy.search.parameters import Exact, Patterns, Work
+from ccmlbp_linopy.search.parameters import (
+    DEFAULTS,
+    Exact,
+    Work,
+)
+from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.scheduling import run_for
 
-Attempt = Generator[float, None, Forest | None]  # yields the work done; returns None if impossible
+_MOST_BINS = 1000  # on level 1, for a depth-first search; ordering them takes quadratic time
+_MOST_LABEL_CELLS = 5_000_000  # bins times groups and vertices
+
+
+class NoPacking(Enum):
+    REFUTED = auto()  # it is proven that no packing uses all those bins
+    UNKNOWN = auto()  # the attempt gave up, which proves nothing
+
+
+Attempt = Generator[float, None, Forest | NoPacking]  # it yields the work done
 
 
 def is_within_reach(selected: Scaled) -> bool:
     """Whether the capacities add up in 64 bits, and no single step would hold up the time limit."""
     if not _is_separable(selected):
         selected = wrap_loose_items(selected)
-        if selected.levels[0].count.sum() > Exact.most_bins:
+        if selected.levels[0].count.sum() > _MOST_BINS:
             return False
     n_bins = sum(int(bins.count.sum()) for bins in selected.levels)
-    if n_bins * (selected.n_groups + selected.n_vertices) > Exact.most_label_cells:
+    if n_bins * (selected.n_groups + selected.n_vertices) > _MOST_LABEL_CELLS:
         return False
     return all(bins.capacity @ bins.count.astype(float) <= 3 * MAX_TOTAL_SIZE for bins in selected.levels)
 
@@ -40,34 +55,47 @@ class ExactPacker:
     `to_beat` matters with groups, where the bins alone do not fix the cost.
     """
 
-    def __init__(self, solver: str, rng: np.random.Generator, to_beat: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        solver: str,
+        rng: np.random.Generator,
+        to_beat: Callable[[], float],
+        parameters: Exact = DEFAULTS.exact,
+    ) -> None:
+        self._parameters = parameters
         self._solver, self._rng, self._to_beat = solver, rng, to_beat
-        self._failures = np.zeros((2, Exact.failure_slots, 2), np.uint64)
-        self._salts, self._n_verdicts = count(1), [0, 0]
-        self._single_levels: dict[tuple[int, bytes, bytes], Forest | None] = {}
+        self._failures = np.zeros((2, self._parameters.failure_slots, 2), np.uint64)
+        self._salts = count(1)
+        self._n_packed = self._n_refuted = 0  # of the races that were not trivial
+        self._single_levels: dict[tuple[int, bytes, bytes], Forest | NoPacking] = {}
 
     def attempt(self, selected: Scaled) -> Attempt:
-        """`selected` has the selection as its stock. None means that no packing uses all those bins."""
+        """`selected` has the selection as its stock."""
+        if not is_within_reach(selected):
+            return NoPacking.UNKNOWN
         if len(selected.levels) == 1:
             return (yield from self._race(selected, self._filling_salt(selected), self._dive(selected)))
         if _is_separable(selected):
             return (yield from self._level_by_level(selected))
         wrapped = wrap_loose_items(selected)
-        nesting = Nesting(wrapped)
+        nesting = Nesting(wrapped, self._parameters.bins_nested_anew)
         relaxation = self._level_by_level(selected, nesting if wrapped is selected else None)
-        forest = yield from self._race(wrapped, self._filling_salt(selected), None, relaxation, nesting)
-        return forest and unwrap(forest, selected)
+        answer = yield from self._race(wrapped, self._filling_salt(selected), None, relaxation, nesting)
+        return unwrap(answer, selected) if isinstance(answer, Forest) else answer
 
     def _level_by_level(self, selected: Scaled, nesting: Nesting | None = None) -> Attempt:
         """A relaxation, unless the levels do not interact. The small, upper ones go first."""
         parts: list[Forest] = []
         for level in range(len(selected.levels), 0, -1):
-            if (part := (yield from self._one_level(selected, level))) is None:
-                return None
+            part = yield from self._one_level(selected, level)
+            if part is NoPacking.REFUTED:
+                return part
+            if part is NoPacking.UNKNOWN:
+                continue  # a lower level may still be refuted
             parts.insert(0, part)
             if nesting is not None:
                 nesting.suggest(level, part)
-        return _stacked(parts, selected)
+        return _stacked(parts, selected) if len(parts) == len(selected.levels) else NoPacking.UNKNOWN
 
     def _one_level(self, selected: Scaled, level: int) -> Attempt:
         """Neighbouring selections differ on few levels, so the answers are kept."""
@@ -79,11 +107,11 @@ class ExactPacker:
                 items=replace(
                     objects, group=np.full(len(objects), -1), into_level=np.ones(len(objects), np.int64)
                 ),
-                levels=(replace(bins, group_cost=0 * bins.cost),),
+                levels=(replace(bins, group_cost=np.zeros_like(bins.cost)),),
                 n_groups=0,
             )
             answer = yield from self._race(_with_classes_present(alone), next(self._salts), self._dive(alone))
-            if len(self._single_levels) * selected.n_items > Exact.most_remembered_items:
+            if len(self._single_levels) * selected.n_items > self._parameters.most_remembered_items:
                 self._single_levels.clear()
             self._single_levels[key] = answer
         return self._single_levels[key]
@@ -99,32 +127,41 @@ class ExactPacker:
         """One search runs to its end, small bins first. Its time depends wildly on the order of the bins,
         so short searches in other orders take turns with it. So do a heuristic, whose failure proves
         nothing, and a relaxation, whose success proves nothing."""
+        parameters = self._parameters
         steady = self._steady(selected, filling_salt)
-        is_large = selected.n_items > Exact.items_for_diving_first
+        is_large = selected.n_items > parameters.items_for_diving_first
         for turn in count(1):
-            seconds = Exact.seconds_per_turn * (turn & -turn)
+            seconds = parameters.seconds_per_turn * (turn & -turn)  # its lowest bit: 1, 2, 1, 4, ...
             # Where the steady search has been refuting, it is quicker than setting up the relaxation.
             if relaxation is not None and (turn > 1 or self._steady_share() < 1):
-                share = Exact.suggesting_share if nesting and nesting.is_wanting else Exact.relaxation_share
-                is_over, forest = yield from run_for(relaxation, seconds * share)
-                if is_over and forest is None:
-                    return None
+                share = (
+                    parameters.suggesting_share
+                    if nesting and nesting.is_wanting
+                    else parameters.relaxation_share
+                )
+                is_over, answer = yield from run_for(relaxation, seconds * share)
+                if answer is NoPacking.REFUTED:
+                    return answer
                 relaxation = None if is_over else relaxation
             if heuristic is not None and (is_large or turn > 1):
-                share = Exact.diving_share * (Exact.diving_lead if is_large else 1)
-                is_over, forest = yield from run_for(heuristic, seconds * share)
-                if forest is not None:
-                    return forest
+                share = parameters.diving_share * (parameters.diving_lead if is_large else 1)
+                is_over, answer = yield from run_for(heuristic, seconds * share)
+                if isinstance(answer, Forest):
+                    return answer
                 heuristic = None if is_over else heuristic
-            if selected.levels[0].count.sum() > Exact.most_bins:
-                yield Work.idling if heuristic is None else 0
+            if selected.levels[0].count.sum() > _MOST_BINS:
+                if heuristic is None:
+                    return NoPacking.UNKNOWN
+                yield 0
                 continue
-            is_over, forest = yield from run_for(steady, seconds * self._steady_share())
-            if not is_over:
-                is_over, forest = yield from self._restart(selected, filling_salt, nesting, turn, seconds)
-            if is_over:
-                self._n_verdicts[forest is None] += turn > 1 or nesting is not None
-                return forest
+            _, answer = yield from run_for(steady, seconds * self._steady_share())
+            if answer is None:
+                answer = yield from self._restart(selected, filling_salt, nesting, turn, seconds)
+            if answer is not NoPacking.UNKNOWN:
+                if turn > 1 or nesting is not None:
+                    self._n_packed += isinstance(answer, Forest)
+                    self._n_refuted += answer is NoPacking.REFUTED
+                return answer
         raise AssertionError
 
     def _steady(self, selected: Scaled, filling_salt: int) -> Attempt:
@@ -134,24 +171,26 @@ class ExactPacker:
 
     def _restart(
         self, selected: Scaled, filling_salt: int, nesting: Nesting | None, turn: int, seconds: float
-    ) -> Generator[float, None, tuple[bool, Forest | None]]:
-        """Returns whether it settled the selection, and any packing."""
+    ) -> Attempt:
+        """A short search, with the bins in a random order."""
         sign = -1 if turn % 3 == 0 else 1
         ranks = [
-            sign * bins.capacity * self._rng.lognormal(0, Exact.order_noise, len(bins))
+            sign * bins.capacity * self._rng.lognormal(0, self._parameters.order_noise, len(bins))
             for bins in selected.levels
         ]
         search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
         is_restricted = nesting is not None and nesting.impose(search, self._rng)
-        is_over, forest = yield from run_for(self._advance(search, selected), seconds)
+        _, answer = yield from run_for(self._advance(search, selected), seconds)
         if nesting is not None:
             nesting.learn(search)
-        return forest is not None or (is_over and not is_restricted), forest
+        if answer is None or (answer is NoPacking.REFUTED and is_restricted):
+            return NoPacking.UNKNOWN
+        return answer
 
     def _steady_share(self) -> float:
         """Restarts find packings and the steady search refutes, so the shares follow the verdicts so far."""
-        n_packed, n_refuted = self._n_verdicts
-        return min(Exact.most_steady_share, Exact.steady_share * (3 + n_refuted) / (3 + n_packed))
+        share = self._parameters.steady_share * (3 + self._n_refuted) / (3 + self._n_packed)
+        return min(self._parameters.most_steady_share, share)
 
     def _filling_salt(self, selected: Scaled) -> int:
         """All selections share their failures, unless each has a budget of its own for groups."""
@@ -162,25 +201,25 @@ class ExactPacker:
         return int(min(self._to_beat() - 1 - selected.stock_cost, MAX_TOTAL_COST)) if selected.n_groups else 0
 
     def _dive(self, selected: Scaled) -> Attempt:
-        if len(selected.items) <= Patterns.most_objects:
+        if len(selected.items) <= MOST_OBJECTS:
             diver = Diver(selected, self._solver, self._rng)
             for step in diver.dives(lambda: selected.stock_cost + self._budget(selected) + 1):
                 if not isinstance(step, Forest):
                     yield step
                 elif step.cost(selected) <= selected.stock_cost + self._budget(selected):
                     return step
-        return None
+        return NoPacking.UNKNOWN
 
     def _advance(self, search: Search, selected: Scaled) -> Attempt:
-        yield Work.exact_set_up + Work.exact_set_up_per_unit * len(search.units)
+        yield Work.exact_set_up + Work.exact_set_up_per_node * len(search.nodes)
         if (search.levels["slack"] < 0).any():
-            return None
+            return NoPacking.REFUTED
         seconds_per_step = Work.exact_step + Work.exact_step_per_item * selected.n_items
-        n_steps = 1 + int(Exact.seconds_per_slice / seconds_per_step)
+        n_steps = 1 + int(self._parameters.seconds_per_slice / seconds_per_step)
         while True:
             search.state["budget"] = self._budget(selected)
             if (verdict := advance(search, n_steps)) != OPEN:
-                return None if verdict == IMPOSSIBLE else packing_found(search, selected)
+                return NoPacking.REFUTED if verdict == IMPOSSIBLE else packing_found(search, selected)
             yield n_steps * seconds_per_step
 
 

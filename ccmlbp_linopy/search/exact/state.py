@@ -15,10 +15,10 @@ from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, ItemKinds, Scaled
 from ccmlbp_linopy.search.exact.kernels.arrays import (
     FRAME,
     LEVEL,
+    NODE,
     NONE,
     NOT_STARTED,
     STATE,
-    UNIT,
     Rules,
     Search,
 )
@@ -37,12 +37,14 @@ def start_search(
     levels["n_unplaced"] = [kinds.count.sum() for kinds in selected.kinds]
     levels["end"] = np.cumsum(levels["n_unplaced"])
     levels["first"] = levels["end"] - levels["n_unplaced"]
-    units = np.zeros(levels["end"][-1], UNIT)
-    units["parent"] = units["fixed_parent"] = units["last_parent"] = units["item_class"] = NONE
-    twins = _twins(selected.items)
-    by_capacity, orders, n_kinds = np.arange(len(units)), [], 0
+    nodes = np.zeros(levels["end"][-1], NODE)
+    nodes["parent"] = nodes["fixed_parent"] = nodes["last_parent"] = nodes["item_class"] = NONE
+    twins = np.arange(len(selected.items))
+    if selected.allows(Reduction.EXCHANGE_EQUALS):
+        twins = _twins(selected.items)
+    by_capacity, orders, n_kinds = np.arange(len(nodes)), [], 0
     for level, (part, kinds) in enumerate(
-        zip(np.split(units, levels["first"][1:]), selected.kinds, strict=True)
+        zip(np.split(nodes, levels["first"][1:]), selected.kinds, strict=True)
     ):
         largest_first = np.lexsort((np.arange(len(kinds)) if level else twins, kinds.size))[::-1]
         kind = np.repeat(largest_first, kinds.count[largest_first])
@@ -56,23 +58,23 @@ def start_search(
         bins, first = selected.levels[level - 1], levels["first"][level]
         part["capacity"], part["group_cost"] = bins.capacity[kind], bins.group_cost[kind]
         levels["least_fee"][level] = part["group_cost"].min()
-        part["is_plain"] = (
-            (bins.group_cost == 0) & (bins.limits == NO_LIMIT).all(axis=1) & bins.admits.all(axis=1)
-        )[kind]
-        part["parts_rivals"] = level == len(selected.levels) and len(selected.conflicts) > 0
+        if selected.allows(Reduction.EXCHANGE_BIN_TYPES):
+            has_no_limits = (bins.limits == NO_LIMIT).all(axis=1) & bins.admits.all(axis=1)
+            part["is_interchangeable"] = (has_no_limits & (bins.group_cost == 0))[kind]
+        part["separates_rivals"] = level == len(selected.levels) and len(selected.conflicts) > 0
         part["class_limit"] = part["reach"] = bins.class_limit[kind]
         levels["slack"][level] = part["capacity"].sum() - levels["unplaced_size"][level - 1]
         by_capacity[first : first + len(part)] = first + np.argsort(-part["capacity"], kind="stable")
         orders.append(first + np.lexsort((kind, ranks[level - 1][kind])))
     order = np.concatenate([*orders[1:], orders[0]])
-    units["position"][order] = units["rank"][order] = np.arange(len(order))
-    shapes = _kind_hashes(n_kinds).copy()
-    shapes[: len(twins)] = shapes[twins]
-    units["shape"] = shapes[units["kind"]]
+    nodes["position"][order] = nodes["rank"][order] = np.arange(len(order))
+    hashes = _kind_hashes(n_kinds).copy()
+    hashes[: len(twins)] = hashes[twins]
+    nodes["subtree_hash"] = hashes[nodes["kind"]]
 
-    items = units[: selected.n_items]
+    items = nodes[: selected.n_items]
     class_left = _counts_and_sizes(items["item_class"], items["size"], selected.n_classes)
-    classes = np.zeros((len(units) + 1, n_words(selected.n_classes)), np.uint64)
+    classes = np.zeros((len(nodes) + 1, n_words(selected.n_classes)), np.uint64)
     is_class = np.arange(64 * classes.shape[1]) < selected.n_classes
     classes[-1] = np.packbits(is_class, bitorder="little").view("<u8")
     state = np.zeros(1, STATE)
@@ -82,9 +84,9 @@ def start_search(
     state["fills_maximally"] = selected.allows(Reduction.FILL_MAXIMALLY)
     state["fills_finished_trees"] = selected.allows(Reduction.FILL_FINISHED_TREES)
     state["forgets_filled_bins"] = selected.allows(Reduction.FORGET_FILLED_BINS)
-    frames = np.zeros(2 * len(units) + 2, FRAME)
-    rules = _rules(selected, units)
-    return Search(units, levels, order, by_capacity, frames, classes, class_left, state, failures, rules)
+    frames = np.zeros(2 * len(nodes) + 2, FRAME)
+    rules = _rules(selected, nodes)
+    return Search(nodes, levels, order, by_capacity, frames, classes, class_left, state, failures, rules)
 
 
 @lru_cache(maxsize=4)
@@ -101,14 +103,11 @@ def _twins(items: ItemKinds) -> Ints:
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 
-def _rules(selected: Scaled, units: np.ndarray) -> Rules:
-    items, n_bins, n_top = (
-        units[: selected.n_items],
-        len(units) - selected.n_items,
-        selected.levels[-1].count.sum(),
-    )
-    amounts = np.vstack([kinds.measures for kinds in selected.kinds])[units["kind"]]
-    limits = np.vstack([selected.items.measures, *(bins.limits for bins in selected.levels)])[units["kind"]]
+def _rules(selected: Scaled, nodes: np.ndarray) -> Rules:
+    items, n_bins = nodes[: selected.n_items], len(nodes) - selected.n_items
+    n_top = selected.levels[-1].count.sum()
+    amounts = np.vstack([kinds.measures for kinds in selected.kinds])[nodes["kind"]]
+    limits = np.vstack([selected.items.measures, *(bins.limits for bins in selected.levels)])[nodes["kind"]]
     admits = [bins.admits for bins in selected.levels]
     return Rules(
         amounts=amounts,
@@ -131,7 +130,7 @@ def _counts_and_sizes(label: Ints, size: Ints, n_labels: int) -> Ints:
 
 
 def packing_found(search: Search, selected: Scaled) -> Forest:
-    parts, firsts = np.split(search.units, search.levels["first"][1:]), search.levels["first"][1:]
+    parts, firsts = np.split(search.nodes, search.levels["first"][1:]), search.levels["first"][1:]
     first_kinds = np.cumsum([0, *map(len, selected.kinds)])
     return Forest(
         tuple(part["kind"] - first for part, first in zip(parts, first_kinds, strict=False)),

@@ -25,18 +25,18 @@ def wrap_loose_items(selected: Scaled) -> Scaled:
     levels = []
     for level, bins in enumerate(selected.levels, start=1):
         inside = np.flatnonzero(items.into_level > level)
-        nothing, shape = 0 * inside, (len(inside), selected.n_measures)
+        zeros, shape = np.zeros_like(inside), (len(inside), selected.n_measures)
         # Each level has its own copy of the lists of allowed bins, to keep objects of size 0 out of wrappers.
         wrappers = BinKinds(
             size=np.where(items.into_level == level + 1, items.size, bulk)[inside],
             count=items.count[inside],
             measures=np.zeros(shape, np.int64),
             capacity=bulk[inside],
-            cost=nothing,
-            class_limit=nothing + selected.n_classes,
+            cost=zeros,
+            class_limit=np.full(len(inside), selected.n_classes),
             limits=np.full(shape, NO_LIMIT),
             admits=np.arange(n_levels * n_lists) // n_lists == items.into_level[inside, None] - 1,
-            group_cost=nothing,
+            group_cost=zeros,
         )
         levels.append(replace(bins, admits=np.tile(bins.admits, n_levels)).joined(wrappers))
     wrapped = replace(

@@ -9,6 +9,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.search.improving.draft import to_forest
 from ccmlbp_linopy.search.improving.kernels.annealing import (
     ALL,
     ALONE,
@@ -23,10 +24,20 @@ from ccmlbp_linopy.search.improving.kernels.annealing import (
     WORK_PER_STEP,
     anneal,
 )
-from ccmlbp_linopy.search.improving.kernels.arrays import SETTINGS, Tree
+from ccmlbp_linopy.search.improving.kernels.arrays import SETTINGS, Draft
 from ccmlbp_linopy.search.improving.kernels.violations import HEAVIEST
-from ccmlbp_linopy.search.improving.tree import to_forest
-from ccmlbp_linopy.search.parameters import Annealing, Schedule, Work
+from ccmlbp_linopy.search.parameters import Schedule, Work
+
+_STAGES = 24  # temperatures in a run
+_STAGES_BETWEEN_RESCALING = 6  # of the penalties and the move table, to the packing at hand
+_LEAST_SWEEPS = 1000  # in a run, so that the weights have time to adapt
+_WORK_PER_SLICE = 5_000_000
+_MOVE_TABLE_LENGTH = 512
+_LEVEL_EXPONENT = 0.87  # a level gets moves by this power of its objects, which favours the small top
+_FREEZING_TEMPERATURE = 0.25  # of the coldest, in the stages that end a run
+_FREEZING_GROWTH = 3  # the factor on the growth of weights in those stages
+_FREEZING_FOCUS = 70  # the percentage of their moves that start at a violation
+_SQUEEZE = 12.0  # the factor on all the weights of a level, in each of those stages
 
 Run = Generator[float, None, tuple[Forest, bool]]
 
@@ -55,7 +66,7 @@ _MOVE_TYPES = np.array(
 
 
 def run_annealing(
-    tree: Tree,
+    draft: Draft,
     n_steps: int,
     schedule: Schedule,
     rng: np.random.Generator,
@@ -64,68 +75,71 @@ def run_annealing(
 ) -> Run:
     """Yields the work done in nominal seconds. Returns the run's best packing and True, or else its last
     state and False."""
-    totals, n_stages = tree.totals[0], Annealing.stages
+    totals, n_stages = draft.totals[0], _STAGES
     unpacked = int(totals["best_cost"])
     random = rng.integers(2**64, size=1, dtype=np.uint64)
-    sets = np.zeros((4, tree.classes.shape[2]), np.uint64)
+    sets = np.zeros((4, draft.classes.shape[2]), np.uint64)
     tally = np.zeros(64 * sets.shape[1] + 1, np.int64)
-    settings = initial_settings(tree, schedule)
+    settings = initial_settings(draft, schedule)
 
     # A large instance is hardly ever valid all over while it is warm, so a run ends by freezing.
-    freezing = np.full(2 * len(tree.levels), schedule.cold * Annealing.freezing_temperature)
+    freezing = np.full(2 * len(draft.levels), schedule.cold * _FREEZING_TEMPERATURE)
     for stage, temperature in enumerate([*np.geomspace(schedule.hot, schedule.cold, n_stages), *freezing]):
-        if stage % Annealing.stages_between_rescaling == 0 and stage < n_stages:
-            table, mean_cost = move_table(tree), set_penalties(tree, schedule, stage == 0)
-            sweep = schedule.sweep * tree.levels["n_used"].sum()
-            settings["sweep"] = min(sweep, n_steps / Annealing.least_sweeps)
+        if stage % _STAGES_BETWEEN_RESCALING == 0 and stage < n_stages:
+            table, mean_cost = move_table(draft), set_penalties(draft, schedule, stage == 0)
+            sweep = schedule.sweep * draft.levels["n_used"].sum()
+            settings["sweep"] = min(sweep, n_steps / _LEAST_SWEEPS)
             settings["disorder_weight"] = mean_cost * schedule.disorder
         elif stage >= n_stages:
-            settings["growth"], settings["decay"] = 1 + Annealing.freezing_growth * schedule.growth, 0
-            settings["focus"] = Annealing.freezing_focus
-            _squeeze(tree, 1 + (stage - n_stages) // 2)
+            settings["growth"], settings["decay"] = 1 + _FREEZING_GROWTH * schedule.growth, 0
+            settings["focus"] = _FREEZING_FOCUS
+            _squeeze(draft, 1 + (stage - n_stages) // 2)
         settings["temperature"] = mean_cost * temperature
         settings["mixing"] = mean_cost * temperature * schedule.mixing
-        stage_end = totals["work"] + 1 + n_steps * WORK_PER_STEP // (n_stages * (1 + (stage >= n_stages)))
+        n_parts = n_stages if stage < n_stages else 2 * n_stages  # a freezing stage is half as long
+        stage_end = totals["work"] + 1 + n_steps * WORK_PER_STEP // n_parts
         while (work := int(totals["work"])) < stage_end:
-            until_work = min(stage_end, work + Annealing.work_per_slice)
-            anneal(tree, random, settings, table, sets, tally, until_work)
+            until_work = min(stage_end, work + _WORK_PER_SLICE)
+            anneal(draft, random, settings, table, sets, tally, until_work)
             if totals["best_cost"] < min(to_beat(), unpacked):
-                on_packing(to_forest(tree))
+                on_packing(to_forest(draft))
             yield float(totals["work"] - work) * Work.annealing_step
             if totals["best_cost"] <= settings["goal"][0]:
-                return to_forest(tree), True
+                return to_forest(draft), True
         if (
             stage >= n_stages
             and totals["overloaded"] + totals["over_class_limit"] + totals["broken_rules"] == 0
         ):
             break
     is_packed = bool(totals["best_cost"] < unpacked)
-    return to_forest(tree, best=is_packed), is_packed
+    return to_forest(draft, best=is_packed), is_packed
 
 
-def initial_settings(tree: Tree, schedule: Schedule) -> np.ndarray:
+def initial_settings(draft: Draft, schedule: Schedule) -> np.ndarray:
     settings = np.zeros(1, SETTINGS)
     settings["growth"], settings["decay"] = 1 + schedule.growth, schedule.decay
     settings["cost_weight"], settings["fee_weight"] = not schedule.frozen_stock, schedule.fee_weight
-    is_any_enough = schedule.frozen_stock and not schedule.disorder and not tree.marks.ends[0]
-    settings["goal"] = tree.totals[0]["best_cost"] - 1 if is_any_enough else -1
+    is_any_enough = schedule.frozen_stock and not schedule.disorder and not draft.marks.ends[0]
+    settings["goal"] = draft.totals[0]["best_cost"] - 1 if is_any_enough else -1
     settings["slack_reward"], settings["pull"] = schedule.slack_reward, schedule.pull
     settings["focus"] = schedule.focus
-    if len(tree.mates) or tree.marks.sets.shape[2]:
-        settings["nearby"], settings["mates"] = schedule.nearby, schedule.mates * (len(tree.mates) > 0)
+    if len(draft.mates) or draft.marks.sets.shape[2]:
+        settings["nearby"] = schedule.nearby
+    if len(draft.mates):
+        settings["mates"] = schedule.mates
     return settings
 
 
-def _squeeze(tree: Tree, level: int) -> None:
+def _squeeze(draft: Draft, level: int) -> None:
     """Drive the violations out of the bins up to a level. Were only the violators' weights to grow, small
     overloads would wander from bin to bin for ever, each cheaper than a new bin."""
-    factor = np.where(tree.nodes["level"] <= level, Annealing.squeeze, 1.0)
-    for weights in _weights(tree):
+    factor = np.where(draft.nodes["level"] <= level, _SQUEEZE, 1.0)
+    for weights in _weights(draft):
         weights[:] = np.minimum(weights * factor[: len(weights)], HEAVIEST)
 
 
-def _weights(tree: Tree) -> list[np.ndarray]:
-    nodes, standings = tree.nodes, tree.standings
+def _weights(draft: Draft) -> list[np.ndarray]:
+    nodes, standings = draft.nodes, draft.standings
     return [
         nodes["load_weight"],
         nodes["class_weight"],
@@ -134,21 +148,21 @@ def _weights(tree: Tree) -> list[np.ndarray]:
     ]
 
 
-def move_table(tree: Tree) -> Ints:
+def move_table(draft: Draft) -> Ints:
     """Move types with levels, in proportion to their frequencies and to the objects on each level."""
-    shares = np.outer(_MOVE_TYPES[:, 3], tree.levels["n_used"][:-1] ** Annealing.level_exponent).ravel()
-    length = max(Annealing.move_table_length, 4 * len(shares))
+    shares = np.outer(_MOVE_TYPES[:, 3], draft.levels["n_used"][:-1] ** _LEVEL_EXPONENT).ravel()
+    length = max(_MOVE_TABLE_LENGTH, 4 * len(shares))
     picks = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(length) + 0.5) / length)
-    move_type, level = np.divmod(picks, len(tree.levels) - 1)
+    move_type, level = np.divmod(picks, len(draft.levels) - 1)
     return np.column_stack([_MOVE_TYPES[move_type, :3], level + 1])
 
 
-def set_penalties(tree: Tree, schedule: Schedule, resets: bool) -> float:
+def set_penalties(draft: Draft, schedule: Schedule, resets: bool) -> float:
     """Returns the mean cost of a used bin."""
-    levels, level = tree.levels, tree.nodes["level"]
-    bins = tree.nodes[levels["n_nodes"][0] :]
-    fees = tree.standings["fees"][levels["n_nodes"][0] :] if len(tree.standings) else 0
-    costs = np.bincount(bins["level"], tree.kinds["cost"][bins["kind"]] + fees)
+    levels, level = draft.levels, draft.nodes["level"]
+    bins = draft.nodes[levels["n_nodes"][0] :]
+    fees = draft.standings["fees"][levels["n_nodes"][0] :] if len(draft.standings) else 0
+    costs = np.bincount(bins["level"], draft.kinds["cost"][bins["kind"]] + fees)
     loads = np.bincount(bins["level"], bins["load"])
     from_here_up = np.cumsum(costs[::-1])[::-1]
     mean_cost = max(from_here_up[0], 1) / levels["n_used"][1:].sum()
@@ -158,6 +172,6 @@ def set_penalties(tree: Tree, schedule: Schedule, resets: bool) -> float:
     levels["class_weight"] = schedule.class_penalty * np.maximum(mean_cost, costs / levels["n_used"])
     if resets:
         usual = (levels["load_weight"], levels["class_weight"], np.ones(len(levels)), levels["class_weight"])
-        for weights, by_level in zip(_weights(tree), usual, strict=True):
+        for weights, by_level in zip(_weights(draft), usual, strict=True):
             weights[:] = np.minimum(schedule.strictness * by_level[level[: len(weights)]], HEAVIEST)
     return float(mean_cost)

@@ -8,19 +8,35 @@ import numpy as np
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.improving.annealing import run_annealing
-from ccmlbp_linopy.search.improving.tree import build_tree, to_forest, tree_bytes
-from ccmlbp_linopy.search.parameters import Improving, Tidying
+from ccmlbp_linopy.search.improving.draft import MOST_DRAFT_BYTES, build_draft, draft_bytes, to_forest
+from ccmlbp_linopy.search.parameters import Schedule
 from ccmlbp_linopy.search.preprocess import Reduced
+
+_PRODUCT_WEIGHT = 4  # the disorder of each product in each bin, where a class has 1
+_MOST_LABELS = 512  # more products, or classes, share bits
+_LEAST_STEPS = 50_000
+_SECONDS_PER_STEP = 1.3e-7
+_MOST_SECONDS = 0.5  # so that a large order that is proven at once is not held up
+_FEE_WEIGHT = 1e3  # in mean bin costs
+_FEW_OBJECTS = 400  # with more, a lenient run would hardly ever come back to a valid packing
+TIME_SHARE = 0.03  # the most of the time limit that tidying is planned to take
+
+# Runs, each with its share of the steps. A strict one breaks no limit, so it is sure to gain.
+_LENIENT = Schedule(frozen_stock=True, hot=0.12, cold=0.01, disorder=0.05, mixing=0, slack_reward=0, mates=55)
+_STRICT = replace(_LENIENT, strictness=1e20, decay=0)
+_SMALL_RUNS = ((_STRICT, 0.15), (_LENIENT, 0.85))
+_LARGE_RUNS = ((replace(_STRICT, hot=0.03), 1.0),)
 
 
 def tidying_seconds(scaled: Scaled, time_limit: float) -> float:
-    """What to keep back for it, before the packing is known. It takes two objects for each item."""
+    """What to keep back for it, before the packing is known. It reckons with one bin for each item."""
     n_steps = _steps(2 * scaled.n_items, has_products=bool((scaled.items.count > 1).any()))
-    return min(Tidying.time_share * time_limit, Tidying.most_seconds, n_steps * Tidying.seconds_per_step)
+    return min(TIME_SHARE * time_limit, _MOST_SECONDS, n_steps * _SECONDS_PER_STEP)
 
 
 def _steps(n_objects: int, has_products: bool) -> int:
-    return Tidying.least_steps + Tidying.steps_per_object[has_products] * n_objects
+    """Gathering products is worth far more steps than gathering classes alone."""
+    return _LEAST_STEPS + (20_000 if has_products else 500) * n_objects
 
 
 def tidy(
@@ -35,24 +51,21 @@ def tidy(
     # Equal items of different products were merged. In this order, neighbours get the same product back.
     forest = forest.with_items(np.lexsort(tuple(forest.holders())))
     product = reduced.merges[0].split(forest.kind[0])
-    weighted = ((product, Tidying.product_weight), (original.items.item_class[product], 1))
+    weighted = ((product, _PRODUCT_WEIGHT), (original.items.item_class[product], 1))
     labels = [(_repeated(label), weight) for label, weight in weighted]
     selected = reduced.scaled.with_stock(forest.selection(reduced.scaled))
-    if (
-        not any(_is_spread(label, forest) for label, _ in labels)
-        or tree_bytes(selected) > Improving.most_tree_bytes
-    ):
+    if not any(_is_spread(label, forest) for label, _ in labels) or draft_bytes(selected) > MOST_DRAFT_BYTES:
         return forest
     n_objects = sum(map(len, forest.kind))
     n_steps = _steps(n_objects, has_products=_is_spread(labels[0][0], forest))
-    n_steps = min(n_steps, int(seconds / Tidying.seconds_per_step))
+    n_steps = min(n_steps, int(seconds / _SECONDS_PER_STEP))
     # The fees must outweigh any gain in tidiness, however small they are beside the bins' costs.
-    fee_weight = Tidying.fee_weight * max(1, forest.cost(selected)) / n_objects
-    for schedule, share in Tidying.small if n_objects <= Tidying.few_objects else Tidying.large:
-        tree = build_tree(selected, forest, labels)
-        run = run_annealing(tree, int(share * n_steps), replace(schedule, fee_weight=fee_weight), rng)
+    fee_weight = _FEE_WEIGHT * max(1, forest.cost(selected)) / n_objects
+    for schedule, share in _SMALL_RUNS if n_objects <= _FEW_OBJECTS else _LARGE_RUNS:
+        draft = build_draft(selected, forest, labels)
+        run = run_annealing(draft, int(share * n_steps), replace(schedule, fee_weight=fee_weight), rng)
         is_stopped = any(should_stop() for _ in run)
-        forest = to_forest(tree)
+        forest = to_forest(draft)
         if is_stopped:
             break
     return forest
@@ -62,7 +75,7 @@ def _repeated(label: Ints) -> Ints:
     """Numbers for the labels that several items have; -1 for the other items."""
     is_repeated = np.bincount(label + 1) > 1
     is_repeated[0] = False
-    return np.where(is_repeated, (np.cumsum(is_repeated) - 1) % Tidying.most_labels, -1)[label + 1]
+    return np.where(is_repeated, (np.cumsum(is_repeated) - 1) % _MOST_LABELS, -1)[label + 1]
 
 
 def _is_spread(label: Ints, forest: Forest) -> bool:

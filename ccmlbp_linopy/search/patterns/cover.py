@@ -8,9 +8,11 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import BinKinds, Ints, ItemKinds, Scaled
-from ccmlbp_linopy.search.patterns.pricing import KnapsackPricer
+from ccmlbp_linopy.search.patterns.pricing import Effort, KnapsackPricer
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import NO_COLUMNS, Columns
+
+MOST_OBJECTS = 2500  # kinds in one cover
 
 
 class Link(NamedTuple):
@@ -39,7 +41,7 @@ class ColumnSource(Protocol):
     @property
     def links(self) -> Sequence[Link]: ...
     def first_columns(self, penalty: float) -> Columns: ...
-    def price(self, duals: Floats, tolerance: float, effort: int) -> Priced: ...
+    def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced: ...
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,14 @@ class Pattern:
         ).tobytes()
 
 
-Fixed = tuple[tuple[Pattern, int], ...]  # each with its number of uses
+FixedPatterns = tuple[tuple[Pattern, int], ...]  # each with its number of uses
 
 
-class Packable(ColumnSource, Protocol):
+class PackableCover(ColumnSource, Protocol):
     """Its first rows are for the items, and the next for the bin types."""
 
     def limit_copies(self, demand: Ints) -> None: ...
-    def forest(self, fixed: Fixed) -> Forest: ...
+    def forest(self, fixed: FixedPatterns) -> Forest: ...
 
 
 @dataclass(eq=False)
@@ -81,16 +83,18 @@ class Cover:
     demand: Ints
     links: Sequence[Link]
     pricer: KnapsackPricer
-    is_plain: bool  # only sizes matter
+    only_sizes_matter: bool
     wants_headroom: ClassVar = False  # it would cost more in reduced-cost fixing than it saves
 
     def first_columns(self, penalty: float) -> Columns:
         """Where only sizes matter, a place may also go to the next smaller object, which steadies the duals
         (dual-optimal inequalities)."""
         artificial = artificial_columns(len(self.objects), penalty)
-        return artificial.joined(_exchanges(np.argsort(self.objects.size)) if self.is_plain else NO_COLUMNS)
+        return artificial.joined(
+            _exchanges(np.argsort(self.objects.size)) if self.only_sizes_matter else NO_COLUMNS
+        )
 
-    def price(self, duals: Floats, tolerance: float, effort: int) -> Priced:
+    def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced:
         n_objects, first_group = len(self.objects), len(self.objects) + len(self.bins)
         profits, thresholds, fees = duals[:n_objects], duals[n_objects:first_group], duals[first_group:]
         found = self.pricer.solve(profits, fees, thresholds + tolerance, effort)
@@ -100,7 +104,7 @@ class Cover:
     def limit_copies(self, demand: Ints) -> None:
         self.pricer.counts = demand
 
-    def forest(self, fixed: Fixed) -> Forest:
+    def forest(self, fixed: FixedPatterns) -> Forest:
         contents = [np.repeat(pattern.objects, pattern.copies) for pattern, _ in fixed]
         n_uses = [n_uses for _, n_uses in fixed]
         items = np.concatenate([np.tile(*pair) for pair in zip(contents, n_uses, strict=True)])
@@ -143,11 +147,11 @@ def make_cover(scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, s
         links.append(supply)
         np.subtract.at(demand, supply.row, scaled.levels[level - 2].count)
     pricer = KnapsackPricer(scaled, objects, bins)
-    return Cover(objects, bins, demand, links, pricer, pricer.is_plain)
+    return Cover(objects, bins, demand, links, pricer, pricer.only_sizes_matter)
 
 
 def artificial_columns(n_objects: int, penalty: float) -> Columns:
-    """One for each object, which leaves it out and so keeps the LP feasible."""
+    """One for each object, which covers it at a penalty and so keeps the LP feasible."""
     rows = np.arange(n_objects)
     return Columns(np.full(n_objects, penalty), rows, rows, np.ones(n_objects))
 

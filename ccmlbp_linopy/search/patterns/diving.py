@@ -10,12 +10,18 @@ from scipy import sparse
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.parameters import Patterns, Work
-from ccmlbp_linopy.search.patterns.cover import Fixed, Packable, Pattern, make_cover
+from ccmlbp_linopy.search.parameters import Work
+from ccmlbp_linopy.search.patterns.cover import FixedPatterns, PackableCover, Pattern, make_cover
 from ccmlbp_linopy.search.patterns.master import Master, Relaxed
 from ccmlbp_linopy.solvers.lp import size_limit
 from ccmlbp_linopy.solvers.matrix import Matrix
 
+_DIVE_PENALTY = 30  # the cost of an artificial column, in costs of the dearest bin
+_DIVE_PATIENCE = 10_000  # rounds of pricing at one node
+_MOST_DISCREPANCIES = 3
+_FIRST_DIVE_SECONDS = 5.0  # the most work that `best_of_first` spends before it has a packing
+_DIVES_PER_TURN = 8
+_DIVE_NOISE = 0.2  # on the LP's values, in later dives
 _WHOLE = 1e-6
 
 
@@ -26,7 +32,7 @@ class _Partial:
     demand: Ints
     stock: Ints
     cost: int = 0
-    fixed: Fixed = ()
+    fixed: FixedPatterns = ()
     tabu: frozenset[bytes] = frozenset()
     n_discrepancies: int = 0
 
@@ -35,19 +41,19 @@ class Diver:
     """The LP and its columns are kept from dive to dive. Without a `cover`, the instance has one level."""
 
     def __init__(
-        self, scaled: Scaled, solver: str, rng: np.random.Generator, cover: Packable | None = None
+        self, scaled: Scaled, solver: str, rng: np.random.Generator, cover: PackableCover | None = None
     ) -> None:
         self._scaled, self._rng = scaled, rng
         self._cover = cover or make_cover(scaled, 1, scaled.items, scaled.levels[0], None)
         self._cost, self._fee = scaled.by_type("cost"), scaled.by_type("group_cost")
         self._types = np.arange(len(self._cost), dtype=np.int32)
         dearest = sum(float(bins.cost.max() + bins.group_cost.max()) for bins in scaled.levels) + 1
-        penalty = Patterns.dive_penalty * dearest
+        penalty = _DIVE_PENALTY * dearest
         self._master = Master(_bare_model(scaled), [self._cover], solver, penalty, size_limit(solver))
 
     def best_of_first(self, seconds: float) -> Generator[float, None, Forest | None]:
         """The best packing of the first dive and of so much more work."""
-        best, cost, left = None, math.inf, Patterns.first_dive_seconds
+        best, cost, left = None, math.inf, _FIRST_DIVE_SECONDS
         for step in self.dives(lambda: cost):  # noqa: B023
             if isinstance(step, Forest):
                 if step.cost(self._scaled) < cost:
@@ -63,8 +69,8 @@ class Diver:
         demand, stock = self._scaled.items.count, self._scaled.by_type("count")
         for turn in count():
             open_nodes, is_root = [_Partial(demand, stock)], True
-            most_discrepancies = min(turn, Patterns.most_discrepancies)
-            for _ in range(1 + turn * Patterns.dives_per_turn):
+            most_discrepancies = min(turn, _MOST_DISCREPANCIES)
+            for _ in range(1 + turn * _DIVES_PER_TURN):
                 node: _Partial | None = open_nodes.pop()
                 while node is not None and node.demand.any():
                     relaxed = yield from self._solve(node, to_beat() - 1 - node.cost)
@@ -90,7 +96,7 @@ class Diver:
         room = np.append(node.demand, np.full(len(self._cover.demand) - n_objects, math.inf))
         is_improper = np.bincount(pool.column, pool.value > room[pool.row], len(pool)) > 0
         master.remove(is_improper & (np.arange(len(pool)) >= master.n_permanent))
-        relaxed = yield from master.solve(min(cutoff, self._dearest(node)) + _WHOLE, Patterns.dive_patience)
+        relaxed = yield from master.solve(min(cutoff, self._dearest(node)) + _WHOLE, _DIVE_PATIENCE)
         is_lost = relaxed.bound > min(cutoff, self._dearest(node)) + _WHOLE
         return None if is_lost or relaxed.values is None else relaxed
 
@@ -102,7 +108,7 @@ class Diver:
         assert relaxed.values is not None
         values = relaxed.values[len(self._master.matrix.cost) :]
         used = self._master.n_permanent + np.flatnonzero(values[self._master.n_permanent :] > _WHOLE)
-        noise = self._rng.uniform(1 - Patterns.dive_noise * (turn > 1), 1, len(used))
+        noise = self._rng.uniform(1 - _DIVE_NOISE if turn > 1 else 1, 1, len(used))
         child, first = node, None
         for column in used[np.argsort(-values[used] * noise, kind="stable")].tolist():
             whole = int(values[column] + _WHOLE)
@@ -111,7 +117,7 @@ class Diver:
             if (pattern := self._pattern(column)).key in node.tabu:
                 continue
             # After a failure, a few of each pattern are left open, so that the rest has more freedom.
-            n_uses = max(1, whole - (turn > 0))
+            n_uses = max(1, whole - 1 if turn > 0 else whole)
             if (fixed := self._fix(child, pattern, n_uses)) is not child:
                 child, first = fixed, first or pattern
         if first is None:
@@ -149,5 +155,12 @@ def _bare_model(scaled: Scaled) -> Matrix:
     upper = np.append(scaled.by_type("count"), np.full(scaled.n_groups, scaled.n_items)).astype(float)
     columns = {"y": np.arange(n_types), "visits": n_types + np.arange(scaled.n_groups)}
     return Matrix(
-        cost, 0 * cost, upper, cost < 0, sparse.csr_array((0, len(cost))), cost[:0], cost[:0], columns
+        cost=cost,
+        lower=np.zeros(len(cost)),
+        upper=upper,
+        integral=np.zeros(len(cost), bool),
+        rows=sparse.csr_array((0, len(cost))),
+        row_lower=np.zeros(0),
+        row_upper=np.zeros(0),
+        columns=columns,
     )

@@ -10,12 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from ccmlbp_linopy.problem.scaled import Bools
-from ccmlbp_linopy.search.parameters import Patterns, Work
+from ccmlbp_linopy.search.parameters import Work
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
+from ccmlbp_linopy.search.patterns.pricing import EFFORTS
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import NO_COLUMNS, Columns, Ending, Iterate, Lp
 from ccmlbp_linopy.solvers.matrix import Matrix
 
+_SMOOTHING = 0.5  # the weight of the best duals so far in those that are priced (Wentges)
+_SPARE_COLUMNS = 500  # the pool has room for these, and for some more for each row
+_COLUMNS_PER_ROW = 6
 _TOLERANCE = 1e-6  # on a reduced cost, in the solver's scale: ten times its own
 _PAST_CUTOFF = 0.01
 
@@ -31,7 +35,7 @@ class Relaxed:
 
 
 class Master:
-    """With no sources, this is a plain LP. `penalty` is the cost of leaving one object out."""
+    """With no sources, this is a plain LP. `penalty` is the cost of an artificial column."""
 
     def __init__(
         self,
@@ -50,7 +54,7 @@ class Master:
         for source, rows in zip(sources, self._rows, strict=True):
             self.add(_shifted(source.first_columns(penalty), rows))
         self.n_permanent = len(self.pool)
-        self._most_columns = Patterns.spare_columns + Patterns.columns_per_row * (ends[-1] - ends[0])
+        self._most_columns = _SPARE_COLUMNS + _COLUMNS_PER_ROW * (ends[-1] - ends[0])
         if size_limit is not None:
             self._most_columns = min(self._most_columns, size_limit - len(base.cost) - self.n_permanent)
         self._size_limit = size_limit
@@ -88,7 +92,7 @@ class Master:
         rounds of pricing. `on_bound` hears of each better bound on the way."""
         if not self.sources:
             return (yield from self._solve_plain(cutoff))
-        best, centre = Relaxed(-math.inf, self.lp.cost, -math.inf), np.zeros(0)
+        best, best_duals = Relaxed(-math.inf, self.lp.cost, -math.inf), np.zeros(0)
         for turn in range(patience + 1):
             iterate = yield from self._optimise(is_primal=turn > 0)
             if iterate.ending is not Ending.OPTIMAL:
@@ -97,15 +101,15 @@ class Master:
             best = replace(best, estimate=objective, values=iterate.values)
             if turn == patience:
                 break
-            columns, smoothing = NO_COLUMNS, Patterns.smoothing if len(centre) else 0
+            columns, smoothing = NO_COLUMNS, _SMOOTHING if len(best_duals) else 0
             while not len(columns):
-                point = (
-                    iterate.duals if not smoothing else smoothing * centre + (1 - smoothing) * iterate.duals
-                )
+                point = iterate.duals
+                if smoothing:
+                    point = smoothing * best_duals + (1 - smoothing) * iterate.duals
                 columns, raised, is_exact = yield from self._price(point)
                 bound, reduced = self.lp.scaled_dual_bound(raised)
                 if bound > best.bound:
-                    best, centre = replace(best, bound=bound, reduced_costs=reduced), point
+                    best, best_duals = replace(best, bound=bound, reduced_costs=reduced), point
                     on_bound(bound)
                 if best.bound > cutoff or best.bound > math.ceil(objective - _TOLERANCE) - 1 + _TOLERANCE:
                     return best
@@ -113,7 +117,7 @@ class Master:
                     columns.reduced_costs(iterate.duals) < -_TOLERANCE * self.lp.cost_scale / 2
                 )
                 if not (len(columns) or smoothing):
-                    if is_exact or self._effort + 1 == len(Patterns.search_work):
+                    if is_exact or self._effort + 1 == len(EFFORTS):
                         return best
                     self._effort += 1
                 smoothing = 0
@@ -147,14 +151,14 @@ class Master:
         ray[self._rows[0].start if self._rows else len(ray) :] = 0
         if iterate.ending is Ending.INFEASIBLE and self.lp.refutes(ray):
             return Relaxed(math.inf, self.lp.cost, math.inf)
-        bound, reduced = self.lp.dual_bound(0 * ray)
+        bound, reduced = self.lp.dual_bound(np.zeros_like(ray))
         return replace(best, values=None) if best.bound > bound else Relaxed(bound, reduced, bound)
 
     def _price(self, duals: Floats) -> Generator[float, None, tuple[Columns, Floats, bool]]:
         columns, raised, is_exact = NO_COLUMNS, duals.copy(), True
         for source, rows in zip(self.sources, self._rows, strict=True):
             own = self._with_headroom(duals, source, rows) if source.wants_headroom else duals[rows]
-            priced = source.price(own, _TOLERANCE * self.lp.cost_scale, self._effort)
+            priced = source.price(own, _TOLERANCE * self.lp.cost_scale, EFFORTS[self._effort])
             columns, raised[rows] = columns.joined(_shifted(priced.columns, rows)), priced.duals
             is_exact &= priced.is_exact
             yield priced.seconds
@@ -167,7 +171,8 @@ class Master:
         would enter to no effect.
         """
         lp, (link,), raised = self.lp, source.links, duals[rows].copy()
-        spare = np.maximum(lp.reduced_costs(duals), 0) * (lp.lower == 0) + self._penalty * (lp.upper == 0)
+        spare = np.where(lp.lower == 0, np.maximum(lp.reduced_costs(duals), 0), 0)
+        spare[lp.upper == 0] += self._penalty
         raised[link.row] += spare[self.matrix.columns[link.variable][link.column]]
         return raised
 

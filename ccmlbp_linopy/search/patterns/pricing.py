@@ -7,12 +7,32 @@ import numpy as np
 
 from ccmlbp_linopy.compiled.labels import CLASS, GROUP, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, BinKinds, Ints, ItemKinds, Scaled
-from ccmlbp_linopy.search.parameters import Patterns, Work
+from ccmlbp_linopy.search.parameters import Work
 from ccmlbp_linopy.search.patterns.kernels.knapsack import BIN, OBJECT, STATE, STEP, Knapsack, solve_knapsacks
 from ccmlbp_linopy.solvers.interface import Floats
 
+_MOST_CLASS_SLOTS = 6  # the highest class limit that the knapsack's tables count
+_COLUMNS_PER_ROUND = 60
+_MOST_ENTRIES_PER_ROUND = 6000
+_MOST_USES = 3  # of one object by the patterns of a round, which makes them diverse
+_COARSEST_GRID = 64
 _ROUNDING = 1e-13  # relative to all the profits and fees that one pattern could have
 _SURROGATE_STEPS = 2**20
+
+
+class Effort(NamedTuple):
+    search_work: int  # steps of branch and bound, for all bin types together
+    table_cells: int  # in the tables of upper bounds
+    finest_grid: int  # steps in the largest capacity
+
+
+# The effort rises when pricing finds no column, but cannot prove that there is none.
+EFFORTS = (
+    Effort(100_000, 500_000, 2048),
+    Effort(1_000_000, 1_000_000, 8192),
+    Effort(10_000_000, 4_000_000, 32768),
+    Effort(40_000_000, 8_000_000, 131072),
+)
 
 
 class Knapsacks(NamedTuple):
@@ -32,7 +52,7 @@ class KnapsackPricer:
         if bins.class_limit.min() >= n_classes:
             labels[:, CLASS], n_classes = -1, 0
         self._n_slots = int(bins.class_limit.max()) if n_classes else 0
-        self._segment = CLASS if 0 < self._n_slots <= Patterns.most_class_slots else GROUP
+        self._segment = CLASS if 0 < self._n_slots <= _MOST_CLASS_SLOTS else GROUP
         bulk = (use / np.maximum(self._capacity.max(axis=0), 1)).sum(axis=1)
         self._order = np.lexsort((-bulk, labels[:, self._segment]))
         self._use, self._objects = use[self._order], np.zeros(len(objects), OBJECT)
@@ -46,14 +66,12 @@ class KnapsackPricer:
         self._bins["class_limit"], self._bins["fee"] = bins.class_limit, self.bin_fees
         self._admits, self._rivals = np.ascontiguousarray(bins.admits), rivals_of(scaled)
         self._held = np.zeros((4, labels.max() + 1 + scaled.n_vertices), np.int64)
-        has_labels = (labels[:, [CLASS, GROUP, VERTEX]] >= 0).any() or not bins.admits[
-            :, objects.access
-        ].all()
-        self.is_plain = use.shape[1] == 1 and not has_labels
+        has_labels = (labels[:, [CLASS, GROUP, VERTEX]] >= 0).any()
+        admits_all = bool(bins.admits[:, objects.access].all())
+        self.only_sizes_matter = use.shape[1] == 1 and admits_all and not has_labels
         self._table = np.zeros(0)
 
-    def solve(self, profits: Floats, group_fees: Floats, thresholds: Floats, effort: int) -> Knapsacks:
-        """Each step of `effort`, from 0, takes a finer grid and a longer search."""
+    def solve(self, profits: Floats, group_fees: Floats, thresholds: Floats, effort: Effort) -> Knapsacks:
         counts = np.minimum(self.counts, self._fitting)[self._order]
         useful = np.flatnonzero((profits[self._order] > 0) & (counts > 0))
         if not len(useful):
@@ -63,26 +81,26 @@ class KnapsackPricer:
         objects["fee"] = np.append(group_fees, 0)[objects["labels"][:, GROUP]]
         self._mark_segments(objects)
         self._bins["threshold"] = thresholds
-        n_starts = max(1, Patterns.columns_per_round // len(self._bins))
+        n_starts = max(1, _COLUMNS_PER_ROUND // len(self._bins))
         table, shift = self._empty_table(len(useful), effort)
         sack = Knapsack(
-            objects,
-            self._use[useful],
-            self._bins,
-            self._capacity,
-            self._admits,
-            self._rivals,
-            shift,
-            table,
-            np.empty((n_dimensions, len(useful) + 1, 2)),
-            np.empty(table.shape[-1]),
-            np.empty(n_dimensions, np.int64),
-            self._held,
-            np.empty(len(useful), STEP),
-            np.zeros(1, STATE),
-            np.empty((len(useful) + Patterns.most_entries_per_round, 4), np.int64),
+            objects=objects,
+            use=self._use[useful],
+            bins=self._bins,
+            capacity=self._capacity,
+            admits=self._admits,
+            rivals=self._rivals,
+            shift=shift,
+            table=table,
+            slope=np.empty((n_dimensions, len(useful) + 1, 2)),
+            scratch=np.empty(table.shape[-1]),
+            room=np.empty(n_dimensions, np.int64),
+            held=self._held,
+            path=np.empty(len(useful), STEP),
+            state=np.zeros(1, STATE),
+            found=np.empty((len(useful) + _MOST_ENTRIES_PER_ROUND, 4), np.int64),
         )
-        solve_knapsacks(sack, n_starts, Patterns.most_uses, Patterns.search_work[effort])
+        solve_knapsacks(sack, n_starts, _MOST_USES, effort.search_work)
         state = sack.state[0]
         entries = sack.found[: state["n_entries"]]
         entries[:, 2] = self._order[useful[entries[:, 2]]]
@@ -99,15 +117,16 @@ class KnapsackPricer:
         if label[-1] >= 0:
             objects["segment_end"] = np.searchsorted(label, label, side="right")
             is_first = label != np.append(-1, label[:-1])
-            objects["n_slots"] = is_first & (self._segment == CLASS)
-            objects["toll"] = objects["fee"] * (is_first & (self._segment == GROUP))
+            if self._segment == CLASS:
+                objects["n_slots"] = is_first
+            else:
+                objects["toll"] = np.where(is_first, objects["fee"], 0)
 
-    def _empty_table(self, n_objects: int, effort: int) -> tuple[Floats, Ints]:
-        shape = (self._use.shape[1], n_objects + 1, 1 + self._n_slots * (self._segment == CLASS))
-        n_steps = max(
-            Patterns.coarsest_grid, Patterns.table_cells[effort] // (shape[0] * shape[1] * shape[2])
-        )
-        n_steps = min(n_steps, Patterns.finest_grid[effort])
+    def _empty_table(self, n_objects: int, effort: Effort) -> tuple[Floats, Ints]:
+        n_class_counts = 1 + self._n_slots if self._segment == CLASS else 1
+        shape = (self._use.shape[1], n_objects + 1, n_class_counts)
+        n_steps = max(_COARSEST_GRID, effort.table_cells // (shape[0] * shape[1] * shape[2]))
+        n_steps = min(n_steps, effort.finest_grid)
         shift, width = _grid(tuple(self._capacity.max(axis=0).tolist()), n_steps)
         if len(self._table) < (n_cells := shape[0] * shape[1] * shape[2] * width):
             self._table = np.empty(n_cells)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.scaled import Bools, Ints, Scaled
-from ccmlbp_linopy.search.parameters import Trees
+from ccmlbp_linopy.search.parameters import DEFAULTS, Trees
 from ccmlbp_linopy.search.simple_bounds import most_volume
 
 
@@ -19,17 +19,17 @@ class Contents(NamedTuple):
     fits: Bools  # [content, bin type of any level]: by every rule but the sizes of the bins in between
 
 
-def contents_for_trees(scaled: Scaled) -> Contents | None:
+def contents_for_trees(scaled: Scaled, parameters: Trees = DEFAULTS.trees) -> Contents | None:
     """None unless trees suit the order. They know neither fees nor loose items."""
-    is_small = max(len(scaled.items), scaled.n_vertices) <= Trees.most_kinds and (
-        sum(map(len, scaled.levels)) <= Trees.most_types
+    is_small = max(len(scaled.items), scaled.n_vertices) <= parameters.most_kinds and (
+        sum(map(len, scaled.levels)) <= parameters.most_types
     )
     is_known = not scaled.n_groups and (scaled.items.into_level == 1).all()
     suits = len(scaled.levels) > 1 and len(scaled.conflicts) and is_small and is_known
-    return list_contents(scaled) if suits else None
+    return list_contents(scaled, parameters) if suits else None
 
 
-def list_contents(scaled: Scaled) -> Contents | None:
+def list_contents(scaled: Scaled, parameters: Trees = DEFAULTS.trees) -> Contents | None:
     """None if there are too many."""
     items, rivals = scaled.items, _rival_kinds(scaled)
     kinds, rooms = np.arange(len(items)), [scaled.levels[0].capacity, *most_volume(scaled)[1:]]
@@ -41,7 +41,10 @@ def list_contents(scaled: Scaled) -> Contents | None:
     while len(members):
         may_grow = (copies < items.count) & (copies.astype(np.float32) @ rivals == 0)
         before, added = np.nonzero(may_grow & (kinds >= members.max(axis=1, initial=0)[:, None]))
-        if n_splits + len(before) * parts.shape[1] > Trees.most_splits or len(before) > Trees.most_contents:
+        if (
+            n_splits + len(before) * parts.shape[1] > parameters.most_splits
+            or len(before) > parameters.most_contents
+        ):
             return None
         larger = copies[before] + (kinds == added[:, None])
         fits = _fits(scaled, rooms, larger)

@@ -5,13 +5,15 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Bools, Scaled
-from ccmlbp_linopy.search.parameters import Trees, Work
+from ccmlbp_linopy.search.parameters import Work
 from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns
+from ccmlbp_linopy.search.patterns.pricing import Effort
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.kernels.cheapest import NONE, STATE, TYPE, WAY, Table, price_trees
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import Columns
 
+_FINEST_GRID = 1024  # steps in a level's largest capacity
 _ROUNDING = 1e-13  # relative to the profit of a content
 
 
@@ -33,13 +35,13 @@ class TreeCover:
         self._copies = contents.copies.astype(float)
         self._is_possible: Bools = np.ones(len(self._copies), bool)
         types = np.arange(len(self._table.types))
-        self.demand = np.append(scaled.items.count, 0 * types)
+        self.demand = np.append(scaled.items.count, np.zeros_like(types))
         self.links = [Link("y", types, self._n_kinds + types, 1.0)]
 
     def first_columns(self, penalty: float) -> Columns:
         return artificial_columns(self._n_kinds, penalty)
 
-    def price(self, duals: Floats, tolerance: float, effort: int) -> Priced:
+    def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced:
         n_kinds, raised = self._n_kinds, duals.copy()
         profits = self._copies @ duals[:n_kinds]
         # An item that earns nothing can be taken out of a tree at no loss.
@@ -106,7 +108,7 @@ def inexact_levels(scaled: Scaled) -> list[int]:
 
 
 def _grid_shifts(scaled: Scaled) -> list[int]:
-    return [(int(bins.capacity.max()) // Trees.finest_grid).bit_length() for bins in scaled.levels]
+    return [(int(bins.capacity.max()) // _FINEST_GRID).bit_length() for bins in scaled.levels]
 
 
 def _empty_table(scaled: Scaled, contents: Contents) -> Table:

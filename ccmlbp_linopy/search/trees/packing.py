@@ -4,7 +4,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.patterns.cover import Fixed, Pattern
+from ccmlbp_linopy.search.patterns.cover import FixedPatterns, Pattern
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.cover import TreeBin, TreeCover
 from ccmlbp_linopy.solvers.lp import Columns
@@ -21,7 +21,7 @@ class PackableTrees(TreeCover):
     def limit_copies(self, demand: Ints) -> None:
         self._is_possible = np.all(self._whole_copies <= demand, axis=1)
 
-    def forest(self, fixed: Fixed) -> Forest:
+    def forest(self, fixed: FixedPatterns) -> Forest:
         starts = self._table.level_start
         kinds: list[list[int]] = [[] for _ in starts]
         parents: list[list[int]] = [[] for _ in starts]

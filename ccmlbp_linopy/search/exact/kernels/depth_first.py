@@ -1,7 +1,7 @@
 """A compiled, resumable depth-first search for a packing into exactly the given bins.
 
 Bins are completed one at a time. First the bins of each level go into those of the next, which fixes the
-shape of the trees and so how many classes each bin can reach. Then the items go in, tree by tree.
+nesting and so how many classes each bin can reach. Then the items go in, tree by tree.
 """
 
 from typing import Any
@@ -11,9 +11,9 @@ import numpy as np
 from ccmlbp_linopy.compiled.jit import kernel, routine
 from ccmlbp_linopy.search.exact.kernels.arrays import NONE, NOT_STARTED, Search
 from ccmlbp_linopy.search.exact.kernels.memory import (
-    describe_essence,
-    describe_trees,
     filling_key,
+    hash_later_room,
+    hash_room,
     is_known_failure,
     nesting_key,
     remember_failure,
@@ -21,7 +21,7 @@ from ccmlbp_linopy.search.exact.kernels.memory import (
 from ccmlbp_linopy.search.exact.kernels.pruning import (
     arrange_trees,
     classes_have_room,
-    describe_shape,
+    describe_subtree,
     sizes_have_room,
 )
 from ccmlbp_linopy.search.exact.kernels.rules import (
@@ -39,32 +39,32 @@ _CLOSED = -2  # a frame's last choice: to take nothing more into its bin
 @routine
 def _mark_class(search: Search, item: int, index: int, n_bins: int) -> None:
     """Flip an item's class in so many bins, from this one up."""
-    item_class = search.units[item].item_class
+    item_class = search.nodes[item].item_class
     word, bit = item_class >> 6, np.uint64(1) << np.uint64(item_class & 63)
     for _ in range(n_bins):
         search.classes[index, word] ^= bit
-        search.units[index].n_classes += 1 if search.classes[index, word] & bit else -1
-        index = search.units[index].parent
+        search.nodes[index].n_classes += 1 if search.classes[index, word] & bit else -1
+        index = search.nodes[index].parent
 
 
 @routine
 def _bins_gaining_class(search: Search, item: int, index: int) -> int:
     """How many bins from this one up would gain the item's class; NONE if one of them has no room."""
-    item_class, count = search.units[item].item_class, 0
+    item_class, count = search.nodes[item].item_class, 0
     if item_class == NONE:
         return 0
     word, bit = item_class >> 6, np.uint64(1) << np.uint64(item_class & 63)
     while index != NONE and not search.classes[index, word] & bit:
-        if search.units[index].n_classes >= search.units[index].reach:
+        if search.nodes[index].n_classes >= search.nodes[index].reach:
             return NONE
-        count, index = count + 1, search.units[index].parent
+        count, index = count + 1, search.nodes[index].parent
     return count
 
 
 @routine
 def _move(search: Search, frame: Any, index: int, sign: int) -> None:
     """Put the frame's choice into a bin (sign 1), or take it out again (sign -1)."""
-    child, bin_ = search.units[frame.choice], search.units[index]
+    child, bin_ = search.nodes[frame.choice], search.nodes[index]
     child.parent = index if sign > 0 else NONE
     bin_.load += sign * child.size
     bin_.n_children += sign
@@ -83,13 +83,13 @@ def _move(search: Search, frame: Any, index: int, sign: int) -> None:
 
 @routine
 def _next_child(search: Search, frame: Any, index: int) -> int:
-    bin_ = search.units[index]
+    bin_ = search.nodes[index]
     below, least_load = search.levels[bin_.level - 1], bin_.capacity - search.levels[bin_.level].slack
     # Among equal bins of a single level, the first one may as well take the largest item.
-    last = search.units[search.order[-1]]
+    last = search.nodes[search.order[-1]]
     is_forced = len(search.levels) == 2 and bin_.n_children == 0 and bin_.kind == last.kind
     while frame.cursor < below.end and bin_.load + frame.ahead >= least_load:
-        found, child = frame.cursor, search.units[frame.cursor]
+        found, child = frame.cursor, search.nodes[frame.cursor]
         frame.cursor += 1
         if child.parent != NONE:
             continue
@@ -101,8 +101,10 @@ def _next_child(search: Search, frame: Any, index: int) -> int:
         frame.n_tried += 1
         if bin_.load + child.size > bin_.capacity:
             continue
-        twin = search.units[found - 1]
-        is_equal = twin.shape[0] == child.shape[0] and twin.shape[1] == child.shape[1]
+        twin = search.nodes[found - 1]
+        is_equal = (
+            twin.subtree_hash[0] == child.subtree_hash[0] and twin.subtree_hash[1] == child.subtree_hash[1]
+        )
         if (
             found > below.first
             and twin.parent == NONE
@@ -119,22 +121,22 @@ def _next_child(search: Search, frame: Any, index: int) -> int:
 
 @routine
 def _may_close(search: Search, index: int) -> bool:
-    bin_ = search.units[index]
+    bin_ = search.nodes[index]
     if bin_.capacity - bin_.load > search.levels[bin_.level].slack:
         return False
     if bin_.level > 1:
         return bin_.n_children > 0
     state, top = search.state[0], index
-    while search.units[top].parent != NONE:
-        top = search.units[top].parent
-    ends_tree = search.units[top].last_position == bin_.position
+    while search.nodes[top].parent != NONE:
+        top = search.nodes[top].parent
+    ends_tree = search.nodes[top].last_position == bin_.position
     if not (state.fills_maximally or (state.fills_finished_trees and ends_tree)):
         return True
     # An item that still fits, and brings no new class or fee, is at least as well off here as in a later bin.
     for item in range(search.levels[0].end - 1, -1, -1):
-        if search.units[item].size > bin_.capacity - bin_.load:
+        if search.nodes[item].size > bin_.capacity - bin_.load:
             break
-        is_free = search.units[item].parent == NONE and _bins_gaining_class(search, item, index) == 0
+        is_free = search.nodes[item].parent == NONE and _bins_gaining_class(search, item, index) == 0
         if is_free and (
             not state.has_rules or (may_enter(search, item, index) and not fees_of(search, item, index))
         ):
@@ -148,22 +150,22 @@ def _push(search: Search, position: int, cursor: int, ahead: int) -> None:
     state.depth += 1
     frame = search.frames[state.depth]
     frame.position, frame.cursor, frame.ahead, frame.choice = position, cursor, ahead, NONE
-    frame.n_tried, frame.shapes_before, frame.steps_before = 0, state.n_shapes, state.n_steps
+    frame.n_tried, frame.nestings_before, frame.steps_before = 0, state.n_nestings, state.n_steps
 
 
 @routine
 def _begin_bin(search: Search, position: int) -> None:
     """Start on the next bin, unless that is known to fail."""
-    if position == len(search.units) - search.levels[1].end:
+    if position == len(search.nodes) - search.levels[1].end:
         arrange_trees(search)
-        describe_trees(search)
+        hash_later_room(search)
         search.state[0].n_steps += (len(search.order) * len(search.order)) >> 3
-        search.state[0].n_shapes += 1
+        search.state[0].n_nestings += 1
         if not weigh_trees(search):
             return
     index, frame = search.order[position], search.frames[search.state[0].depth + 1]
-    level = search.units[index].level
-    search.state[0].n_steps += 2 + (len(search.units) >> 4)
+    level = search.nodes[index].level
+    search.state[0].n_steps += 2 + (len(search.nodes) >> 4)
     if (level == 1 and not classes_have_room(search, index)) or not sizes_have_room(search, position):
         return
     if level == 1 and search.state[0].has_rules and not rules_have_room(search, index):
@@ -176,7 +178,7 @@ def _begin_bin(search: Search, position: int) -> None:
                 frame.key[half] = nesting_key(search, position, half, by_reach == 1)
         if is_known_failure(search, frame):
             # The items had a part in this failure, so it must not be put down to the reach alone.
-            search.state[0].n_shapes += int(level > 1 and by_reach == 0)
+            search.state[0].n_nestings += int(level > 1 and by_reach == 0)
             return
     _push(search, position, search.levels[level - 1].first, search.levels[level - 1].unplaced_size)
 
@@ -194,17 +196,17 @@ def advance(search: Search, n_steps: int) -> int:
         if state.depth == NOT_STARTED:
             state.depth = -1
             for index in range(search.levels[1].first, search.levels[1].end):
-                describe_essence(search, index)
+                hash_room(search, index)
         else:
             frame = search.frames[state.depth]
             index = search.order[frame.position]
-            bin_ = search.units[index]
+            bin_ = search.nodes[index]
             level = search.levels[bin_.level]
             if frame.choice == _CLOSED:
                 level.slack += bin_.capacity - bin_.load
                 state.depth -= 1
                 if bin_.n_children == 0:
-                    if bin_.level > 1 and frame.shapes_before == state.n_shapes:
+                    if bin_.level > 1 and frame.nestings_before == state.n_nestings:
                         for half in range(2):
                             frame.key[half] = nesting_key(search, frame.position, half, True)
                     remember_failure(search, frame)
@@ -223,12 +225,12 @@ def advance(search: Search, n_steps: int) -> int:
             level.slack -= bin_.capacity - bin_.load
             if not may_close or next_position == len(search.order):
                 continue
-            if bin_.level > 1 and not describe_shape(search, frame.position):
+            if bin_.level > 1 and not describe_subtree(search, frame.position):
                 continue
             if bin_.level > 1:
-                describe_essence(search, index)
+                hash_room(search, index)
             if bin_.level > 1 and search.levels[bin_.level - 1].n_unplaced == 0:
                 for child in range(search.levels[bin_.level - 1].first, level.first):
-                    search.units[child].last_parent = search.units[child].parent
+                    search.nodes[child].last_parent = search.nodes[child].parent
         _begin_bin(search, next_position)
     return OPEN

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.bits import as_int
 from ccmlbp_linopy.compiled.jit import kernel, routine
-from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Side, Tree
+from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes
 from ccmlbp_linopy.search.improving.kernels.edits import (
@@ -38,7 +38,7 @@ KEEP, EXCHANGE, RESIZE_A, RESIZE_B, RESIZE_BOTH, OPEN, OPEN_AND_RESIZE, ALONE = 
 WORK_PER_STEP = 30
 _REPEATS = 8  # of one move type, so that the processor can predict the branches
 _THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)  # of the Metropolis rule, in temperatures
-_FEW_NODES = 2000  # with more, saving the tree at every gain in tidiness would take all the time
+_FEW_NODES = 2000  # with more, saving the draft at every gain in tidiness would take all the time
 
 
 @routine
@@ -49,45 +49,45 @@ def _how_many(random: Random, wanted: int, n_children: int) -> int:
 
 
 @routine
-def _partner(tree: Tree, random: Random, settings: Any, a: int, level: int) -> int:
+def _partner(draft: Draft, random: Random, settings: Any, a: int, level: int) -> int:
     way, b = random_below(random, 100), a
     if way < settings.nearby:
-        b = nearby_bin(tree, random, a)
+        b = nearby_bin(draft, random, a)
     elif way < settings.nearby + settings.mates:
-        b = bin_of_mate(tree, random, a)
-    return any_bin(tree, random, level) if b in (a, as_int(NONE)) else b
+        b = bin_of_mate(draft, random, a)
+    return any_bin(draft, random, level) if b in (a, as_int(NONE)) else b
 
 
 @routine
-def propose_move(tree: Tree, random: Random, settings: Any, move_type: Any) -> tuple[bool, Side, Side]:
+def propose_move(draft: Draft, random: Random, settings: Any, move_type: Any) -> tuple[bool, Side, Side]:
     """`move_type` is a row of the move table. The flag says whether a move was found."""
     a, rule, level = as_int(NONE), move_type[2], move_type[3]
-    if tree.totals[0].n_suspects > 0 and random_below(random, 100) < settings.focus:
-        a = bin_of_suspect(tree, random, level)
+    if draft.totals[0].n_suspects > 0 and random_below(random, 100) < settings.focus:
+        a = bin_of_suspect(draft, random, level)
     if a == NONE:
-        a = any_bin(tree, random, level)
-        any_child(tree, random, a)
-    node_a, row = tree.nodes[a], tree.levels[level]
-    b = a if rule == ALONE else _partner(tree, random, settings, a, level)
-    parent_a, parent_b = as_int(node_a.parent), as_int(tree.nodes[b].parent)
+        a = any_bin(draft, random, level)
+        any_child(draft, random, a)
+    node_a, row = draft.nodes[a], draft.levels[level]
+    b = a if rule == ALONE else _partner(draft, random, settings, a, level)
+    parent_a, parent_b = as_int(node_a.parent), as_int(draft.nodes[b].parent)
     n_a = n_b = 0
     if rule >= OPEN:
-        b = as_int(tree.roster[row.first_node + row.n_used])
+        b = as_int(draft.roster[row.first_node + row.n_used])
         if rule != ALONE:
             n_a = _how_many(random, move_type[0], as_int(node_a.n_children))
             if random_below(random, 2):
                 parent_b = parent_a
-            tree.nodes[b].load_weight, tree.nodes[b].class_weight = node_a.load_weight, node_a.class_weight
-            if len(tree.standings):
-                tree.standings[b].measure_weight = tree.standings[a].measure_weight
-                tree.standings[b].clash_weight = tree.standings[a].clash_weight
+            draft.nodes[b].load_weight, draft.nodes[b].class_weight = node_a.load_weight, node_a.class_weight
+            if len(draft.standings):
+                draft.standings[b].measure_weight = draft.standings[a].measure_weight
+                draft.standings[b].clash_weight = draft.standings[a].clash_weight
     elif a != b:
-        any_child(tree, random, b)
+        any_child(draft, random, b)
         n_a = _how_many(random, move_type[0], as_int(node_a.n_children))
-        n_b = _how_many(random, move_type[1], as_int(tree.nodes[b].n_children))
-    node_b = tree.nodes[b]
+        n_b = _how_many(random, move_type[1], as_int(draft.nodes[b].n_children))
+    node_b = draft.nodes[b]
 
-    shift = size_of_first(tree, a, n_a) - size_of_first(tree, b, n_b)
+    shift = size_of_first(draft, a, n_a) - size_of_first(draft, b, n_b)
     load_a, load_b = node_a.load - shift, node_b.load + shift
     kind_a, kind_b = as_int(node_a.kind), as_int(node_b.kind)
     is_found, is_emptied = a != b, n_a == node_a.n_children and n_b == 0
@@ -96,32 +96,32 @@ def propose_move(tree: Tree, random: Random, settings: Any, move_type: Any) -> t
     elif rule != KEEP and is_found:
         taken = as_int(UNUSED)
         if rule != RESIZE_A and rule != ALONE:
-            kind_b = taken = spare_kind(tree, random, level, load_b, taken)
+            kind_b = taken = spare_kind(draft, random, level, load_b, taken)
             is_found = kind_b != UNUSED
         if is_found and rule != RESIZE_B and rule != OPEN and not is_emptied:
-            kind_a = spare_kind(tree, random, level, load_a, taken)
+            kind_a = spare_kind(draft, random, level, load_a, taken)
             is_found = kind_a != UNUSED
     side_a = Side(a, parent_a, n_a, load_a, UNUSED if is_emptied else kind_a)
     return is_found, side_a, Side(b, parent_b, n_b, load_b, kind_b)
 
 
 @kernel
-def link_nodes(tree: Tree) -> None:
-    """Bring a bare tree into the state that `tree.best` describes."""
-    for index in range(len(tree.nodes)):
-        level = tree.nodes[index].level
-        if level > 0 and tree.best[0, index] != UNUSED:
-            set_kind(tree, index, as_int(tree.best[0, index]))
-            gather_classes(tree, index)
-            if len(tree.standings):
-                gather_rules(tree, index)
-        if level < len(tree.levels) - 1 and (level == 0 or tree.best[0, index] != UNUSED):
-            attach(tree, index, as_int(tree.best[1, index]))
+def link_nodes(draft: Draft) -> None:
+    """Bring a bare draft into the state that `draft.best` describes."""
+    for index in range(len(draft.nodes)):
+        level = draft.nodes[index].level
+        if level > 0 and draft.best[0, index] != UNUSED:
+            set_kind(draft, index, as_int(draft.best[0, index]))
+            gather_classes(draft, index)
+            if len(draft.standings):
+                gather_rules(draft, index)
+        if level < len(draft.levels) - 1 and (level == 0 or draft.best[0, index] != UNUSED):
+            attach(draft, index, as_int(draft.best[1, index]))
 
 
 @kernel
 def anneal(
-    tree: Tree,
+    draft: Draft,
     random: Random,
     settings: NDArray[Any],
     move_table: NDArray[np.int64],
@@ -133,19 +133,19 @@ def anneal(
 
     A row of `move_table` is a move type and a level. `sets` and `tally` are scratch space.
     """
-    totals, setting = tree.totals[0], settings[0]
-    keep_if_best(tree, True)
+    totals, setting = draft.totals[0], settings[0]
+    keep_if_best(draft, True)
     while totals.work < until_work and totals.best_cost > setting.goal:
         if totals.until_review <= 0:
-            review(tree, random, setting, tally)
+            review(draft, random, setting, tally)
             totals.until_review = setting.sweep
         move_type = move_table[random_below(random, len(move_table))]
         for _ in range(_REPEATS):
-            is_found, a, b = propose_move(tree, random, setting, move_type)
+            is_found, a, b = propose_move(draft, random, setting, move_type)
             allowed = setting.temperature * _THRESHOLDS[random_below(random, len(_THRESHOLDS))]
-            if is_found and price_move(tree, a, b, sets, setting, allowed) <= allowed:
-                apply_move(tree, a, b)
-                keep_if_best(tree, len(tree.nodes) <= _FEW_NODES)
+            if is_found and price_move(draft, a, b, sets, setting, allowed) <= allowed:
+                apply_move(draft, a, b)
+                keep_if_best(draft, len(draft.nodes) <= _FEW_NODES)
         totals.until_review -= _REPEATS
         totals.work += _REPEATS * (WORK_PER_STEP + 2 * sets.shape[1])
-    keep_if_best(tree, True)
+    keep_if_best(draft, True)

@@ -1,4 +1,4 @@
-"""The local search's working copy of a packing.
+"""The draft: annealing's working copy of a packing.
 
 Items and bins are nodes of one array, and a bin's children form a ring. Each bin has a summary of all that
 is nested in it: its load, its classes, its measures and its marks. These may break their limits, and the
@@ -16,26 +16,60 @@ NONE = -1
 UNUSED = 0  # the kind of a bin node that is not in the packing: no cost, size or capacity
 ANY, SEVERAL = 0, 1  # the two bit sets of a node: in any child, and in more than one
 
-# One cache line. A bin's `item_class` is the class that should leave it, if it has too many.
+# An item or a bin, in one cache line.
 NODE = np.dtype(
-    [(name, np.int32) for name in ("parent", "first", "next", "previous", "n_children", "kind", "level")]
-    + [("place", np.int32), ("n_classes", np.int32), ("item_class", np.int32)]
-    + [("size", np.int64), ("load", np.int64), ("load_weight", np.float32), ("class_weight", np.float32)]
+    [
+        ("parent", np.int32),
+        ("first", np.int32),  # of its children
+        ("next", np.int32),  # in its parent's ring
+        ("previous", np.int32),
+        ("n_children", np.int32),
+        ("kind", np.int32),
+        ("level", np.int32),
+        ("place", np.int32),  # in the roster
+        ("n_classes", np.int32),  # nested in it
+        ("item_class", np.int32),  # for a bin with too many classes, the one that should leave it
+        ("size", np.int64),
+        ("load", np.int64),  # the sizes of its children
+        ("load_weight", np.float32),  # the penalty for each unit of overload
+        ("class_weight", np.float32),  # the penalty for each class too many
+    ]
 )
-# `excess` is over the limits on measures. A clash is an item that is not allowed there, or has a rival
-# there. `fees` are paid for groups.
-STANDING = record("n_clashes", "fees", "disorder", floats=("excess", "measure_weight", "clash_weight"))
+# How a bin stands with the rules other than capacity and classes.
+STANDING = record(
+    "n_clashes",  # items that are not allowed in it, or have a rival in it
+    "fees",  # paid for its groups
+    "disorder",  # what tidying lowers
+    floats=(
+        "excess",  # over its limits on measures, in units of cost
+        "measure_weight",  # the factor on that excess
+        "clash_weight",  # the penalty for each clash
+    ),
+)
 KIND = record("capacity", "size", "cost", "class_limit", "group_cost", "stock", floats=("per_capacity",))
+# Its weights are the usual ones, to which those of its bins sink back.
 LEVEL = record(
     "first_node", "n_nodes", "n_used", "first_kind", "n_kinds", floats=("load_weight", "class_weight")
 )
-# `work` is about the number of nodes and words visited; it stands in for time.
 TOTALS = record(
-    *("cost", "disorder", "best_cost", "best_disorder", "overloaded", "over_class_limit", "broken_rules"),
-    *("n_suspects", "work", "until_review"),
+    "cost",
+    "disorder",
+    "best_cost",  # of the best valid packing seen
+    "best_disorder",
+    "overloaded",  # the number of bins that are
+    "over_class_limit",  # likewise
+    "broken_rules",  # the number of bins with an excess or a clash
+    "n_suspects",
+    "work",  # about the number of nodes and words visited; it stands in for time
+    "until_review",  # steps before the weights are next adapted
 )
+# A `Schedule` in the units of the packing at hand.
 SETTINGS = record(
-    *("focus", "nearby", "mates", "sweep", "goal"),
+    "focus",
+    "nearby",
+    "mates",
+    "sweep",
+    "goal",  # the run ends at a packing that costs no more
     floats=(
         *("temperature", "cost_weight", "fee_weight", "disorder_weight", "slack_reward"),
         *("mixing", "pull", "growth", "decay"),
@@ -62,7 +96,7 @@ class Marks(NamedTuple):
     scratch: NDArray[np.uint64]  # [side, word]
 
 
-class Tree(NamedTuple):
+class Draft(NamedTuple):
     nodes: NDArray[Any]
     kinds: NDArray[Any]  # UNUSED, then the bin kinds of each level by rising capacity
     levels: NDArray[Any]  # level 0 is the items

@@ -4,29 +4,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import ANY, SEVERAL, Side, Tree
+from ccmlbp_linopy.search.improving.kernels.arrays import ANY, SEVERAL, Draft, Side
 
 Words = NDArray[np.uint64]
 
 
 @routine
-def gather_word(tree: Tree, sets: Words, index: int, word: int) -> bool:
+def gather_word(draft: Draft, sets: Words, index: int, word: int) -> bool:
     """Work out one word of a bin's sets from its children. Returns whether its parent is affected."""
     anywhere = several = np.uint64(0)
-    child = tree.nodes[index].first
-    for _ in range(tree.nodes[index].n_children):
+    child = draft.nodes[index].first
+    for _ in range(draft.nodes[index].n_children):
         several |= anywhere & sets[child, ANY, word]
         anywhere |= sets[child, ANY, word]
-        child = tree.nodes[child].next
+        child = draft.nodes[child].next
     changed = anywhere != sets[index, ANY, word]
     sets[index, ANY, word], sets[index, SEVERAL, word] = anywhere, several
     return changed
 
 
 @routine
-def split_word(tree: Tree, sets: Words, side: Side, word: int) -> tuple[np.uint64, np.uint64]:
+def split_word(draft: Draft, sets: Words, side: Side, word: int) -> tuple[np.uint64, np.uint64]:
     """The bits of the children that a bin gives, and of those that it keeps."""
-    node, none = tree.nodes[side.bin], np.uint64(0)
+    node, none = draft.nodes[side.bin], np.uint64(0)
     held = sets[side.bin, ANY, word]
     if side.n_given == 0:
         return none, held
@@ -36,9 +36,9 @@ def split_word(tree: Tree, sets: Words, side: Side, word: int) -> tuple[np.uint6
     if side.n_given == 1:
         return given, (held & ~given) | sets[side.bin, SEVERAL, word]
     kept, child = none, node.first
-    tree.totals[0].work += node.n_children
+    draft.totals[0].work += node.n_children
     for position in range(1, node.n_children):
-        child = tree.nodes[child].next
+        child = draft.nodes[child].next
         if position < side.n_given:
             given |= sets[child, ANY, word]
         else:

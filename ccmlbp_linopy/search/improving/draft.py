@@ -1,4 +1,4 @@
-"""Into and out of the arrays of the local search."""
+"""From a packing to the draft that annealing works on, and back."""
 
 from collections.abc import Sequence
 
@@ -19,25 +19,27 @@ from ccmlbp_linopy.search.improving.kernels.arrays import (
     STANDING,
     TOTALS,
     UNUSED,
+    Draft,
     Marks,
     Measures,
-    Tree,
 )
-from ccmlbp_linopy.search.parameters import Annealing
+
+_MEASURE_PENALTY = 1.9  # in what a unit of the measure costs
+MOST_DRAFT_BYTES = 400 * 2**20  # a larger order is not annealed
 
 Words = NDArray[np.uint64]
 TidyLabel = tuple[Ints, int]  # for each item a label or -1, and the disorder of each label in each bin
 
 
-def tree_bytes(scaled: Scaled) -> int:
+def draft_bytes(scaled: Scaled) -> int:
     n_bits = (scaled.n_classes, scaled.n_groups, 2 * scaled.n_vertices, scaled.levels[0].admits.shape[1] - 1)
     return sum(_node_counts(scaled)) * (
         NODE.itemsize + 16 * sum(map(n_words, n_bits)) + 8 * scaled.n_measures
     )
 
 
-def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] = ()) -> Tree:
-    """A tree in the state of `forest`, which must keep to the stock and have no empty bin."""
+def build_draft(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] = ()) -> Draft:
+    """A draft in the state of `forest`, which must keep to the stock and have no empty bin."""
     counts, items = _node_counts(scaled), scaled.items.take(forest.kind[0])
     levels = np.zeros(len(counts), LEVEL)
     levels["n_nodes"], levels["first_node"] = counts, np.cumsum([0, *counts[:-1]])
@@ -46,8 +48,9 @@ def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] 
     levels["n_used"][0] = counts[0]
 
     kinds = np.zeros(1 + levels["n_kinds"].sum(), KIND)
-    for name in ("capacity", "size", "cost", "class_limit", "group_cost", "stock"):
-        kinds[name] = _by_kind(scaled, name.replace("stock", "count"))
+    for name in ("capacity", "size", "cost", "class_limit", "group_cost"):
+        kinds[name] = _by_kind(scaled, name)
+    kinds["stock"] = _by_kind(scaled, "count")
     kinds["per_capacity"] = 1 / np.maximum(kinds["capacity"], 1)
 
     nodes = np.zeros(sum(counts), NODE)
@@ -67,12 +70,10 @@ def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] 
             )
     totals = np.zeros(1, TOTALS)
     totals["best_cost"] = np.iinfo(np.int64).max
-    measures, marks = (
-        _measures(scaled, items, forest, len(nodes)),
-        _marks(scaled, items, tidy_labels, len(nodes)),
-    )
+    measures = _measures(scaled, items, forest, len(nodes))
+    marks = _marks(scaled, items, tidy_labels, len(nodes))
     has_rules = scaled.n_measures > 0 or marks.sets.shape[2] > 0
-    tree = Tree(
+    draft = Draft(
         nodes=nodes,
         kinds=kinds,
         levels=levels,
@@ -82,21 +83,21 @@ def build_tree(scaled: Scaled, forest: Forest, tidy_labels: Sequence[TidyLabel] 
         suspects=np.zeros(len(nodes), np.int32),
         totals=totals,
         best=wanted,
-        standings=np.zeros(len(nodes) * has_rules, STANDING),
+        standings=np.zeros(len(nodes) if has_rules else 0, STANDING),
         measures=measures,
         marks=marks,
     )
-    link_nodes(tree)
-    return tree
+    link_nodes(draft)
+    return draft
 
 
-def to_forest(tree: Tree, best: bool = True) -> Forest:
+def to_forest(draft: Draft, best: bool = True) -> Forest:
     """The cheapest valid packing seen, or else the present state. The items keep their order."""
-    kind, parent = tree.best.astype(np.int64) if best else (tree.nodes["kind"], tree.nodes["parent"])
-    level, starts = tree.nodes["level"], tree.levels["first_node"]
+    kind, parent = draft.best.astype(np.int64) if best else (draft.nodes["kind"], draft.nodes["parent"])
+    level, starts = draft.nodes["level"], draft.levels["first_node"]
     used = np.flatnonzero((kind != UNUSED) | (level == 0))
     by_level = np.split(used, ends := np.searchsorted(used, starts[1:]))
-    kinds = (kind[nodes] - first for nodes, first in zip(by_level, tree.levels["first_kind"], strict=True))
+    kinds = (kind[nodes] - first for nodes, first in zip(by_level, draft.levels["first_kind"], strict=True))
     parents = (
         np.searchsorted(used, parent[nodes]) - ends[level[parent[nodes]] - 1] for nodes in by_level[:-1]
     )
@@ -122,7 +123,7 @@ def _measures(scaled: Scaled, items: ItemKinds, forest: Forest, n_nodes: int) ->
     costs = np.cumsum([0, *(float(bins.cost[kind].sum()) for bins, kind in pairs)][::-1])[::-1]
     worth = np.maximum(costs, 0.1 * costs[0] + 1)[:, None] / np.maximum(items.measures.sum(axis=0), 1)
     shift = np.zeros((2, scaled.n_measures), np.int64)
-    penalty = Annealing.measure_penalty * worth
+    penalty = _MEASURE_PENALTY * worth
     return Measures(gross, _by_kind(scaled, "measures"), _by_kind(scaled, "limits"), penalty, shift)
 
 
@@ -153,10 +154,8 @@ def _conflict_sets(scaled: Scaled, items: ItemKinds) -> tuple[Words, Words]:
     n_units = np.bincount(vertex + 1, minlength=n_vertices + 1)[1:][loops]
     n_digits = np.zeros(n_vertices + 1, np.int64)
     n_digits[loops] = [max(0, count - 1).bit_length() for count in n_units.tolist()]
-    first_bit, n_bits = (
-        n_vertices + 2 * (np.cumsum(n_digits) - n_digits),
-        n_vertices + 2 * int(n_digits.sum()),
-    )
+    first_bit = n_vertices + 2 * (np.cumsum(n_digits) - n_digits)
+    n_bits = n_vertices + 2 * int(n_digits.sum())
     neighbours = np.zeros((n_vertices + 1, n_words(n_bits)), np.uint64)
     _set_bits(neighbours, tails[tails != rivals.vertices], rivals.vertices[tails != rivals.vertices])
     held, barred, number = _one_bit_each(vertex, n_bits), neighbours[vertex], rank_among_equals(vertex)
