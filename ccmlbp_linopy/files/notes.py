@@ -13,8 +13,12 @@ _collector: ContextVar[tuple[list[str], bool] | None] = ContextVar("notes", defa
 
 def note(source: str, text: str) -> None:
     """Tell the user how something doubtful was read."""
+    pass_on(terminal_safe(f"{source}: {text}"))
+
+
+def pass_on(line: str) -> None:
+    """Tell the user a note that was collected quietly."""
     notes, quietly = _collector.get() or ([], False)
-    line = terminal_safe(f"{source}: {text}")
     if line not in notes:
         notes.append(line)
         if not quietly:

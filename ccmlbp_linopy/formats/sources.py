@@ -29,7 +29,7 @@ Source = str | PathLike[str] | DataFrame
 def read_table(source: Source, layout: Layout, encoding: str | None = None) -> Table:
     """The libraries for workbooks and Parquet are slow to import, so only those who need them do."""
     if not isinstance(source, str | PathLike):
-        return _from_columns(f"the {layout.name} data frame", _frame_columns(source, layout), layout)
+        return _from_columns(f"the {layout.title} data frame", _frame_columns(source, layout), layout)
     path = Path(source)
     if is_workbook(path):
         from ccmlbp_linopy.formats.workbooks.workbook import read_sheets
@@ -76,7 +76,7 @@ def _frame_columns(frame: Any, layout: Layout) -> list[tuple[str, list[Any]]]:
             frame = frame.reset_index(allow_duplicates=True)
         return [(str(name), _series_values(series)) for name, series in frame.items()]
     if not hasattr(frame, "__arrow_c_stream__") or not hasattr(frame, "columns"):
-        raise InputError(f"the {layout.name} must be a path or a data frame, not {type(frame).__name__}")
+        raise InputError(f"the {layout.title} must be a path or a data frame, not {type(frame).__name__}")
     import pyarrow as pa
 
     from ccmlbp_linopy.formats.stored.parquet import python_values

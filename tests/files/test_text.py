@@ -1,6 +1,6 @@
 import pytest
 
-from ccmlbp_linopy import InputError
+from ccmlbp_linopy import InputError, read_instance
 from ccmlbp_linopy.files.text import read_text
 from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES
 
@@ -69,9 +69,9 @@ def test_western_words_are_not_taken_for_another_code_page(tmp_path):
     assert read_text(tmp_path / "a") == text
 
 
-def test_an_unknown_encoding_is_refused(read):
+def test_an_unknown_encoding_is_refused(tmp_path):
     with pytest.raises(InputError, match="there is no encoding 'czech'"):
-        read(encoding="czech")
+        read_instance(tmp_path / "items.csv", tmp_path / "bins.csv", encoding="czech")
 
 
 def test_missing_files_folders_and_huge_files_are_refused(tmp_path):

@@ -2,14 +2,34 @@
 
 from dataclasses import dataclass
 
-from ccmlbp_linopy.files.spelling import ONE_SLIP
+from ccmlbp_linopy.files.safe_text import quoted
+from ccmlbp_linopy.files.spelling import ONE_SLIP, nearest
 from ccmlbp_linopy.formats.orders.column_notes import note_columns
-from ccmlbp_linopy.formats.orders.order_table import Column, Naming, OrderTable
-from ccmlbp_linopy.formats.orders.subheader import without_subheader
-from ccmlbp_linopy.formats.tables.table import Layout, Table, column_key, find_table, refuse_misspellings
+from ccmlbp_linopy.formats.orders.headers import SHAPE_CONCEPTS, rename_key
+from ccmlbp_linopy.formats.orders.naming import Column, Naming
+from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
+from ccmlbp_linopy.formats.orders.products import join_products
+from ccmlbp_linopy.formats.orders.shape_columns import (
+    OUTER_SIDES,
+    SHAPE_COLUMNS,
+    choose_handling,
+    choose_sides,
+    lacking_side,
+)
+from ccmlbp_linopy.formats.orders.unit_columns import attach_units
+from ccmlbp_linopy.formats.tables.table import (
+    Layout,
+    Table,
+    column_key,
+    find_table,
+    is_blank,
+    listed,
+    refuse_misspellings,
+)
 from ccmlbp_linopy.formats.tables.units import LENGTH, MASS, VOLUME
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import SHAPE_WORDS
+from ccmlbp_linopy.problem.rotation import SIDES
 
 WEIGHT, MAX_WEIGHT = "weight", "max_weight"
 
@@ -19,43 +39,142 @@ class OrderTables:
     items: OrderTable
     bins: OrderTable
     measures: tuple[str, ...]  # those with both a limit and amounts; a weight alone is not among them
-    packs_by_weight: bool  # the limit on weight stands in for the capacity, on several levels
+    packs_by_measure: bool  # the limit of a measure, such as weight, stands in for the capacity
+    obeys_shapes: bool
+    needs_sides: bool  # they are obeyed, or give a volume that the tables lack
+    product_names: frozenset[str]  # the products and classes of the master
 
 
-def name_columns(item_table: Table, bin_table: Table) -> OrderTables:
-    items, bins = Naming(without_subheader(item_table)), Naming(without_subheader(bin_table))
+def name_columns(
+    item_table: Table,
+    bin_table: Table,
+    *,
+    products: Table | None = None,
+    each: str | None = None,
+    shapes: bool | None = None,
+) -> OrderTables:
+    items, bins = Naming(item_table), Naming(bin_table)
+    order_column = None if each is None else _find_order_column(items, each)
+    if order_column is not None:
+        items.named[ORDER] = order_column
+    join = None if products is None else join_products(items, products)
     for table in (items, bins):
+        choose_sides(table)
+        table.choose_by_own_names()
         table.choose("name", table.candidates("name", numeric=False)[:1])
-    _choose_size_and_capacity(items, bins)
+        _forget_sizes_without_numbers(table)
+    has_sides = "length" in items.named and "length" in bins.named
+    has_size = "size" in items.named or bool(items.candidates("size"))
+    if has_sides and not has_size:
+        _choose_capacity_beside_sides(bins)
+    else:
+        if not has_size and shapes is not False:
+            _refuse_two_sides(items, bins)
+        _choose_size_and_capacity(items, bins)
+    obeys_shapes = has_sides and _has_gaps(items, "size") if shapes is None else shapes
+    if "length" in items.named or "length" in bins.named:
+        for table in (items, bins):
+            choose_handling(table)
+    measures = _choose_measures_by_name(items, bins, obeys_shapes or (has_sides and not has_size))
+    _let_a_measure_be_the_size(items, bins, measures)
     _refuse_missing(items, bins)
     _refuse_clothing_sizes(items)
-    measures = _choose_measures_by_name(items, bins)
     _choose_optional(items, bins)
     measures += _choose_weight(items, bins, measures)
+    limits = [f"max_{name}" for name in measures]
     for table in (items, bins):
-        absent = [name for name in table.layout.names if name not in table.named]
-        # A header of known words, such as `Cost unit`, is no slip of the pen.
-        ignored = [column.header.text for column in table.free if column.header.has_unknown_word]
-        place, rules = table.table.header_place, table.layout.rules
-        refuse_misspellings(place, ignored, [name for name in absent if name not in rules])
-        # Headers that mean something else come close to these: `cost_per_drop`, `info_level`, `groups`.
-        refuse_misspellings(place, ignored, sorted({*absent} & {*rules} - {"group"}), ONE_SLIP)
-        table.attach_units(
-            ("size", "capacity", "cost", WEIGHT, *measures, *(f"max_{name}" for name in measures))
-        )
-    note_columns(items, bins, measures)
-    unlimited = () if WEIGHT in measures else (WEIGHT,)
-    by_weight = bins.named.get(MAX_WEIGHT) is bins.named["capacity"]
-    return OrderTables(items.finish(unlimited), bins.finish(unlimited), tuple(measures), by_weight)
+        _refuse_misspelt_headers(table)
+        amounts = ("size", "capacity", "cost", WEIGHT, *measures, *limits, *SIDES, *OUTER_SIDES, "top_load")
+        attach_units(table, amounts)
+    note_columns(items, bins, measures, obeys_shapes, shapes)
+
+    also_data = [] if obeys_shapes else list(SHAPE_COLUMNS)
+    if WEIGHT not in measures:
+        also_data.append(WEIGHT)
+    named_items = items.finish(also_data)
+    return OrderTables(
+        items=join.mark(named_items, items) if join else named_items,
+        bins=bins.finish(also_data),
+        measures=tuple(measures),
+        packs_by_measure=any(bins.named[limit] is bins.named.get("capacity") for limit in limits),
+        obeys_shapes=obeys_shapes,
+        needs_sides=obeys_shapes or _has_gaps(items, "size") or _has_gaps(bins, "capacity"),
+        product_names=frozenset(join.known_names() if join else ()),
+    )
 
 
 def stand_in_items(bin_table: Table, layout: Layout) -> Table:
     """An empty table of items that suits these bins, so that they can be checked alone."""
     bins = Naming(bin_table)
+    choose_sides(bins)
+    bins.choose_by_own_names()
     header = ["name", WEIGHT] if bins.candidates(MAX_WEIGHT) else ["name"]
-    if "capacity" in bins.named or bins.candidates("capacity") or _sole_length(bins) or WEIGHT not in header:
+    limits = [column.header.key for column in bins.free if column.header.key.startswith("max_")]
+    if "capacity" in bins.named or bins.candidates("capacity") or _sole_length(bins):
         header.append("size")
+    elif "length" in bins.named:
+        header += SIDES
+    elif WEIGHT not in header:
+        header += [limit.removeprefix("max_") for limit in limits] or ["size"]
     return find_table("the items", [(0, header)], layout)
+
+
+def _find_order_column(items: Naming, header: str) -> Column:
+    texts = {str(column.written).strip(): column for column in reversed(items.all) if column.written}
+    for spelling in (str.strip, rename_key, column_key):
+        for text, column in texts.items():
+            if spelling(text) == spelling(header) != "":
+                return column
+    near = nearest(header, texts)
+    raise InputError(
+        f"{items.table.header_place}: there is no column {quoted(header)} to split the orders by among "
+        f"{listed(items.table.header[1])}" + (f"; did you mean {quoted(near)}?" if near else "")
+    )
+
+
+def _forget_sizes_without_numbers(table: Naming) -> None:
+    """Beside sides, a `Size` of S, M or L is a mere label, and an empty one says nothing."""
+    for name in ("size", "capacity") if "length" in table.named else ():
+        if name in table.named and not table.named[name].has_numbers:
+            del table.named[name]
+
+
+def _has_gaps(table: Naming, name: str) -> bool:
+    """Whether some row has sides, but not this amount."""
+    if "length" not in table.named or name not in table.named:
+        return "length" in table.named
+    rows = zip(table.named[name].cells, table.named["length"].cells, strict=True)
+    return any(is_blank([amount]) and not is_blank([length]) for amount, length in rows)
+
+
+def _choose_capacity_beside_sides(bins: Naming) -> None:
+    """Where sizes are volumes, a capacity in kilograms is the limit on weight."""
+    bins.choose("capacity", bins.candidates("capacity"))
+    if (capacity := bins.named.get("capacity")) and capacity.dimension == MASS:
+        del bins.named["capacity"]
+        if not bins.candidates(MAX_WEIGHT):
+            bins.named[MAX_WEIGHT] = capacity
+
+
+def _refuse_two_sides(items: Naming, bins: Naming) -> None:
+    """Such an order would otherwise be packed by its weight alone."""
+    for table, other in ((items, bins), (bins, items)):
+        has_volume = table is bins and ("capacity" in bins.named or bins.candidates("capacity"))
+        if "length" in other.named and not has_volume and (side := lacking_side(table)):
+            raise InputError(
+                f"{table.table.header_place}: there are two sides, but no {side} among "
+                f"{listed(table.table.header[1])}; add it, or name its column with --column HEADER={side}"
+            )
+
+
+def _refuse_misspelt_headers(table: Naming) -> None:
+    absent = [name for name in table.layout.names if name not in table.named]
+    # A header of known words, such as `Cost unit`, is no slip of the pen.
+    ignored = [column.header.text for column in table.free if column.header.has_unknown_word]
+    place, rules = table.table.header_place, (*table.layout.rules, *table.layout.choices)
+    refuse_misspellings(place, ignored, [name for name in absent if name not in rules])
+    # Headers that mean something else come close to these: `cost_per_drop`, `info_level`, `groups`.
+    refuse_misspellings(place, ignored, sorted({*absent} & {*rules} - {"group"}), ONE_SLIP)
 
 
 def _choose_size_and_capacity(items: Naming, bins: Naming) -> None:
@@ -72,7 +191,7 @@ def _choose_size_and_capacity(items: Naming, bins: Naming) -> None:
     if dimension in (MASS, LENGTH):
         items.choose("size", weights if dimension == MASS else lengths)
     items.choose("size", items.candidates("size"))
-    has_shapes = any(column.header.is_shape for column in items.free)
+    has_shapes = "length" in items.named or any(column.header.is_shape for column in items.free)
     if capacity is None:
         items.choose("size", lengths if _sole_length(bins) else weights if weight_limits else [])
     if dimension is None:
@@ -86,48 +205,78 @@ def _choose_size_and_capacity(items: Naming, bins: Naming) -> None:
 
 
 def _sole_length(table: Naming) -> list[Column]:
-    return (
-        [] if any("shape" in column.header.concepts for column in table.free) else table.candidates("length")
-    )
+    has_other_sides = any(column.header.concepts & (SHAPE_CONCEPTS - {"length"}) for column in table.free)
+    return [] if has_other_sides or "length" in table.named else table.candidates("length")
 
 
 def _refuse_missing(items: Naming, bins: Naming) -> None:
     causes = []
-    for table in (items, bins):
-        if missing := [name for name in table.layout.required if name not in table.named]:
+    for table, other in ((items, bins), (bins, items)):
+        name, amount = table.layout.required
+        missing = [] if name in table.named else [name]
+        # Sides give a volume, which is of no use against a weight.
+        opposite = other.named.get(other.layout.required[1])
+        is_volume = opposite.dimension in (None, VOLUME) if opposite else "length" in other.named
+        if amount not in table.named and not ("length" in table.named and is_volume):
+            missing.append(amount)
+        if missing:
             causes.append(
                 table.layout.describe_missing(table.table.header_place, table.table.header[1], missing)
             )
     if causes:
-        shapes = "size" not in items.named and any(column.header.is_shape for column in items.all)
+        has_sides = any(column.header.is_shape for column in (*items.all, *bins.all))
         raise InputError(
             ". ".join(causes)
-            + (". Shapes are not modelled, so an item needs one number, such as its volume" if shapes else "")
+            + (". A length, a width and a height in both tables can stand for both" if has_sides else "")
             + ". To read a column under another name, give --column HEADER=NAME "
             "(`columns` in Python and in experiments)"
         )
 
 
 def _refuse_clothing_sizes(items: Naming) -> None:
-    size = items.named["size"]
-    if not size.has_numbers and (others := items.candidates("size")):
+    size = items.named.get("size")
+    if size and not size.has_numbers and (others := items.candidates("size")):
         raise InputError(
             f"{items.table.header_place}: {size.label} has no numbers; "
             f"if {others[0].label} is the room that an item takes, give --column {others[0].option('size')}"
         )
 
 
-def _choose_measures_by_name(items: Naming, bins: Naming) -> list[str]:
+def _choose_measures_by_name(items: Naming, bins: Naming, has_shapes: bool) -> list[str]:
     """A column `max_NAME` of the bins, and a column `NAME` of either table, make a measure."""
-    reserved = {*items.layout.names, *bins.layout.names, *SHAPE_WORDS, "items", "classes", ""}
-    keys = dict.fromkeys(column.header.key for column in bins.free if column.header.key.startswith("max_"))
+    reserved = {*items.layout.names, *bins.layout.names, *SHAPE_WORDS, *SHAPE_COLUMNS, "items", "classes", ""}
+    limits = [column for column in bins.free if column.header.key.startswith("max_")]
+    if has_shapes:  # top loads need the weight under that very name, and not as `weight_kg`
+        limits = [column for column in limits if column.header.rank("bins", MAX_WEIGHT) is None]
+    keys = dict.fromkeys(column.header.key for column in limits)
     names = [name for key in keys if (name := key.removeprefix("max_")) not in reserved]
     of_items, of_bins = items.exact(names), bins.exact(names)
-    of_bins = {name: column for name, column in of_bins.items() if column is not bins.named["capacity"]}
+    of_bins = {name: column for name, column in of_bins.items() if column is not bins.named.get("capacity")}
     measures = [name for name in names if name in of_items or name in of_bins]
     items.named |= of_items
     bins.named |= of_bins | bins.exact(f"max_{name}" for name in measures)
+    # The two may also differ in the units at their ends, as `memory_mb` and `max_memory_gb` do.
+    for limit in limits:
+        name = limit.header.stem.removeprefix("max_")
+        if (
+            limit in bins.free
+            and name not in (*reserved, *measures)
+            and "weight" not in limit.header.concepts
+        ):
+            for column in [column for column in items.free if column.header.stem == name][:1]:
+                items.named[name], bins.named[f"max_{name}"] = column, limit
+                measures.append(name)
     return measures
+
+
+def _let_a_measure_be_the_size(items: Naming, bins: Naming, measures: list[str]) -> None:
+    """An order may have nothing but measures, such as memory and processors."""
+    if "size" in items.named or "capacity" in bins.named or "length" in bins.named:
+        return
+    pairs = [(items.named[name], bins.named[f"max_{name}"]) for name in measures if name in items.named]
+    complete = [pair for pair in pairs if not any(is_blank([c]) for column in pair for c in column.cells)]
+    if pairs:
+        items.named["size"], bins.named["capacity"] = (complete or pairs)[0]
 
 
 def _choose_optional(items: Naming, bins: Naming) -> None:
@@ -141,7 +290,7 @@ def _choose_optional(items: Naming, bins: Naming) -> None:
     for name in ("allowed_bins", "apart_from"):
         items.choose(name, items.candidates(name, numeric=False))
     # Beside our own names, a category or a customer is a mere label unless a rule asks for one.
-    has_own_names = all(column_key(items.named[name].written) == name for name in items.layout.required)
+    has_own_names = items.synonyms.keys().isdisjoint(("name", "size", "length"))
     if "max_classes" in bins.named or "apart_from" in items.named or not has_own_names:
         items.choose("class", items.candidates("class", numeric=False)[:1])
     if "cost_per_group" in bins.named:
@@ -158,27 +307,36 @@ def _may_be_counts(column: Column) -> bool:
 
 def _choose_weight(items: Naming, bins: Naming, measures: list[str]) -> list[str]:
     """Weight has synonyms, and is read even with no limit, for the loads' weights to be shown."""
-    size, capacity = items.named["size"], bins.named["capacity"]
-    if capacity.header.rank("bins", MAX_WEIGHT) is not None and capacity.header.key != "capacity":
-        # The weight is the size. It must be a measure too if it is to add up through several levels.
-        is_nested = "level" in bins.named
-        if is_nested:
-            items.named[WEIGHT], bins.named[MAX_WEIGHT] = size, capacity
-            bins.choose(WEIGHT, bins.candidates(WEIGHT))
-        return [WEIGHT] if is_nested and WEIGHT not in measures else []
-    limits = [bins.named[MAX_WEIGHT]] if WEIGHT in measures else bins.candidates(MAX_WEIGHT)
-    for name in () if limits else measures:
-        if bins.named[f"max_{name}"].header.rank("bins", MAX_WEIGHT) is not None:
+    size, capacity = items.named.get("size"), bins.named.get("capacity")
+    is_weight_limit = capacity and capacity.header.rank("bins", MAX_WEIGHT) is not None
+    if size and capacity and is_weight_limit and capacity.header.key != "capacity":
+        # The weight is the size. It must be a measure too if tares count, or weights on several levels.
+        if "level" not in bins.named and not capacity.header.is_gross_limit:
+            return []
+        items.named[WEIGHT], bins.named[MAX_WEIGHT] = size, capacity
+        bins.choose(WEIGHT, bins.candidates(WEIGHT))
+        return [] if WEIGHT in measures else [WEIGHT]
+    limits = [bins.named[MAX_WEIGHT]] if MAX_WEIGHT in bins.named else bins.candidates(MAX_WEIGHT)
+    for name in measures:
+        if (
+            name != WEIGHT
+            and bins.named[f"max_{name}"].header.rank("bins", MAX_WEIGHT) is not None
+            and not limits
+        ):
             bins.choose(name, bins.candidates(WEIGHT))  # the tare of a weight that has another name
             return []
+    size_is_weight = size is not None and size.header.rank("items", WEIGHT) is not None
     for table in (items, bins):
         weights = table.candidates(WEIGHT)
         weights = [column for column in weights if column.header.key == WEIGHT] or weights
-        if limits or size.header.rank("items", WEIGHT) is None:
+        if limits or not size_is_weight:
             table.choose(WEIGHT, weights if limits else weights[:1])
-    if limits and WEIGHT not in items.named and size.header.rank("items", WEIGHT) is not None:
-        items.named[WEIGHT] = size
-    if WEIGHT in measures or not limits or WEIGHT not in items.named | bins.named:
+    if limits and size and size_is_weight:
+        items.named.setdefault(WEIGHT, size)
+    if WEIGHT in measures:
+        return []
+    if not limits or WEIGHT not in items.named | bins.named:
+        bins.named.pop(MAX_WEIGHT, None)
         return []
     bins.choose(MAX_WEIGHT, limits)
     return [WEIGHT]

@@ -16,6 +16,7 @@ from ccmlbp_linopy.formats.tables.table import (
     column_key,
 )
 from ccmlbp_linopy.formats.tables.units import (
+    LENGTH,
     MASS,
     PHYSICAL,
     VOLUME,
@@ -26,6 +27,7 @@ from ccmlbp_linopy.formats.tables.units import (
 )
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.limits import MAX_BIN_TYPES, MAX_ITEMS
+from ccmlbp_linopy.problem.rotation import SIDES
 
 # For each meaning, its forms from the likeliest: the concepts that a header must have, and in brackets those
 # that it may have too.
@@ -53,6 +55,7 @@ _ITEM_FORMS = {
         "quantity [item pieces order wanted total] | pieces wanted | pieces order",
         "quantity shipped [item pieces] | pieces [total number nombre shipped]",
         "wanted | nombre | amount [order wanted]",
+        "packages [quantity total]",
     ),
     "class": ("class [item name code]", "category [item name code] | item group [name code]"),
     "group": ("group [name code number]", "customer [name code number] | order [code number]"),
@@ -70,9 +73,9 @@ _BIN_FORMS = {
     "size": ("size [outer] | size outer bin | volume outer [bin]",),
     "length": ("length [bin stock max inner]",),
     "max_weight": (
-        "max weight [bin load net total] | payload [max bin weight capacity] | max load [bin] "
+        "max weight [bin load net] | payload [max bin weight capacity] | max load [bin] "
         "| capacity weight [max] | capacity load [max] | load inner [max]",
-        "max weight gross [bin]",
+        "max weight total [bin load] | max weight gross [bin load total] | payload gross [max bin weight]",
     ),
     "weight": ("tare [weight bin]", "weight [bin each]"),
     "cost": (
@@ -86,8 +89,16 @@ _BIN_FORMS = {
     "max_classes": ("max class [quantity number bin] | max category [quantity number bin]",),
     "max_items": ("max item [quantity number bin] | max pieces [quantity number bin]",),
 }
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
-_PHRASES = re.compile(r"\b(?:(?:number|no|nr) of|kol vo|кол во|q ty|q ta)\b")
+CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+SHAPE_CONCEPTS = frozenset(("length", "width", "height", "depth", "diameter", "dimensions"))
+# Phrases that mean what one word of the vocabulary means.
+_PHRASES = {
+    re.compile(r"\b(?:(?:number|no|nr) of|kol vo|кол во|q ty|q ta)\b"): "quantity",
+    re.compile(r"^(?:qty|quantity|anzahl) (?:of )?(?:cartons|boxes|cases|packages|kartons)$"): "ctns",
+    re.compile(r"\bg w\b"): "gw",
+    re.compile(r"\bn w\b"): "nw",
+}
+_GROSS_IN_BRACKETS = re.compile(r"(?i)gross|brut|in[ck]l")
 _PER = re.compile(r"(?i)(?:[\W_](?:per|pro|je|par|por|au|za)[ _]|(?:[(\[][^/]+)/ ?)(\w+)\W*$")
 _OWN_NAME = 3  # the weight of a column's own name against a synonym's, as evidence of which table it is in
 
@@ -102,7 +113,15 @@ class Header:
 
     @property
     def is_shape(self) -> bool:
-        return not self.concepts.isdisjoint(("length", "shape"))
+        return not self.concepts.isdisjoint(SHAPE_CONCEPTS)
+
+    @property
+    def is_gross_limit(self) -> bool:
+        """Whether it limits the weight of a bin together with its contents."""
+        is_gross = not self.concepts.isdisjoint(("gross", "total")) and "load" not in self.concepts
+        brackets = BRACKETS.search(self.text.strip())
+        is_gross = is_gross or bool(brackets and _GROSS_IN_BRACKETS.search(brackets[0]))
+        return is_gross and self.rank("bins", "max_weight") is not None
 
     @property
     def has_unknown_word(self) -> bool:
@@ -121,9 +140,11 @@ def parse_header(text: str) -> Header:
     if brackets := BRACKETS.search(whole):
         rest, unit = whole[: brackets.start()], unit_in_brackets(brackets[0][1:-1])
     else:
-        rest, unit = split_trailing_unit(_CAMEL_HUMP.sub(" ", whole))
-    words = words_of(_CAMEL_HUMP.sub(" ", rest))
-    phrase = _PHRASES.sub("quantity", " ".join(words))
+        rest, unit = split_trailing_unit(CAMEL_HUMP.sub(" ", whole))
+    words = words_of(CAMEL_HUMP.sub(" ", rest))
+    phrase = " ".join(words)
+    for pattern, word in _PHRASES.items():
+        phrase = pattern.sub(word, phrase)
     concepts = {concept for word in phrase.split() for concept in concepts_of(word)} - {GLUE}
     if unit is not None and concepts <= {"max", "each", "gross", "net"}:
         # A unit alone, as in `CBM` or `Max kg`, says what is measured.
@@ -152,12 +173,13 @@ class OrderLayout(Layout):
     """Every column is kept, by its position: what each means is settled when both tables are known."""
 
     rules: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # the columns that make a line optional
     amounts: tuple[str, ...] = ()  # the meanings that can serve as its second required column
     renames: Mapping[str, str] = field(default_factory=dict)  # the user's, by `rename_key`
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional, *self.rules)
+        return (*self.required, *self.optional, *self.rules, *self.choices)
 
     def renamed(self, cell: object) -> str | None:
         """The name that the user gives to this header, which may leave out its brackets."""
@@ -168,16 +190,25 @@ class OrderLayout(Layout):
 
     def fit(self, cells: Sequence[object]) -> Fit:
         headers = self._headers(cells)
-        is_certain = {header.key for header in headers}.issuperset(self.required)
+        keys = {header.key for header in headers}
+        is_certain = keys.issuperset(self.required) or keys.issuperset(("name", *SIDES))
         if self.renames:  # a new name meant for the other table must not hide this one's header
             headers += [parse_header(cell) for cell in cells[:MAX_COLUMNS] if isinstance(cell, str)]
         meanings = {name for name in (*self.names, *self.amounts) if _has(self.name, headers, name)}
         if any(self.renamed(cell) == "size" for cell in cells[:MAX_COLUMNS]):
             meanings.add(self.required[1])  # for bins with no other, it is the capacity
-        is_complete = is_certain or ("name" in meanings and not meanings.isdisjoint(self.amounts))
+        has_amounts = not meanings.isdisjoint(self.amounts) or any(map(self._may_be_amounts, headers))
+        is_complete = is_certain or ("name" in meanings and has_amounts)
         return (
             super().fit(cells)._replace(is_certain=is_certain, is_complete=is_complete, known=len(meanings))
         )
+
+    def _may_be_amounts(self, header: Header) -> bool:
+        is_limit = self.name == BINS.name and header.key.startswith("max_")
+        return is_limit or header.is_shape or bool(header.unit and header.unit.dimension == LENGTH)
+
+    def can_read_under(self, header: Sequence[object]) -> bool:
+        return _has(self.name, self._headers(header), "name")
 
     def claim(self, title: str, header: Sequence[object]) -> int:
         headers = self._headers(header)
@@ -220,6 +251,7 @@ ITEMS = OrderLayout(
     numeric=("size", "quantity"),
     max_rows=MAX_ITEMS,
     rules=("into_level", "allowed_bins", "apart_from", "group"),
+    choices=("cost_if_left",),
     amounts=("size", "weight", "length"),
 )
 BINS = OrderLayout(
@@ -231,6 +263,16 @@ BINS = OrderLayout(
     rules=("max_items", "cost_per_group"),
     amounts=("capacity", "max_weight", "length"),
 )
+
+
+def lines_layout(items: OrderLayout) -> OrderLayout:
+    """The layout of order lines whose amounts are in a product master."""
+    return replace(items, amounts=(*items.amounts, "quantity"))
+
+
+def products_layout(items: OrderLayout) -> OrderLayout:
+    """A product master has the columns of the items, and in a workbook a sheet of its own name."""
+    return replace(items, sheet="products")
 
 
 def order_layouts(columns: Mapping[str, str] | None) -> tuple[OrderLayout, OrderLayout]:

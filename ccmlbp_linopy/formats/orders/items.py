@@ -44,7 +44,7 @@ def _suggestion(name: str, known: Collection[str]) -> str:
 
 
 def merge_repeats(
-    table: Table, rows: Sequence[Item], measures: Collection[str], groups_cost: bool
+    table: Table, rows: Sequence[Item], measures: Collection[str], groups_cost: bool, obeys_shapes: bool
 ) -> tuple[list[Item], list[int]]:
     """One item for the rows that share a name, a class and rules, and the first row of each."""
     if len({item.name for item in rows}) == len(rows):
@@ -53,15 +53,17 @@ def merge_repeats(
     first_of_size: dict[tuple[str, int], int] = {}
     for index, item in enumerate(rows):
         first = first_of_size.setdefault((item.name, item.into_level), index)
-        if rows[first].size != item.size:
+        if rows[first].size != item.size or (obeys_shapes and rows[first].sides != item.sides):
             raise table.error(
                 index,
                 f"the name {quoted(item.name)} is also on row {table.row_numbers[first]}, "
-                "with another size; give each item its own name",
+                f"with {'other sides' if obeys_shapes and item.sides else 'another size'}; "
+                "give each item its own name",
             )
         amounts = tuple(item.measures.get(name, 0) for name in measures)
         rules = (item.into_level, item.allowed_bins, item.apart_from, groups_cost and item.group, amounts)
-        alike[item.name, item.item_class, *rules].append(index)
+        handling = (item.rotation, item.top_load) if obeys_shapes else None
+        alike[item.name, item.item_class, item.cost_if_left, handling, *rules].append(index)
     if repeated := next((indices for indices in alike.values() if len(indices) > 1), None):
         name = quoted(rows[repeated[0]].name)
         note(table.source, f"rows that repeat an item, such as {name}, have their quantities added")
@@ -115,7 +117,9 @@ def _told_apart(table: Table, items: list[Item], first_rows: Sequence[int]) -> l
                 new_name += "'"
             taken.add(new_name)
             items[position] = replace(items[position], name=new_name)
-        new_names[name] = [items[position].name for position in positions] + [name] * (name in classes)
+        new_names[name] = [items[position].name for position in positions]
+        if name in classes:
+            new_names[name].append(name)
     if not new_names:
         return items
     name, (first, second, *_) = next(iter(new_names.items()))

@@ -1,100 +1,218 @@
-"""An order: the tables `items` and `bins`, and what their rows mean."""
+"""From the named columns of the tables `items` and `bins` to an instance, or to one for each order."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from ccmlbp_linopy.files.notes import note
+from ccmlbp_linopy.files.notes import collecting_notes, note, pass_on
 from ccmlbp_linopy.files.safe_text import quoted
-from ccmlbp_linopy.formats.orders.amounts import OrderAmounts, by_row
-from ccmlbp_linopy.formats.orders.columns import name_columns
+from ccmlbp_linopy.formats.orders.columns import WEIGHT, OrderTables
+from ccmlbp_linopy.formats.orders.conversion import Amounts, settle_costs
 from ccmlbp_linopy.formats.orders.items import merge_repeats, note_similar_names, read_lists
-from ccmlbp_linopy.formats.orders.order_table import OrderTable
+from ccmlbp_linopy.formats.orders.measures import Measure, read_measures
+from ccmlbp_linopy.formats.orders.number_styles import note_guesses, with_styles
+from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
+from ccmlbp_linopy.formats.orders.remarks import without_remarks
+from ccmlbp_linopy.formats.orders.shape_columns import SHAPE_COLUMNS
+from ccmlbp_linopy.formats.orders.shapes import Fields, OrderSides, read_handling, read_sides
+from ccmlbp_linopy.formats.orders.sizes import read_sizes
 from ccmlbp_linopy.formats.orders.totals import without_totals
-from ccmlbp_linopy.formats.tables.cells import NumberStyle, read_data, read_name
-from ccmlbp_linopy.formats.tables.table import Table
-from ccmlbp_linopy.formats.tables.units import PHYSICAL, PIECES
+from ccmlbp_linopy.formats.tables.cells import StoredZero, read_data, read_name
+from ccmlbp_linopy.formats.tables.units import PHYSICAL, PIECES, Unit
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.problem.frozen_map import EMPTY
 from ccmlbp_linopy.problem.instance import BadReference, Bin, Instance, Item
 from ccmlbp_linopy.problem.limits import MAX_ITEMS, MAX_LEVELS
 
+NO_ORDER = "(no order)"  # the name under which the lines fail that name no order
 
-def build_order(item_table: Table, bin_table: Table, name: str) -> Instance:
-    tables = name_columns(item_table, bin_table)
-    item_style = _style(tables.items, tables.bins, tables.measures)
-    bin_style = _style(tables.bins, tables.items, tables.measures)
-    items, bins = without_totals(tables.items, item_style), without_totals(tables.bins, bin_style)
-    item_names, bin_names = items.require("name", read_name), bins.require("name", read_name)
-    quantities = _read_quantities(items, item_style)
-    into_levels, levels = (
-        _read_levels(items, "into_level", item_style),
-        _read_levels(bins, "level", bin_style),
-    )
+Value = TypeVar("Value")
 
-    amounts = OrderAmounts(replace(tables, items=items, bins=bins), item_style, bin_style, sum(quantities))
-    sizes, capacities, bin_sizes = amounts.sizes(into_levels, levels)
-    item_measures, tares, limits = amounts.measures()
-    costs, group_costs = amounts.costs()
-    classes, groups = items.read("class", read_name), items.read("group", read_name)
-    note_similar_names(items, classes, "classes")
-    note_similar_names(items, groups if any(group_costs) else (), "groups")
 
-    bin_rows = _make_bins(
-        bins,
-        level=levels,
-        name=bin_names,
-        capacity=capacities,
-        size=bin_sizes,
-        cost=[1 if cost is None else cost for cost in costs],
-        cost_per_group=[cost or 0 for cost in group_costs],
-        measures=tares,
-        max_measures=limits,
-        data=_read_data(bins, bin_style),
-        **{limit: bins.read(limit, bin_style.limit) for limit in ("available", "max_classes", "max_items")},
-    )
-    allowed = read_lists(items, "allowed_bins", set(bin_names), "no bin type")
-    apart = read_lists(
-        items, "apart_from", {*item_names, *filter(None, classes)}, "neither an item nor a class"
-    )
-    data = _read_data(items, item_style)
+class OrderReader:
+    """What all the orders of a file share is read once, here."""
+
+    def __init__(self, tables: OrderTables) -> None:
+        items = _clean(with_styles(tables.items, tables.bins), tables)
+        bins = _clean(with_styles(tables.bins, tables.items), tables)
+        bins.refuse_faults()
+        if (unit := items.unit("quantity")) and unit.dimension in (*PHYSICAL, PIECES):
+            raise InputError(
+                f"{items.header_place}: quantity must be a number of pieces, but is in {quoted(unit.text)}"
+            )
+        if not len(items):
+            note(items.source, "there are no items below the header")
+        self.tables = replace(tables, items=items, bins=bins)
+        self._bin_fields: Fields = {
+            "name": bins.require("name", read_name),
+            "level": _read_levels(bins, "level"),
+            "data": _read_data(bins),
+            **{limit: bins.limits(limit) for limit in ("available", "max_classes", "max_items")},
+        }
+        _refuse_repeated_bins(bins, self._bin_fields["level"], self._bin_fields["name"])
+        # A list may name what only another order has.
+        self._known_names = set(tables.product_names)
+        for column in ("name", "class") if ORDER in items.columns and "apart_from" in items.columns else ():
+            self._known_names.update(str(cell).strip() for cell in items.columns.get(column, ()))
+        self._last_bins: tuple[Fields, list[Bin]] = {}, []
+
+    def read_whole(self, name: str) -> Instance:
+        return self._read(self.tables.items, name)
+
+    def read_each(self) -> dict[str, tuple[Instance | InputError, list[str]]]:
+        """Each order or its error, and the notes on it. A fault of the bins is raised."""
+        items = self.tables.items
+        with collecting_notes(quietly=True):
+            self._read(items.take([]), "bins")
+        rows: dict[str, list[int]] = {}
+        for index, cell in enumerate(items.columns[ORDER]):
+            rows.setdefault(_order_name(cell), []).append(index)
+        orders: dict[str, tuple[Instance | InputError, list[str]]] = {}
+        for name, indices in rows.items():
+            with collecting_notes(quietly=True) as notes:
+                try:
+                    if name == NO_ORDER:
+                        header = quoted(items.headers[ORDER].text)
+                        raise items.error(indices[0], f"{header} names no order; fill it in on every line")
+                    orders[name] = self._read(items.take(indices), name), notes
+                except InputError as error:
+                    orders[name] = error, notes
+        errors = [order for order, _ in orders.values() if isinstance(order, InputError)]
+        if len(errors) == len(orders) > 1 and all(str(e).startswith(self.tables.bins.source) for e in errors):
+            raise errors[0]  # such as units that do not convert
+        for line in dict.fromkeys(line for _, notes in orders.values() for line in notes):
+            pass_on(line)
+        return orders
+
+    def _read(self, items: OrderTable, name: str) -> Instance:
+        items.refuse_faults()
+        tables, bins = self.tables, self.tables.bins
+        item_fields: Fields = {
+            "name": items.require("name", read_name),
+            "quantity": _read_quantities(items),
+            "into_level": _read_levels(items, "into_level"),
+        }
+        bin_fields = dict(self._bin_fields)
+        n_items, levels = sum(item_fields["quantity"]), bin_fields["level"]
+
+        measures = read_measures(tables, items, n_items)
+        sides, item_handling, bin_handling = self._read_shapes(items, measures.get(WEIGHT), n_items)
+        sizes = read_sizes(tables, items, sides, item_fields["into_level"], levels, n_items)
+        units = (
+            sizes.units | {"length": sides.unit} | {key: measure.unit for key, measure in measures.items()}
+        )
+        units["cost"] = _read_costs(items, bins, item_fields, bin_fields)
+        item_fields |= {"size": sizes.of_items, **sides.items, **item_handling}
+        bin_fields |= {"capacity": sizes.capacities, "size": sizes.of_bins, **sides.bins, **bin_handling}
+        item_fields["measures"] = _by_row({key: m.of_items for key, m in measures.items()}, len(items))
+        bin_fields["measures"] = _by_row({key: m.of_empty_bins for key, m in measures.items()}, len(bins))
+        bin_fields["max_measures"] = _by_row({key: m.limits for key, m in measures.items()}, len(bins))
+        if tables.packs_by_measure and bins.headers["capacity"].is_gross_limit and WEIGHT in measures:
+            bin_fields["capacity"] = measures[WEIGHT].limits
+            item_fields["size"] = measures[WEIGHT].of_items
+
+        groups_cost = any(bin_fields["cost_per_group"])
+        item_fields |= self._read_labels(items, item_fields["name"], groups_cost)
+        if bin_fields != self._last_bins[0]:
+            self._last_bins = bin_fields, _make(Bin, bins, bin_fields)
+        bin_rows = self._last_bins[1]
+        item_rows, first_rows = merge_repeats(
+            items, _make(Item, items, item_fields), tables.measures, groups_cost, tables.obeys_shapes
+        )
+        has_rooms = any(bin_.room for bin_ in bin_rows)
+        try:
+            return Instance(
+                item_rows,
+                bin_rows,
+                name,
+                shapes=None if tables.obeys_shapes == has_rooms else tables.obeys_shapes,
+                units={key: unit.text for key, unit in units.items() if unit},
+            )
+        except BadReference as error:
+            raise items.error(first_rows[error.index], error) from error
+        except InputError as error:
+            raise InputError(
+                f"{(items if n_items > MAX_ITEMS and bin_rows else bins).source}: {error}"
+            ) from error
+
+    def _read_shapes(
+        self, items: OrderTable, weight: Measure | None, n_items: int
+    ) -> tuple[OrderSides, Fields, Fields]:
+        """The sides, and how items and bins are handled. What is not obeyed stops no order."""
+        tables, bins = self.tables, self.tables.bins
+        is_nested, weight_unit = max(self._bin_fields["level"], default=1) > 1, weight and weight.unit
+        sides = OrderSides()
+        if tables.needs_sides:
+            sides = read_sides(items, bins, is_nested, n_items)
+        if tables.obeys_shapes:
+            return sides, read_handling(items, weight_unit), read_handling(bins, weight_unit)
+        try:
+            with collecting_notes(quietly=True):
+                if not tables.needs_sides:
+                    sides = read_sides(items, bins, is_nested, n_items)
+                return sides, read_handling(items, weight_unit), read_handling(bins, weight_unit)
+        except InputError as error:
+            pass_on(f"{error} (this is ignored, as shapes are not obeyed)")
+            return sides, {}, {}
+
+    def _read_labels(self, items: OrderTable, names: Sequence[str], groups_cost: bool) -> Fields:
+        classes, groups = items.read("class", read_name), items.read("group", read_name)
+        note_similar_names(items, classes, "classes")
+        note_similar_names(items, groups if groups_cost else (), "groups")
+        fields: Fields = {"item_class": classes, "group": groups, "data": _read_data(items)}
+        if "allowed_bins" in items.columns:
+            lists = read_lists(items, "allowed_bins", set(self._bin_fields["name"]), "no bin type")
+            fields["allowed_bins"] = [listed or () for listed in lists]
+        if "apart_from" in items.columns:
+            present = {*names, *filter(None, classes)}
+            lists = read_lists(
+                items, "apart_from", present | self._known_names, "neither an item nor a class"
+            )
+            fields["apart_from"] = [tuple(filter(present.__contains__, listed or ())) for listed in lists]
+        return fields
+
+
+def _clean(table: OrderTable, tables: OrderTables) -> OrderTable:
+    """Leave out the rows that are no items or bins, and tell what is doubtful about the numbers."""
+    table = without_totals(without_remarks(table), tables.measures)
+    unused = set() if tables.needs_sides else set(SHAPE_COLUMNS)
+    if WEIGHT not in tables.measures and not tables.obeys_shapes:
+        unused.add(WEIGHT)
+    used = [name for name in table.styles if name not in unused]
+    note_guesses(table, used)
+    for name in used if table.separator is None else ():
+        _check_stored_zeros(table, name)
+    return table
+
+
+def _check_stored_zeros(table: OrderTable, name: str) -> None:
     rows = [
-        Item(
-            *line,
-            measures=item_measures[row],
-            into_level=into_levels[row],
-            allowed_bins=allowed[row] or (),
-            apart_from=apart[row] or (),
-            group=groups[row],
-            data=data[row],
-        )
-        for row, line in enumerate(zip(item_names, sizes, classes, quantities, strict=True))
+        i for i, cell in enumerate(table.columns[name]) if type(getattr(cell, "value", cell)) is StoredZero
     ]
-    item_rows, first_rows = merge_repeats(items, rows, tables.measures, any(group_costs))
+    if not rows:
+        return
+    cause = (
+        f"{name} is a formula whose stored result is 0, as is that of every formula on the sheet; "
+        "recalculate the workbook (Ctrl+Shift+F9) and save it, or type 0 if that is meant"
+    )
+    if len(rows) > 1 or name in table.layout.required:
+        raise table.error(rows[0], cause)
+    note(table.place(rows[0]), cause)
+
+
+def _order_name(cell: object) -> str:
     try:
-        return Instance(
-            item_rows, bin_rows, name, units={key: unit for key, unit in amounts.units.items() if unit}
-        )
-    except BadReference as error:
-        raise items.error(first_rows[error.index], error) from error
-    except InputError as error:
-        too_many = sum(quantities) > MAX_ITEMS
-        raise InputError(f"{(items if too_many and bin_rows else bins).source}: {error}") from error
+        return read_name(cell, ORDER) or NO_ORDER
+    except InputError:
+        return NO_ORDER
 
 
-def _style(table: OrderTable, companion: OrderTable, measures: Sequence[str]) -> NumberStyle:
-    style = NumberStyle.of(table, companion)
-    return style if style.shown else style.seeing(table, [*measures, *(f"max_{name}" for name in measures)])
-
-
-def _read_quantities(table: OrderTable, style: NumberStyle) -> list[int]:
-    if (unit := table.units.get("quantity")) and unit.dimension in (*PHYSICAL, PIECES):
-        raise InputError(
-            f"{table.header_place}: quantity must be a number of pieces, but is in {quoted(unit.text)}"
-        )
-    quantities = [1 if count is None else count for count in table.read("quantity", style.count)]
-    if not quantities:
-        note(table.source, "there are no items below the header")
-    elif (most := max(quantities)) > MAX_ITEMS:
+def _read_quantities(table: OrderTable) -> list[int]:
+    counts = table.counts("quantity")
+    if "quantity" in table.columns and None in counts:
+        note(table.place(counts.index(None)), "an empty quantity counts as 1")
+    quantities = [1 if count is None else count for count in counts]
+    if (most := max(quantities, default=0)) > MAX_ITEMS:
         raise table.error(
             quantities.index(most),
             f"{most:,} items are over the limit of {MAX_ITEMS:,}; "
@@ -103,8 +221,8 @@ def _read_quantities(table: OrderTable, style: NumberStyle) -> list[int]:
     return quantities
 
 
-def _read_levels(table: OrderTable, column: str, style: NumberStyle) -> list[int]:
-    levels = [1 if level is None else level for level in table.read(column, style.count)]
+def _read_levels(table: OrderTable, column: str) -> list[int]:
+    levels = [1 if level is None else level for level in table.counts(column)]
     for index, level in enumerate(levels):
         if not 1 <= level <= MAX_LEVELS:
             kind, name = table.layout.name.removesuffix("s"), read_name(table.columns["name"][index], "name")
@@ -114,21 +232,52 @@ def _read_levels(table: OrderTable, column: str, style: NumberStyle) -> list[int
     return levels
 
 
-def _read_data(table: OrderTable, style: NumberStyle) -> list[Mapping[str, str]]:
-    further = replace(table, columns=table.others)
-    columns = {key: read_data(cells, style.seeing(further, [key])) for key, cells in table.others.items()}
-    return by_row(columns, len(table.row_numbers))
+def _read_costs(items: OrderTable, bins: OrderTable, item_fields: Fields, bin_fields: Fields) -> Unit | None:
+    """Add the costs to the fields, and return their currency."""
+    costs, per_group = Amounts.read(bins, "cost"), Amounts.read(bins, "cost_per_group")
+    if_left = Amounts.read(items, "cost_if_left")
+    with collecting_notes(quietly=True):  # a currency that is named once holds for all
+        currency = settle_costs([costs, per_group, if_left])
+    if 0 < costs.values.count(None) < len(bins):
+        note(bins.place(costs.values.index(None)), "an empty cost counts as 1")
+    bin_fields["cost"] = [1 if cost is None else cost for cost in costs.values]
+    bin_fields["cost_per_group"] = [cost or 0 for cost in per_group.values]
+    item_fields["cost_if_left"] = if_left.values
+    return currency
 
 
-def _make_bins(table: OrderTable, **fields: Sequence[Any]) -> list[Bin]:
-    bins = [Bin(**dict(zip(fields, row, strict=True))) for row in zip(*fields.values(), strict=True)]
+def _read_data(table: OrderTable) -> list[Mapping[str, str]]:
+    columns = {key: read_data(cells, table.data_styles[key]) for key, cells in table.others.items()}
+    return _by_row(columns, len(table))
+
+
+def _by_row(columns: Mapping[str, Sequence[Value | None]], n_rows: int) -> list[Mapping[str, Value]]:
+    """Each row's filled cells by column."""
+    if not columns:
+        return [EMPTY] * n_rows
+    return [
+        {name: value for name, value in zip(columns, row, strict=True) if value is not None} or EMPTY
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def _make(record: type[Value], table: OrderTable, fields: Fields) -> list[Value]:
+    records: list[Value] = []
+    row: tuple[Any, ...]
+    try:
+        for row in zip(*fields.values(), strict=True):
+            records.append(record(**dict(zip(fields, row, strict=True))))
+    except InputError as error:
+        raise table.error(len(records), error) from error
+    return records
+
+
+def _refuse_repeated_bins(table: OrderTable, levels: Sequence[int], names: Sequence[str]) -> None:
     first_row: dict[tuple[int, str], int] = {}
-    for index, bin_ in enumerate(bins):
-        if (first := first_row.setdefault((bin_.level, bin_.name), index)) != index:
+    for index, (level, name) in enumerate(zip(levels, names, strict=True)):
+        if (first := first_row.setdefault((level, name), index)) != index:
             raise table.error(
                 index,
-                f"level {bin_.level} already has a bin named {quoted(bin_.name)}, "
-                f"on row {table.row_numbers[first]}; "
+                f"level {level} already has a bin named {quoted(name)}, on row {table.row_numbers[first]}; "
                 "give each its own name, or list it once with its stock in `available`",
             )
-    return bins

@@ -1,207 +1,67 @@
-"""An order table whose columns are being given their meanings, and the table that comes of it."""
+"""A table of an order, once its columns have their meanings."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import Self
+from typing import Any, Self
 
-from ccmlbp_linopy.files.notes import note
-from ccmlbp_linopy.files.safe_text import quoted
-from ccmlbp_linopy.formats.orders.headers import Header, OrderLayout, parse_header
-from ccmlbp_linopy.formats.tables.cells import WithUnit, split_unit
-from ccmlbp_linopy.formats.tables.table import MAX_HEADER_LENGTH, Table, column_key, exact_positions, is_blank
-from ccmlbp_linopy.formats.tables.units import CURRENCIES, PHYSICAL, Unit, find_unit
-from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.formats.orders.headers import Header
+from ccmlbp_linopy.formats.tables.cells import NumberStyle
+from ccmlbp_linopy.formats.tables.table import Table
+from ccmlbp_linopy.formats.tables.units import Unit
 
-_SAMPLED_CELLS = 50
-_NUMBER_LIKE = re.compile(r"\W*[^\W\d]{0,3}\W*[\d¼-¾⅐-⅞]")
-_UNIT_CONCEPTS = {"uom", "each", "pieces"}
+ORDER = "order name"  # the column that splits a table into orders; no header has such a key
 
 
 @dataclass(frozen=True)
 class OrderTable(Table):
     """`columns` has those that are used, by our names, and `others` the rest, by their keys in `data`."""
 
-    units: dict[str, Unit] = field(default_factory=dict)  # that the headers name
     others: dict[str, Sequence[object]] = field(default_factory=dict)
+    headers: Mapping[str, Header] = field(default_factory=dict)  # of the columns that are used
+    styles: Mapping[str, NumberStyle] = field(default_factory=dict)  # of the columns of numbers
+    data_styles: Mapping[str, NumberStyle] = field(default_factory=dict)  # of the others
+    empty_columns: Collection[str] = ()  # those with no filled cell in the whole file
+    # By row number, why a row cannot be read. It fails only the order that has the row.
+    faults: Mapping[int, str] = field(default_factory=dict)
+    # By row number, where the product master has the row's product.
+    product_places: Mapping[int, str] = field(default_factory=dict)
+    # The columns of amounts that have been parsed, since one table of bins may serve many orders.
+    parsed: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
-    def without(self, indices: Collection[int]) -> Self:
-        if not indices:
-            return self
-        kept = [index for index in range(len(self.row_numbers)) if index not in indices]
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, index: int) -> str:
+        product = self.product_places.get(self.row_numbers[index])
+        return f"{super().place(index)} ({product})" if product else super().place(index)
+
+    def unit(self, column: str) -> Unit | None:
+        """The unit that the column's header names."""
+        return self.headers[column].unit if column in self.headers else None
+
+    def counts(self, column: str) -> list[int | None]:
+        return self.read(column, self.styles[column].count) if column in self.columns else [None] * len(self)
+
+    def limits(self, column: str) -> list[int | None]:
+        return self.read(column, self.styles[column].limit) if column in self.columns else [None] * len(self)
+
+    def take(self, indices: Sequence[int]) -> Self:
         return replace(
             self,
-            row_numbers=[self.row_numbers[index] for index in kept],
-            columns={name: [cells[index] for index in kept] for name, cells in self.columns.items()},
-            others={name: [cells[index] for index in kept] for name, cells in self.others.items()},
+            row_numbers=[self.row_numbers[index] for index in indices],
+            columns={name: [cells[index] for index in indices] for name, cells in self.columns.items()},
+            others={name: [cells[index] for index in indices] for name, cells in self.others.items()},
         )
 
+    def without(self, indices: Collection[int]) -> Self:
+        return self.take([index for index in range(len(self)) if index not in indices]) if indices else self
 
-@dataclass(eq=False)
-class Column:
-    position: int
-    written: object  # its header in the file
-    header: Header  # under the user's new name, if it has one
-    cells: Sequence[object]
-    is_renamed: bool = False
+    def with_faults(self, causes: Mapping[int, str]) -> Self:
+        """`causes` is by index."""
+        found = {self.row_numbers[index]: cause for index, cause in causes.items()}
+        return replace(self, faults={**self.faults, **found})
 
-    @property
-    def label(self) -> str:
-        return (
-            f"column {self.position + 1}" if is_blank([self.written]) else quoted(str(self.written).strip())
-        )
-
-    def option(self, name: str) -> str:
-        """The value of `--column` that reads it under this name."""
-        return repr(f"{' '.join(str(self.written).split())[:MAX_HEADER_LENGTH]}={name}")
-
-    @property
-    def sample(self) -> list[object]:
-        return list(islice((cell for cell in self.cells if not is_blank([cell])), _SAMPLED_CELLS))
-
-    @property
-    def has_numbers(self) -> bool:
-        return not self.cells or any(
-            _NUMBER_LIKE.match(cell) if isinstance(cell, str) else not isinstance(cell, bool)
-            for cell in self.sample
-        )
-
-    @property
-    def dimension(self) -> str | None:
-        """What it measures, as far as its header or its first cell tells."""
-        first = next(iter(self.sample), None)
-        unit = split_unit(first)[1] if isinstance(first, str) else getattr(first, "unit", None)
-        unit = unit if isinstance(unit, Unit) else self.header.unit
-        return unit.dimension if unit and unit.is_known else None
-
-
-class Naming:
-    """A name that the user gives wins over a column's own name, and that wins over a synonym."""
-
-    def __init__(self, table: Table) -> None:
-        assert isinstance(table.layout, OrderLayout)
-        self.table, self.layout = table, table.layout
-        self.all = [self._column(position, cell) for position, cell in enumerate(table.header[1])]
-        self.named: dict[str, Column] = {}
-        self.unit_columns: list[Column] = []
-        for column in self.all:
-            for name in self.layout.names:
-                if column.is_renamed and column.header.rank(self.layout.name, name) in (0, 1):
-                    if self.named.setdefault(name, column) is not column:
-                        raise InputError(
-                            f"{table.header_place}: {self.named[name].label} and {column.label} "
-                            f"are both to be read as {name!r}; choose one"
-                        )
-                    break
-        self.named |= self.exact(name for name in self.layout.names if name not in self.named)
-
-    def _column(self, position: int, cell: object) -> Column:
-        header = parse_header("" if cell is None else str(cell))
-        cells = self.table.columns[str(position)]
-        if (name := self.layout.renamed(cell)) is None:
-            return Column(position, cell, header, cells)
-        renamed = parse_header(name)
-        return Column(position, cell, replace(renamed, unit=renamed.unit or header.unit), cells, True)
-
-    @property
-    def free(self) -> list[Column]:
-        taken = {*self.named.values(), *self.unit_columns}
-        return [column for column in self.all if column not in taken]
-
-    def exact(self, names: Iterable[str]) -> dict[str, Column]:
-        """The columns that have these very names."""
-        renamed = {column.header.key: column for column in self.all if column.is_renamed}
-        texts = [None if column.header.key in renamed else column.header.text for column in self.all]
-        names = list(names)
-        positions = exact_positions(self.table.header_place, texts, names)
-        return {name: self.all[position] for name, position in positions.items()} | {
-            name: renamed[name] for name in names if name in renamed
-        }
-
-    def candidates(self, meaning: str, numeric: bool = True) -> list[Column]:
-        """The free columns that are likeliest to mean this."""
-        ranked = [
-            (-1 if column.is_renamed else rank, column)
-            for column in self.free
-            if (rank := column.header.rank(self.layout.name, meaning)) is not None
-            and (column.has_numbers if numeric else column.sample or not column.cells)
-        ]
-        best = min((rank for rank, _ in ranked), default=None)
-        return [column for rank, column in ranked if rank == best]
-
-    def choose(self, name: str, candidates: Sequence[Column]) -> None:
-        """Give the name to the one candidate, unless a column has it already."""
-        if name in self.named or not candidates:
-            return
-        first = candidates[0]
-        for other in candidates[1:]:
-            if other.cells != first.cells:
-                raise InputError(
-                    f"{self.table.header_place}: both {first.label} and {other.label} could be {name!r}; "
-                    f"say which with --column {first.option(name)}"
-                )
-        self.named[name] = first
-
-    def attach_units(self, names: Iterable[str]) -> None:
-        """A column `Weight unit`, or `Unit` right after an amount, has that amount's units."""
-        for column in dict.fromkeys(self.named[name] for name in names if name in self.named):
-            for other in self.free:
-                about = other.header.concepts
-                if about.isdisjoint(_UNIT_CONCEPTS) or not about - _UNIT_CONCEPTS <= column.header.concepts:
-                    continue
-                units = {cell: find_unit(str(cell)) for cell in map(str, other.cells) if cell.strip()}
-                units.pop("None", None)
-                dimensions = {unit and unit.dimension for unit in units.values()}
-                is_cost = column is self.named.get("cost")
-                is_beside = other.position == column.position + 1 and column.header.unit is None
-                is_its_own = is_cost or is_beside or about - _UNIT_CONCEPTS
-                if units and is_its_own and dimensions <= set(CURRENCIES if is_cost else PHYSICAL):
-                    column.cells = [
-                        WithUnit(getattr(cell, "value", cell), unit)
-                        if (unit := units.get(str(text))) and not is_blank([cell])
-                        else cell
-                        for cell, text in zip(column.cells, other.cells, strict=True)
-                    ]
-                    self.unit_columns.append(other)
-                    break
-
-    def finish(self, also_data: Iterable[str] = ()) -> OrderTable:
-        """Rows that have none of the basic columns are remarks, and are left out."""
-        others: dict[str, Sequence[object]] = {}
-        for column in (*self.free, *(self.named[name] for name in also_data if name in self.named)):
-            key = column.header.key or column_key(str(column.written or ""))
-            if key in others:
-                key = "_".join(re.findall(r"[^\W_]+", column.header.text.casefold()))
-            if key:
-                others[f"{key}_{column.position + 1}" if key in others else key] = column.cells
-        table = OrderTable(
-            self.table.source,
-            self.layout,
-            self.table.row_numbers,
-            {name: column.cells for name, column in self.named.items()},
-            self.table.separator,
-            self.table.header,
-            labels={name: f"{name} ({column.label})" for name, column in self.synonyms.items()},
-            units={name: unit for name, column in self.named.items() if (unit := column.header.unit)},
-            others=others,
-        )
-        basic = [
-            table.columns[name] for name in self.layout.required + self.layout.optional if name in self.named
-        ]
-        repeat = tuple(self.named[name].written for name in self.layout.required)  # as on each printed page
-        rows = enumerate(zip(*basic, strict=True))
-        remarks = {index for index, row in rows if is_blank(row) or _starts_with(row, repeat)}
-        for index in sorted(remarks):
-            if not is_blank(cells[index] for cells in table.columns.values()):
-                note(table.place(index), "left out, as it repeats the header or has no name and no size")
-                break
-        return table.without(remarks)
-
-    @property
-    def synonyms(self) -> dict[str, Column]:
-        return {name: column for name, column in self.named.items() if column_key(column.written) != name}
-
-
-def _starts_with(row: Sequence[object], header: Sequence[object]) -> bool:
-    return all(isinstance(cell, str) and cell == text for cell, text in zip(row, header, strict=False))
+    def refuse_faults(self) -> None:
+        for index, number in enumerate(self.row_numbers if self.faults else ()):
+            if number in self.faults:
+                raise self.error(index, self.faults[number])

@@ -1,254 +1,287 @@
-"""Rows of totals and subtotals, found by their arithmetic and then judged by what else speaks for it.
+"""Rows of totals and subtotals: those that say so and add up, and sums that cannot be chance."""
 
-A real item may equal the sum of others by chance. So a row is left out only if its label agrees with its
-arithmetic; it is refused if much else does; and otherwise it is kept, with a note.
-"""
-
-import re
-from collections.abc import Iterator
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from enum import Enum, auto
-from itertools import islice
+from itertools import accumulate
+from typing import NamedTuple
 
 from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import quoted
 from ccmlbp_linopy.files.spelling import words_of
-from ccmlbp_linopy.formats.orders.order_table import OrderTable
-from ccmlbp_linopy.formats.orders.sum_rows import Block, Line, blocks_that_add_up
+from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
+from ccmlbp_linopy.formats.orders.remarks import note_left_out
 from ccmlbp_linopy.formats.orders.vocabulary import GLUE, concepts_of, total_words
-from ccmlbp_linopy.formats.tables.cells import NumberStyle
 from ccmlbp_linopy.formats.tables.table import is_blank
 from ccmlbp_linopy.problem.errors import InputError
 
-_SIGNS_TO_REFUSE = 3
-_MANY_ROWS = 3
-_MOST_NOTED = 5
-_SAMPLED_ROWS = 20
+_EXACT = 1e-11  # floats are enough to find a sum; no packing is computed from them
+_ROUNDED = 5e-3  # a report may add up more decimals than it shows
+_MOST_SECTIONS = 50  # that a subtotal may add up, unless it adds up all above or below it
 _MAX_LABEL_LENGTH = 200
 _LABEL_CONCEPTS = {GLUE, "item", "order", "quantity", "pieces", "volume", "weight", "size", "amount", "total"}
-_SUMMED = {"items": ("size", "quantity"), "bins": ("capacity", "available")}
-_KEY_COLUMNS = ("class", "group", "level")
+
+# A row with no label is a total only if the odds against its sums being chance are at least these.
+_CERTAIN_ODDS = 20_000
+_ODDS_OF_A_MISSING_CELL = 30
+_ODDS_OF_A_WORD_FOR_TOTAL = 1000
 
 
-class _Label(Enum):
-    NONE = auto()
-    DOUBTFUL = auto()  # `Total Care`
-    SURE = auto()  # `Total`, `Home Total` where Home is a class, or no name at all
+class _Match(NamedTuple):
+    """How the figures of a row compare with the sums of a span of rows."""
+
+    span: range
+    n_rows: int
+    agreeing: list[str]
+    differing: list[str]
+    per_line: list[str]  # the amounts that agree only if they are not multiplied by the quantities
 
 
-@dataclass(frozen=True)
-class _Rows:
-    table: OrderTable
-    names: list[str]
-    lines: list[Line]
-    labels: list[_Label]
+class _Sums:
+    """The table's figures, and their running sums without the rows that are labelled as totals."""
 
-
-def without_totals(table: OrderTable, style: NumberStyle) -> OrderTable:
-    rows = _describe(table, style)
-    try:
-        totals = _labelled_totals(rows)
-        totals |= _judge_the_rest(rows, totals)
-    except InputError:
-        # A bad cell keeps a true total from adding up, and is the cause to name.
-        others = table.without({i for i, label in enumerate(rows.labels) if label is not _Label.NONE})
-        amount, count = _SUMMED[table.layout.name]
-        others.read(count, style.limit)
-        if any(label is _Label.SURE for label in rows.labels):
-            others.require(amount, style.measured)
-        raise
-    if totals:
-        shown = [f"{table.row_numbers[i]} ({_shown(rows, i)})" for i in sorted(totals)[:_MOST_NOTED]]
-        more = f" and {len(totals) - len(shown):,} more" if len(totals) > len(shown) else ""
-        note(table.source, f"left out as totals of other rows: row {', row '.join(shown)}{more}")
-    return table.without(totals)
-
-
-def _describe(table: OrderTable, style: NumberStyle) -> _Rows:
-    amount, count = _SUMMED[table.layout.name]
-    unit = table.units.get(amount)
-
-    def magnitude(cell: object, column: str) -> float | None:
-        with suppress(InputError):
-            if (measured := style.measured(cell, column)) is not None:
-                own = measured[1] or unit
-                return float(measured[0]) * (float(own.factor) if own else 1.0)
-        return None
-
-    def number(cell: object, column: str) -> int | None:
-        with suppress(InputError):
-            return style.count(cell, column)
-        return None
-
-    names = ["" if cell is None else str(cell).strip() for cell in table.columns["name"]]
-    keys = next((table.columns[name] for name in _KEY_COLUMNS if name in table.columns), [None] * len(names))
-    texts = {str(key) for key in keys if key is not None}
-    key_words = {text: frozenset(words_of(text)) for text in texts if text.strip()}
-    known_keys = set(key_words.values())
-    counts = table.read(count, number)
-    if count == "available" and None in counts[:-1]:  # an unlimited stock has no sum
-        counts = [None] * len(counts)
-    lines = list(map(Line, table.read(amount, magnitude), counts, map(key_words.get, map(str, keys))))
-    labels = [_Label.NONE] * len(names)
-    any_word, sure_words, _ = total_words()
-    for index, name in enumerate(names):
-        words = words_of((name or _other_text(table, index))[:_MAX_LABEL_LENGTH])
-        words[:2] = ["ialt"] if words[:2] == ["i", "alt"] else words[:2]  # Danish
-        if not any_word.isdisjoint(words):
-            rest = frozenset(word for word in words if word not in any_word)
-            is_sure = (
-                not name or rest in known_keys or not sure_words.isdisjoint(words) or _is_bare(rest, name)
+    def __init__(self, table: OrderTable, labelled: Collection[int]) -> None:
+        is_items = table.layout.name == "items"
+        self.count = "quantity" if is_items else "available"
+        names = ("size", "weight", self.count) if is_items else ("capacity", self.count)
+        self.figures = {name: _figures(table, name) for name in names if name in table.columns}
+        self.is_counted = [index not in labelled for index in range(len(table))]
+        counts = self.figures.get(self.count, [None] * len(table))
+        pieces = [float(is_items) if count is None else count for count in counts]
+        self.n_rows = self._running([1] * len(table))
+        self.plain = {name: self._running(values) for name, values in self.figures.items()}
+        self.plain[self.count] = self._running(pieces)
+        self.times_pieces = {
+            name: self._running(
+                [value and value * count for value, count in zip(values, pieces, strict=True)]
             )
-            labels[index] = _Label.SURE if is_sure else _Label.DOUBTFUL
-            if rest in known_keys:
-                lines[index] = lines[index]._replace(key=rest)
-        elif not name:
-            labels[index] = _Label.DOUBTFUL
-    return _Rows(table, names, lines, labels)
+            for name, values in self.figures.items()
+            if name != self.count
+        }
 
-
-def _other_text(table: OrderTable, index: int) -> str:
-    cells = (cells[index] for cells in (*table.columns.values(), *table.others.values()))
-    return " ".join(cell for cell in cells if isinstance(cell, str))
-
-
-def _is_bare(rest: frozenset[str], name: str) -> bool:
-    """`Grand total` and `Total (3 items)` say only that they are totals. `Total 5` may be a product."""
-    words = [word for word in rest if not word.isdigit()]
-    is_plain = all(word in total_words()[2] or set(concepts_of(word)) <= _LABEL_CONCEPTS for word in words)
-    return is_plain and (bool(words) or not rest or "(" in name)
-
-
-def _labelled_totals(rows: _Rows) -> set[int]:
-    sure = {index for index, label in enumerate(rows.labels) if label is _Label.SURE}
-    # With no size and no count a row can be no item, whatever it adds up.
-    totals = {index for index in sure if rows.lines[index][:2] == (None, None)}
-    doubts: dict[int, Block] = {}
-    # The second round counts as items the rows that the first could not confirm.
-    for left_out in (sure, totals) if sure else ():
-        for block in list(blocks_that_add_up(rows.lines, sure - totals, set(left_out), rounded=True)):
-            if len(sure) == 1 and _may_be_chance(rows, block):
-                continue
-            if not block.contradicts:
-                totals.add(block.index)
-            elif block.n_rows > 1:
-                doubts[block.index] = block
-    for index in sorted(sure - totals):
-        if index in doubts and rows.names[index]:
-            raise rows.table.error(
-                index,
-                f"{_shown(rows, index)} looks like a totals row; delete it, or rename it if it is not one",
-            )
-    for index in sorted(index for index in sure - totals if rows.names[index])[:_MOST_NOTED]:
-        note(
-            rows.table.place(index),
-            f"{_shown(rows, index)} is not the total of the other rows, so it is read like them; "
-            "delete it if it is a total",
+    def _running(self, values: Collection[float | None]) -> list[float]:
+        terms = (
+            value if value and counts else 0.0 for value, counts in zip(values, self.is_counted, strict=True)
         )
-    return totals
+        return list(accumulate(terms, initial=0.0))
+
+    def compare(self, index: int, span: range, tolerance: float) -> _Match:
+        match = _Match(span, int(self.n_rows[span.stop] - self.n_rows[span.start]), [], [], [])
+
+        def equals(value: float, running: list[float]) -> bool:
+            total = running[span.stop] - running[span.start]
+            are_whole = value.is_integer() and total.is_integer()
+            return math.isclose(value, total, rel_tol=_EXACT if are_whole else tolerance)
+
+        for name, values in self.figures.items():
+            if not (value := values[index]):
+                continue
+            if equals(value, self.times_pieces.get(name) or self.plain[name]):
+                match.agreeing.append(name)
+            elif equals(value, self.plain[name]):
+                match.agreeing.append(name)
+                match.per_line.append(name)
+            else:
+                match.differing.append(name)
+        return match
 
 
-def _may_be_chance(rows: _Rows, block: Block) -> bool:
-    """A product may be called just `Total`. One figure that equals that of some other rows proves little."""
-    is_one_word = len(words := words_of(rows.names[block.index])) == 1 and words[0] not in total_words()[1]
-    is_partial = block.n_rows < len(rows.lines) - 1
-    return is_one_word and is_partial and block.n_columns == 1 and bool(rows.lines[block.index].size)
+def without_totals(table: OrderTable, limited: Collection[str]) -> OrderTable:
+    """`limited` has the measures on which a packing depends."""
+    names = ["" if cell is None else str(cell).strip() for cell in table.columns["name"]]
+    labels, hints = _find_labels(table, names)
+    if not labels and table.layout.name == "bins":
+        return table  # bins come in series, such as 10, 20 and 30, so their sums say nothing
+    sums = _Sums(table, labels)
+    totals, faults = _labelled_totals(table, sums, labels, names)
+    if table.layout.name == "items" and not totals:
+        for index, match in _unlabelled_totals(table, sums, hints):
+            if index in hints:
+                totals[index] = match
+            elif not any(map(str.isdigit, names[index])):
+                first, last = table.row_numbers[match.span[0]], table.row_numbers[match.span[-1]]
+                faults[index] = (
+                    f"{quoted(names[index])} looks like a totals row, as it is the sum of rows {first} to "
+                    f"{last}; delete it or call it Total, or if it is no total, add a number to its name"
+                )
+    if table.layout.name == "items":
+        _check_amounts_are_per_piece(table, totals, ("size", *limited))
+    note_left_out(table, {index: names[index] for index in totals}, "totals of other rows")
+    return table.with_faults(faults).without(totals)
 
 
-def _judge_the_rest(rows: _Rows, totals: set[int]) -> set[int]:
-    """Rows whose labels prove nothing: they are in an unknown language, or empty, or may be products."""
-    blocks: dict[int, Block] = {}
-    for block in blocks_that_add_up(rows.lines, None, totals, rounded=False):
-        blocks[block.index] = max(blocks.get(block.index, block), block, key=_strength)
-    found, noted = set(), 0
-    # Bins come in series, such as 10, 20 and 30, so their sums say less.
-    are_items = rows.table.layout.name == "items"
-    fewest_rows = 2 if are_items else _MANY_ROWS
-    chained = [index for index, block in blocks.items() if block.is_in_chain]
-    is_labelled_chain = len(chained) > 1 and all(rows.labels[index] is _Label.DOUBTFUL for index in chained)
-    for index, block in sorted(blocks.items()):
-        name, label = rows.names[index], rows.labels[index]
-        if label is _Label.SURE or (label is _Label.NONE and _is_named_like_the_others(rows, block)):
+def _figures(table: OrderTable, name: str) -> list[float | None]:
+    style, header_unit = table.styles[name], table.unit(name)
+
+    def parse(cell: object, column: str) -> float | None:
+        with suppress(InputError):
+            if name in ("quantity", "available"):
+                count = style.count(cell, column)
+                return None if count is None else float(count)
+            if (measured := style.measured(cell, column)) is not None:
+                unit = measured[1] or header_unit
+                return float(measured[0]) * (float(unit.factor) if unit else 1.0)
+        return None
+
+    return table.read(name, parse)
+
+
+def _sections(table: OrderTable) -> list[list[str]]:
+    """The columns by which subtotals may have been taken."""
+    names = [name for name in ("class", "group", "level", ORDER) if name in table.columns]
+    return [["" if cell is None else str(cell) for cell in table.columns[name]] for name in names]
+
+
+def _find_labels(table: OrderTable, names: list[str]) -> tuple[set[int], set[int]]:
+    """The rows that say only that they are totals, and those that hint at it: `Total Care`, or no name."""
+    any_word, sure_words, qualifiers = total_words()
+    labels, hints = set(), set()
+    sections = None
+    for index, name in enumerate(names):
+        cells = () if name else (cells[index] for cells in (*table.columns.values(), *table.others.values()))
+        text = name or " ".join(cell for cell in cells if isinstance(cell, str))
+        words = words_of(text[:_MAX_LABEL_LENGTH])
+        if words[:2] == ["i", "alt"]:  # Danish
+            words[:2] = ["ialt"]
+        if any_word.isdisjoint(words):
+            if not name:
+                hints.add(index)
             continue
-        stands_out, fills_table = _stands_out(rows, block), block.is_whole or block.is_in_chain
-        is_striking = are_items and (block.n_columns > 1 or block.n_rows >= _MANY_ROWS)
-        if not (fills_table or stands_out or is_striking or label is _Label.DOUBTFUL):
-            continue
-        signs = _count_signs(block) + stands_out + (label is _Label.DOUBTFUL and not name)
-        if fills_table:
-            is_likely = block.n_columns > 1 or (
-                stands_out and (block.is_weighted or block.n_rows >= _MANY_ROWS)
-            )
+        if sections is None:
+            sections = {tuple(words_of(key)) for column in _sections(table) for key in set(column)}
+        rest = [word for word in words if word not in any_word]
+        letters = [word for word in rest if not word.isdigit()]
+        is_bare = all(word in qualifiers or set(concepts_of(word)) <= _LABEL_CONCEPTS for word in letters)
+        is_bare = is_bare and (bool(letters) or not rest or "(" in name)  # `Total 5` may be a product
+        if is_bare or not name or tuple(rest) in sections or not sure_words.isdisjoint(words):
+            labels.add(index)
         else:
-            is_likely = block.n_columns > 1 and stands_out and not block.is_arbitrary
-        if (not name and signs > 1) or (
-            is_labelled_chain and block.is_in_chain and signs >= _SIGNS_TO_REFUSE
-        ):
-            found.add(index)
-        elif name and are_items and is_likely and signs >= _SIGNS_TO_REFUSE and not re.search(r"\d", name):
-            raise rows.table.error(
-                index,
-                f"{quoted(name)} looks like a totals row, as it is the sum of {_extent(rows, block)}; "
-                "delete it or call it Total, or if it is no total, add a number to its name",
+            hints.add(index)
+    return labels, hints
+
+
+def _labelled_totals(
+    table: OrderTable, sums: _Sums, labels: Collection[int], names: list[str]
+) -> tuple[dict[int, _Match | None], dict[int, str]]:
+    """The totals, and the faults of the rows that add up only in part."""
+    totals: dict[int, _Match | None] = {}
+    faults, end = {}, len(table)
+    changes = (
+        i for keys in (_sections(table) if labels else ()) for i in range(1, end) if keys[i] != keys[i - 1]
+    )
+    cuts = sorted({*labels, *changes})
+    needed = [table.columns[name] for name in ("size", "capacity", "length") if name in table.columns]
+    for index in sorted(labels):
+        above, below = bisect_left(cuts, index), bisect_right(cuts, index)
+        spans = [
+            range(end),
+            *(range(start, index) for start in (0, *cuts[max(above - _MOST_SECTIONS, 0) : above])),
+            *(range(index, stop) for stop in (end, *cuts[below : below + _MOST_SECTIONS])),
+        ]
+        matches = [match for span in spans if (match := sums.compare(index, span, _ROUNDED)).agreeing]
+        # A product may be called just `Total`, and one figure that equals one other row's proves little.
+        matches = [m for m in matches if m.n_rows > 1 or not m.differing]
+        if len(labels) == 1 and end > 2:
+            matches = [m for m in matches if m.n_rows > 1 or len(m.agreeing) > 1]
+        best = min(matches, key=lambda m: (len(m.differing), -len(m.agreeing), len(m.per_line)), default=None)
+        if best and set(best.differing) <= {"weight"}:
+            totals[index] = best
+        elif is_blank(cells[index] for cells in needed):
+            totals[index] = None  # it can be no item, whatever it adds up
+        elif best and not _has_bad_cells(table, sums):
+            faults[index] = (
+                f"{quoted(names[index])} looks like a totals row, but its {best.differing[0]} "
+                "does not add up; delete it, or rename it if it is not one"
             )
-        elif (
-            name
-            and (block.n_rows >= fewest_rows or block.is_weighted or min(block.n_columns, block.n_rows) > 1)
-            and noted < _MOST_NOTED
-        ):
-            noted += 1
-            note(
-                rows.table.place(index),
-                f"{quoted(name)} is the sum of {_extent(rows, block)}, but is read like them; "
-                "delete it if it is their total",
-            )
-    return found
+        elif names[index]:
+            text = "is not the total of the other rows, so it is read like them; delete it if it is a total"
+            note(table.place(index), f"{quoted(names[index])} {text}")
+    return totals, faults
 
 
-def _strength(block: Block) -> tuple[int, ...]:
-    return block.is_whole, block.is_in_chain, not block.is_arbitrary, block.n_rows
-
-
-def _count_signs(block: Block) -> int:
-    size = -1 if block.n_rows == 1 else int(block.n_rows >= _MANY_ROWS)
-    return block.n_columns + block.is_weighted + block.is_in_chain + size
-
-
-def _members(rows: _Rows, block: Block) -> Iterator[int]:
-    return islice(
-        (i for i in block.span if i != block.index and rows.labels[i] is _Label.NONE), _SAMPLED_ROWS
+def _has_bad_cells(table: OrderTable, sums: _Sums) -> bool:
+    """A bad cell keeps a true total from adding up, and is then the cause to name."""
+    return any(
+        value is None and (name == "size" or not is_blank([cell]))
+        for name in sums.figures.keys() & {"size", "quantity"}
+        for value, cell in zip(sums.figures[name], table.columns[name], strict=True)
     )
 
 
-def _is_named_like_the_others(rows: _Rows, block: Block) -> bool:
-    """`A-3` after `A-1` and `A-2`, and `c` after `a` and `b`, are no labels of totals."""
-    name = rows.names[block.index]
-    if len(name) == 1 and name.isascii() and name.isalnum():
-        return True
-    pattern = re.sub(r"\d+", "0", name)
-    return any(re.sub(r"\d+", "0", rows.names[index]) == pattern for index in _members(rows, block))
+def _unlabelled_totals(
+    table: OrderTable, sums: _Sums, hints: Collection[int]
+) -> Iterator[tuple[int, _Match]]:
+    """A total stands first, or below the rows since the last one, or below all the rows."""
+    end, start = len(table), 0
+    found: list[int] = []
+    for index in range(end):
+        span = range(start, index) if index else range(1, end)
+        if not any(
+            values[index]
+            and values[index] >= (sums.plain[name][span.stop] - sums.plain[name][span.start]) / 2
+            for name, values in sums.figures.items()
+        ):
+            continue  # a quick test that nearly all rows fail
+        match = sums.compare(index, span, _ROUNDED if index in hints else _EXACT)
+        if (
+            match.agreeing
+            and not match.differing
+            and _odds(table, sums, index, match, hints) >= _CERTAIN_ODDS
+        ):
+            yield index, match
+            found.append(index)
+            start = index + 1
+    if len(found) > 1 and found[-1] == end - 2 and end - 1 in hints:
+        match = _Sums(table, found).compare(end - 1, range(end - 1), _ROUNDED)
+        if match.agreeing and not match.differing:
+            yield end - 1, match
 
 
-def _stands_out(rows: _Rows, block: Block) -> bool:
-    """Whether it lacks a cell that the rows it sums have, or is named after their class."""
-    members, table = list(_members(rows, block)), rows.table
-    keys = {rows.lines[index].key for index in members}
-    if len(members) > 1 and keys == {frozenset(words_of(rows.names[block.index]))}:
-        return True
-    columns = [table.columns[name] for name in (*_KEY_COLUMNS, "quantity") if name in table.columns]
-    return bool(members) and any(
-        is_blank([cells[block.index]]) and not any(is_blank([cells[index]]) for index in members)
+def _odds(table: OrderTable, sums: _Sums, index: int, match: _Match, hints: Collection[int]) -> float:
+    """Roughly, of how many plain orders one would have these sums by chance."""
+    if is_blank([table.columns["name"][index]]):
+        return math.inf  # it can be no item
+    odds = _ODDS_OF_A_WORD_FOR_TOTAL if index in hints else 1
+    if match.n_rows < 2 and index not in hints:
+        return 0
+    values_taken = []
+    for name in match.agreeing:
+        # A figure could as well have been any other multiple of the step in which its column is given.
+        figures = [round((sums.figures[name][row] or 0) * 1e9) for row in (index, *match.span)]
+        values_taken.append((name, figures[0] // (math.gcd(*figures) or 1)))
+    # Weights often go with sizes, so the two count as one.
+    amounts = max((count for name, count in values_taken if name != sums.count), default=0)
+    pieces = max((count for name, count in values_taken if name == sums.count), default=0)
+    for count in filter(None, (amounts, pieces)):
+        odds *= count * math.factorial(min(match.n_rows, 3))  # few rows are as large as several others
+    columns = [cells for name, cells in table.columns.items() if name != "name"]
+    if any(
+        is_blank([cells[index]]) and not any(is_blank([cells[row]]) for row in match.span)
         for cells in (*columns, *table.others.values())
-    )
+    ):
+        odds *= _ODDS_OF_A_MISSING_CELL
+    return odds
 
 
-def _extent(rows: _Rows, block: Block) -> str:
-    if block.is_whole:
-        return "the other rows"
-    first, last = (rows.table.row_numbers[index] for index in (min(block.span), max(block.span)))
-    return f"row {first}" if first == last else f"rows {first} to {last}"
-
-
-def _shown(rows: _Rows, index: int) -> str:
-    return quoted(rows.names[index]) if rows.names[index] else "no name"
+def _check_amounts_are_per_piece(
+    table: OrderTable, totals: dict[int, _Match | None], used: Collection[str]
+) -> None:
+    """A total that ignores the quantities suggests that each amount is that of a whole line."""
+    has_own_names = "name" not in table.labels and "size" not in table.labels
+    for index, match in totals.items():
+        for name in (name for name in (match.per_line if match else ()) if name in used):
+            header = table.headers[name]
+            if "each" in header.concepts:
+                continue
+            cause = (
+                f"the total of {quoted(header.text)} is the plain sum of its rows, whatever their quantities"
+            )
+            if not has_own_names:
+                raise table.error(
+                    index,
+                    f"{cause}, so each seems to be for a whole line; give the {name} of one piece, "
+                    "or delete the totals if that is what it is",
+                )
+            note(table.place(index), f"{cause}; each is still read as the {name} of one piece")
+            return

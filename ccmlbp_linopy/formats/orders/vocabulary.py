@@ -37,9 +37,16 @@ _CONCEPTS = {
     "load": "load last charge carga carico belasting belastung obciążenie",
     "length": "length len länge laenge longueur longitud largo lunghezza comprimento lengte długość délka "
     "längd længde lengde pituus hossz длина",
-    "shape": "width height depth diameter dimensions breite höhe hoehe tiefe durchmesser largeur hauteur "
-    "profondeur diamètre ancho alto altura anchura larghezza altezza profondità largura breedte hoogte "
-    "diepte szerokość wysokość głębokość šířka výška hloubka bredd höjd ширина высота",
+    "width": "width wide breadth wid breite largeur ancho anchura larghezza largura breedte szerokość šířka "
+    "bredd bredde leveys ширина",
+    "height": "height high hgt höhe hoehe hauteur alto altura altezza hoogte wysokość výška höjd højde høyde "
+    "korkeus высота",
+    "depth": "depth deep thickness tiefe profondeur profundidad profundidade fondo profondità diepte "
+    "głębokość hloubka djup dybde глубина",
+    "diameter": "diameter durchmesser diamètre",
+    "dimensions": "dimensions dimension dims dim measurements abmessung abmessungen abmaße medidas "
+    "dimensiones dimensioni misure dimensões afmetingen afmeting wymiary rozměry mått габариты размеры",
+    "packages": "ctns packstücke",
     "quantity": "quantity quantities qty qnty quant qt count menge anzahl anz zahl quantité qté cantidad "
     "cant cdad quantità qtà quantidade qtd qtde aantal hoeveelheid ilość liczba množství množstvo počet "
     "antal antall mängd määrä mennyiség darabszám cantitate količina количество кол кількість",
@@ -70,8 +77,10 @@ _CONCEPTS = {
     "capacity": "capacity capacities cap kapazität kapazitaet fassungsvermögen inhalt capacité contenance "
     "capacidad capacità capienza capacidade capaciteit inhoud pojemność kapacita kapacitet kapasitet "
     "kapasiteetti kapacitás capacitate вместимость емкость",
-    "inner": "inner inside internal usable innen nutz utile útil intérieur interior interno binnen",
-    "outer": "outer outside external außen extérieur exterior esterno externo buiten",
+    "inner": "inner inside internal int usable innen interne intérieure interna nutz utile útil "
+    "intérieur intérieures interior interno binnen wewnętrzna vnitřní",
+    "outer": "outer outside external ext außen aussen extérieur extérieure extérieures exterior esterno "
+    "esterna externo externa buiten zewnętrzna vnější",
     "cost": "cost costs price prices rate kosten preis coût prix tarif coste costo precio prezzo custo preço "
     "prijs kostprijs koszt cena náklady pris kostnad hinta ár költség preț цена стоимость",
     "stock": "stock available availability avail inventory hand onhand supply bestand lager vorrat "
@@ -82,6 +91,15 @@ _CONCEPTS = {
     "max": "max maximum maximal maximale maximales maximaler maxi máximo máxima massimo maks maksymalna "
     "maximální limit limite höchst zulässiges макс",
     "uom": "uom um me jm mj measure currency währung devise moneda valuta waluta měna",
+}
+# Abbreviations that stand for several words.
+_ABBREVIATIONS = {
+    "gw": ("gross", "weight"),
+    "nw": ("net", "weight"),
+    **dict.fromkeys(("gvw", "gvwr", "gvm", "mgw", "zgg", "ptac"), ("max", "gross", "weight")),
+    **dict.fromkeys(("wun", "gewei"), ("weight", "uom")),
+    **dict.fromkeys(("vun", "voleh"), ("volume", "uom")),
+    "meabm": ("dimensions", "uom"),
 }
 _LINKS = ("", "s", "n")  # as in Auftragsmenge
 _SHORTEST_PART = 2
@@ -119,6 +137,8 @@ def concepts_of(word: str) -> tuple[str, ...]:
     known = _concepts()
     if word in known:
         return (known[word],)
+    if word in _ABBREVIATIONS:
+        return _ABBREVIATIONS[word]
     for end in range(len(word) - _SHORTEST_PART, _SHORTEST_PART, -1) if len(word) < _LONGEST_COMPOUND else ():
         for link in _LINKS:
             first, rest = known.get(word[:end]), word[end:].removeprefix(link)

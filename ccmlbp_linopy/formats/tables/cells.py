@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Self
+from typing import Self, TypeVar
 
 from ccmlbp_linopy.files.safe_text import quoted
 from ccmlbp_linopy.formats.tables.ratios import Ratio, computed_ratio, is_finite_decimal, typed_fraction
@@ -19,6 +19,8 @@ from ccmlbp_linopy.formats.tables.units import CURRENCIES, PIECES, SIGNS, Unit, 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount, from_fraction, to_amount, to_count
 from ccmlbp_linopy.problem.errors import InputError
 
+Cell = TypeVar("Cell")
+
 MAX_TEXT_LENGTH = 1000
 _MAX_NUMBER_LENGTH = 100
 
@@ -26,6 +28,9 @@ _UNLIMITED = {
     *("unlimited", "no limit", "inf", "infinite", "infinity", "∞"),
     *("unbegrenzt", "illimité", "ilimitado", "illimitato", "onbeperkt", "bez limitu"),
 }
+_YES = "yes y true t 1 x ✓ ✔ ja j wahr oui vrai si sí sì sim tak ano да"
+_NO = "no n false f 0 - nein falsch non faux não nao nee nie ne nej нет"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _WITH_UNIT = (
     re.compile(rf"(?P<number>.*?[0-9][.,]?-?) ?(?P<unit>(?:[^\W\d_]|[{SIGNS}])[^0-9/]*[23]?)"),
     re.compile(rf"(?P<unit>[^\W\d_]*[{SIGNS}]|[^\W\d_]+(?:\.(?= ))?) ?(?P<number>.+)"),
@@ -61,6 +66,31 @@ class WithUnit:
         return str(self.value)
 
 
+class ForeignText(str):
+    """Text that was taken from another table, which writes its numbers in its own style."""
+
+    style: "NumberStyle"
+
+
+class Padded(int):
+    """A whole number that a workbook shows with leading zeros, which count where it is a name."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def padded(number: int, digits: int) -> Padded:
+    cell = Padded(number)
+    cell.text = f"{number:0{digits}}"
+    return cell
+
+
+class StoredZero(int):
+    """The result of a formula on a sheet whose formulas all give 0, so that none may have been calculated."""
+
+
 def read_name(cell: object, column: str) -> str | None:
     """Text as it was typed, but for differences that cannot be seen."""
     if isinstance(cell, str):
@@ -93,18 +123,17 @@ class NumberStyle:
     shown: frozenset[str]  # the decimal marks that its other numbers prove
     usual: str | None  # the one that goes with its kind of file
     pads_counts: bool = False  # whether it writes decimals on every number, even on a count
+    likely: frozenset[str] = frozenset()  # the marks of numbers that are not read, or of another table
 
     @classmethod
-    def of(cls, table: Table, companion: Table | None = None) -> Self:
-        shown = _marks_shown(table, table.layout.numeric)
-        if not shown and companion is not None and companion.separator == table.separator != ",":
-            shown = _marks_shown(companion, companion.layout.numeric)
+    def of(cls, table: Table) -> Self:
+        shown = marks_shown(table, table.layout.numeric)
         usual = {None: ".", ",": ".", ";": ","}.get(table.separator)
         return cls(shown, usual, usual == "," and not shown and _pads_counts(table))
 
     def seeing(self, table: Table, columns: Iterable[str]) -> Self:
         """With what the numbers of further columns prove."""
-        return replace(self, shown=self.shown | _marks_shown(table, columns))
+        return replace(self, shown=self.shown | marks_shown(table, columns))
 
     def amount(self, cell: object, column: str) -> Amount | None:
         number, unit = self._number(cell, column, whole=False)
@@ -136,6 +165,22 @@ class NumberStyle:
         """A count, or None for no limit."""
         return None if is_unlimited(cell) else self.count(cell, column)
 
+    def mark(self, cell: Cell) -> Cell | ForeignText:
+        """The cell, such that it is read in this style in any table."""
+        if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+            return cell
+        text = ForeignText(cell)
+        text.style = self
+        return text
+
+    def is_guess(self, cell: object) -> bool:
+        """Whether the cell can be read two ways, and no number that is read beside it says which."""
+        cell = cell.value if isinstance(cell, WithUnit) else cell
+        style = cell.style if isinstance(cell, ForeignText) else self
+        if style.shown or not isinstance(cell, str) or cell.isdigit():
+            return False
+        return _EITHER_WAY.fullmatch(split_unit(cell)[0]) is not None
+
     def _number(self, cell: object, column: str, whole: bool) -> tuple[object, Unit | None]:
         if not isinstance(cell, str):
             if isinstance(cell, WithUnit):
@@ -152,7 +197,8 @@ class NumberStyle:
             return None, None
         text, unit = split_unit(cell)
         either = _EITHER_WAY.fullmatch(text)
-        for mark in self._decimal_mark(text, either[1], column, whole) if either else ".,":
+        style = cell.style if isinstance(cell, ForeignText) else self
+        for mark in style._decimal_mark(text, either[1], column, whole) if either else ".,":
             if _NUMBER[mark].fullmatch(text):
                 return Decimal(text.translate(_PLAIN_DIGITS[mark])), unit
         if not whole and (fraction := typed_fraction(text)) is not None:
@@ -160,10 +206,10 @@ class NumberStyle:
         raise InputError(f"{column} must be a number, not {quoted(cell.strip())}")
 
     def _decimal_mark(self, text: str, mark: str, column: str, whole: bool) -> str:
-        if len(self.shown) == 1:
-            return min(self.shown)
+        if len(marks := self.shown or self.likely) == 1:
+            return min(marks)
         is_round = text.endswith("000")
-        if not self.shown and self.usual is not None:
+        if not marks and self.usual is not None:
             # A count of 1,000 between semicolons is as often a thousand as it is one.
             if mark == self.usual and not (whole and is_round and mark == "," and not self.pads_counts):
                 return mark
@@ -202,6 +248,19 @@ def _as_text(cell: object) -> str | None:
     return read_name(cell, "") if isinstance(cell, numbers.Number | datetime.date) else str(cell)
 
 
+def read_flag(cell: object, column: str) -> bool | None:
+    text = read_name(cell, column)
+    if text is None:
+        return None
+    if (flag := _FLAGS.get(text.casefold().removesuffix(".0"))) is None:
+        raise InputError(f"{column} must be yes or no, not {quoted(text)}")
+    return flag
+
+
+def is_flag(cell: object) -> bool:
+    return str(cell).strip().casefold().removesuffix(".0") in _FLAGS
+
+
 def is_unlimited(cell: object) -> bool:
     return isinstance(cell, str | float) and str(cell).strip().casefold() in _UNLIMITED
 
@@ -228,7 +287,7 @@ def split_unit(cell: str) -> tuple[str, Unit | None]:
     return _NO_CENTS.sub("", text), None
 
 
-def _marks_shown(table: Table, columns: Iterable[str]) -> frozenset[str]:
+def marks_shown(table: Table, columns: Iterable[str]) -> frozenset[str]:
     marks: set[str] = set()
     for cell in {text for column in columns for text in _texts(table, column) if "." in text or "," in text}:
         text = split_unit(cell)[0]
@@ -247,4 +306,4 @@ def _pads_counts(table: Table) -> bool:
 
 def _texts(table: Table, column: str) -> list[str]:
     cells = (cell.value if isinstance(cell, WithUnit) else cell for cell in table.columns.get(column, ()))
-    return [cell for cell in cells if isinstance(cell, str) and cell]
+    return [cell for cell in cells if type(cell) is str and cell]

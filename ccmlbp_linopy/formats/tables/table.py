@@ -42,6 +42,11 @@ class Layout:
     optional: tuple[str, ...]
     numeric: tuple[str, ...]
     max_rows: int
+    sheet: str | None = field(default=None, kw_only=True)  # a title to look for before its name
+
+    @property
+    def title(self) -> str:
+        return self.sheet or self.name
 
     def fit(self, cells: Sequence[object]) -> Fit:
         filled = [cell for cell in cells[:MAX_COLUMNS] if not is_blank([cell])]
@@ -51,6 +56,10 @@ class Layout:
             isinstance(cell, str) and not cell.strip()[0].isdigit() for cell in filled
         )
         return Fit(is_complete, is_complete, is_all_words, known, len(filled))
+
+    def can_read_under(self, header: Sequence[object]) -> bool:
+        """If not, the rows are passed over, so that no flaw in them hides the flaw in the header."""
+        return self.fit(header).is_complete
 
     def claim(self, title: str, header: Sequence[object]) -> int:
         """Above zero if a sheet with a complete header is rather this table than another; below, if not."""
@@ -109,7 +118,7 @@ class Table:
         values: list[_Value | None] = []
         try:
             for cell in self.columns[column]:
-                if isinstance(cell, str):
+                if type(cell) is str:
                     if cell not in known:
                         known[cell] = parse(cell, label)
                     values.append(known[cell])
@@ -142,7 +151,7 @@ def find_table(source: str, rows: Iterable[Row], layout: Layout, separator: str 
     positions = layout.positions(place, header)
     wanted, width = list(positions.values()), len(header)
     numbers, kept = [], []
-    for number, cells in chain(below, rows) if layout.fit(header).is_complete else ():
+    for number, cells in chain(below, rows) if layout.can_read_under(header) else ():
         if len(cells) < width:
             picked = [cells[position] if position < len(cells) else None for position in wanted]
         elif separator and len(cells) > width and not is_blank(cells[width:]):

@@ -9,7 +9,8 @@ from functools import lru_cache
 from ccmlbp_linopy.files.spelling import words_of
 
 MASS, VOLUME, LENGTH, AREA, TIME, PIECES = "mass", "volume", "length", "area", "time", "pieces"
-PHYSICAL = (MASS, VOLUME, LENGTH, AREA, TIME)
+BYTES = "bytes"
+PHYSICAL = (MASS, VOLUME, LENGTH, AREA, TIME, BYTES)
 
 # By dimension, each size and its spellings. The first spelling of size 1 names the base unit.
 _CONVERTIBLE = {
@@ -53,6 +54,17 @@ _CONVERTIBLE = {
         "60": "min mins minute minutes minuten",
         "3600": "h hr hrs hour hours std stunden",
     },
+    BYTES: {
+        "1": "bytes byte",
+        "1e3": "kb kilobyte kilobytes",
+        "1e6": "mb megabyte megabytes",
+        "1e9": "gb gigabyte gigabytes",
+        "1e12": "tb terabyte terabytes",
+        str(2**10): "kib",
+        str(2**20): "mib",
+        str(2**30): "gib",
+        str(2**40): "tib",
+    },
     PIECES: {
         "1": "pcs pc pce piece pieces ea unit units items x stk st stck stuck stueck stuk stuks szt ks kpl "
         "db buc pz pezzi ud uds un unidades unites шт",
@@ -60,15 +72,15 @@ _CONVERTIBLE = {
         "1000": "thousand thousands tsd",
     },
 }
-# Each of these equals only itself: a ton, a gallon and a megabyte each come in several sizes.
+# Each of these equals only itself: a ton and a gallon each come in several sizes.
 _UNCONVERTIBLE = (
-    *("ton tons", "gal gallon gallons", "floz", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "ldm"),
+    *("ton tons", "gal gallon gallons", "floz", "ldm"),
     *("slot slots", "pallet pallets", "kw", "kwh", "kcal", "ct cent cents"),
 )
 _CURRENCIES = (
     *("EUR € euro euros", "GBP £", "PLN zł", "CZK Kč", "CHF Fr SFr", "RON lei", "INR ₹", "UAH ₴ грн"),
     *("RUB ₽ руб", "BRL R$", "TRY ₺ TL", "USD US$", "$ dollar dollars", "kr", "¥", "CAD", "AUD", "NZD"),
-    *("SGD", "HKD", "MXN", "SEK", "NOK", "DKK", "ISK", "JPY", "CNY RMB", "HUF", "BGN", "ZAR", "KRW ₩"),
+    *("SGD", "HKD", "MXN", "SEK", "NOK", "DKK", "ISK", "JPY yen", "CNY RMB", "HUF", "BGN", "ZAR", "KRW ₩"),
 )
 CURRENCIES = tuple(spellings.split()[0] for spellings in _CURRENCIES)
 # A sign that several currencies share is the one of these that is named beside it.
@@ -77,8 +89,15 @@ SHARED_SIGNS = {
     "kr": ("SEK", "NOK", "DKK", "ISK"),
     "¥": ("JPY", "CNY"),
 }
+# Codes of SAP and of UN/CEFACT that mean a unit only in a column of units.
+_CODES = {
+    **{"to": "t", "tne": "t", "lbr": "lb", "onz": "oz", "mgm": "mg", "b": "bytes"},
+    **{"mtq": "m3", "dmq": "l", "cmq": "ml", "mlt": "ml", "hlt": "hl", "ftq": "ft3", "inq": "in3"},
+    **{"mtr": "m", "cmt": "cm", "mmt": "mm", "inh": "in", "fot": "ft"},
+}
 SIGNS = "$€£¥₹₴₽₺₩"
 _TOKEN = re.compile(rf"(?:US|R)\$|[{SIGNS}]|[^\W_]+(?:\^[23])?")
+_RATE = re.compile(r"(?i)(.+?)(?:/| per | pro | je | par )(.+)")
 _FORMAT_TEXT = re.compile(rf'"([^"]*)"|\\(.)|\[\$([^]-]*)[^]]*\]|([{SIGNS}])')
 
 # Words in a header's brackets that say something else than its unit.
@@ -124,12 +143,35 @@ def find_unit(text: str) -> Unit | None:
     return None if known is None else Unit(*known, text.strip())
 
 
+def unit_of_code(code: str) -> Unit:
+    """What a cell in a column of units means."""
+    return find_unit(_CODES.get(_key(code), code)) or _unknown_unit(code, code)
+
+
+def _unknown_unit(word: str, text: str) -> Unit:
+    return Unit(_key(word).removesuffix("s"), text=text.strip(), is_known=False)
+
+
+@lru_cache(maxsize=64)
+def cubed(length: Unit) -> Unit:
+    """The unit of the volume of sides in this unit."""
+    if length.dimension != LENGTH:
+        return Unit(f"cubic {length.dimension}", text=f"cubic {length.text}", is_known=False)
+    return Unit(VOLUME, 1000 * length.factor**3, f"{_spelling(LENGTH, length.factor)}3")
+
+
+def _spelling(dimension: str, factor: Fraction) -> str:
+    return next(text for size, text in _CONVERTIBLE[dimension].items() if Fraction(size) == factor).split()[0]
+
+
 def base_unit(dimension: str) -> Unit:
-    return Unit(dimension, text=_CONVERTIBLE[dimension]["1"].split()[0])
+    return Unit(dimension, text=_spelling(dimension, Fraction(1)))
 
 
 def unit_in_brackets(text: str) -> Unit | None:
     """`kg`, `in kg` and `net kg/pc` name a unit, and `per item` does not. An unknown word counts as one."""
+    if (rate := _RATE.fullmatch(text)) and (per := find_unit(rate[2])) and per.dimension in PHYSICAL:
+        return Unit(f"{_key(rate[1])}/{_key(rate[2])}", text=text.strip())  # kg/m does not convert to kg
     if (unit := find_unit(text)) is not None:
         return None if unit == Unit(PIECES) else unit
     tokens = [token for token in _TOKEN.findall(text) if token.casefold() not in _REMARKS.split()]
@@ -140,7 +182,7 @@ def unit_in_brackets(text: str) -> Unit | None:
     if len(set(units)) == 1 and not any(re.fullmatch("x?10+", token) for token in tokens):
         return units[0]
     if (len(tokens) == 1 and tokens[0].isalpha()) or (len(tokens) == 2 and len(units) == 1):
-        return Unit(_key("".join(tokens)).removesuffix("s"), text=text.strip(), is_known=False)
+        return _unknown_unit("".join(tokens), text)
     return None
 
 

@@ -67,7 +67,7 @@ def as_shown(number: float) -> float:
 def find_tables(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout]) -> list[Table]:
     """Each table comes from the sheet of its name, or else from the one sheet that has its header."""
     by_title = {sheet.title.strip().casefold(): sheet for sheet in reversed(sheets)}
-    chosen = {layout.name: by_title[layout.name] for layout in layouts if layout.name in by_title}
+    chosen = {layout.name: by_title[layout.title] for layout in layouts if layout.title in by_title}
     unnamed = [layout for layout in layouts if layout.name not in chosen]
     free = [sheet for sheet in sheets if sheet not in chosen.values()]
     candidates = {layout.name: _candidates(free, layout, len(layouts) == 1) for layout in unnamed}
@@ -83,7 +83,7 @@ def find_tables(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout]) 
         readings = ", ".join(f"{quoted(chosen[layout.name].title)} as {layout.name}" for layout in unnamed)
         others = listed(sheet.title for sheet in filled if sheet not in chosen.values())
         note(str(path), f"read the sheet {readings}" + (f"; ignored {others}" if others else ""))
-    elif [layout.name for layout in layouts] == ["items"] and "bins" in by_title:
+    elif [layout.title for layout in layouts] == ["items"] and "bins" in by_title:
         note(str(path), "its sheet 'bins' is ignored, as the bins are given apart")
     return [_table(path, chosen[layout.name], layout) for layout in layouts]
 

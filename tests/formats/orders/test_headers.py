@@ -78,7 +78,7 @@ def test_the_option_wins_over_every_header(read, items, bins, columns):
         ("name,size,apart_form", None, "'apart_form' meant to be 'apart_from'"),
         ("name,size,Units due", {"Unit due": "quantity"}, "did you mean 'Units due'"),
         ("name,A,B", {"A": "size", "B": "size"}, "'A' and 'B' are both to be read as 'size'"),
-        ("SKU,Length,Width", None, "Shapes are not modelled, so an item needs one number"),
+        ("SKU,Length,Width", None, "no column 'size'.* A length, a width and a height in both"),
         ("name,size,x", ["x"], "columns must map each header"),
     ],
 )

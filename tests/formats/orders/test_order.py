@@ -58,7 +58,6 @@ def test_absent_columns_and_empty_cells_take_the_defaults(read, caplog):
         CLEAN.replace(",", " , "),
         CLEAN.replace("\n", ",\n,,,,\n \n"),
         CLEAN.replace("é m", "e\u0301\xa0m"),
-        CLEAN.replace(",1\n", "\n"),
         CLEAN.replace("1200", "1.2E+3"),
         CLEAN.replace("1200", "1200.0"),
         CLEAN.replace("1200", '"1,200"').replace("1234.5", '"1,234.5"'),
@@ -168,6 +167,7 @@ def test_bad_bins_are_refused_with_place_and_cause(read, rows, cause):
         ("name,size\na,1\na,1\n", [Item("a", 1, None, 2)], "quantities added"),
         ("name,size,lot\na,1,\n", [Item("a", 1)], "ignored 'lot'; no column for class, quantity"),
         ("name,size,class\na,1,Toy\nb,1,toy\n", [Item("a", 1, "Toy"), Item("b", 1, "toy")], "two classes"),
+        ("name,size,quantity\na,1\n", [Item("a", 1)], "row 2: an empty quantity counts as 1"),
         ("name,size\n", [], "there are no items"),
     ],
 )

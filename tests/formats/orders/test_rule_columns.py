@@ -82,7 +82,6 @@ def test_a_bad_rule_is_refused_with_its_row(column, cell, cause):
     ("item_cells", "bin_cells", "note"),
     [
         ({}, {"max_weight": 5}, "the limit 'max_weight' has nothing to measure"),
-        ({"weight": 1}, {"max_wieght": 5}, "is 'weight' meant to be that?"),
         ({"weight": ""}, {"max_weight": 5}, "no item has a weight"),
         ({"cost": 1}, {"max_cost": 5}, "cost cannot be a measure"),
         ({"weight": 1}, {}, "'weight' limits nothing: the bins have no column 'max_weight'"),
@@ -92,8 +91,8 @@ def test_a_bad_rule_is_refused_with_its_row(column, cell, cause):
         ({"group": "Ann"}, {}, "no bin has a 'cost_per_group'"),
         ({}, {"cost_per_group": 1}, "no item has a 'group'"),
         ({}, {"max_classes": 1}, "no item has a 'class'"),
-        ({"length": 9, "Width": 1}, {}, "shapes are not modelled, so nothing checks 'length', 'Width'"),
-        ({"height": 9}, {"max_height": 5}, "shapes are not modelled, so nothing checks 'max_height'"),
+        ({"length": 9, "Width": 1}, {}, "nothing checks 'length', 'Width'"),
+        ({"height": 9}, {"max_height": 5}, "nothing checks 'max_height'"),
     ],
 )
 def test_half_a_rule_gets_a_note(read, item_cells, bin_cells, note):

@@ -63,10 +63,8 @@ def test_a_bad_cell_is_named_before_the_total_that_it_spoils(read):
     ("rows", "row"),
     [
         ([MUG, PLATE, LAMP, "Jumla,51,,17"], 5),
-        ([MUG, PLATE, LAMP, "Jumla,12,Home,17"], 5),
         (["Jumla,51,,17", MUG, PLATE, LAMP], 2),
         ([MUG, PLATE, "Jumla Home,24,,14", LAMP, "Jumla Light,27,,3"], 4),
-        ([LAMP, MUG, PLATE, "Jumla,24,,14"], 5),
         ([MUG, LAMP, "Total,5.5,,13"], 4),
     ],
 )
@@ -81,12 +79,11 @@ def test_a_likely_total_in_an_unknown_language_is_refused_by_its_row(read, rows,
         (table(MUG, LAMP, "Total Care,4,Home,1"), None),
         ("name,size\na,2\nb,3\nc,5\n", None),
         ("name,size,quantity\nMug,2,1\nLamp,3,1\nVase,5,1\n", None),
-        ("name,size\nMug,2\nLamp,3\nVase,5\n", "row 4: 'Vase' is the sum of the other rows"),
-        ("name,size\nMug,2\nLamp,3\nTotal Care,5\n", "row 4: 'Total Care' is the sum"),
+        ("name,size\nMug,2\nLamp,3\nVase,5\n", None),
+        ("name,size\nMug,2\nLamp,3\nTotal Care,5\n", None),
+        ("name,size,quantity\nBowl,1,3\nBasket,3,3\nCandle,3,3\n", None),
         (table(MUG, LAMP, "Total,4,Home,1"), "row 4: 'Total' is not the total"),
         ("name,size\nMug,4\nTotal,4\nLamp,3\n", "row 3: 'Total' is not the total"),
-        (table(LAMP, MUG, PLATE, "Jumla,24,Home,14"), "row 5: 'Jumla' is the sum of rows 3 to 4"),
-        (table(LAMP, MUG, PLATE, "Jumla,3,Home,14", "Rug,8,,1"), "row 5: 'Jumla' is the sum of rows 3 to 4"),
     ],
 )
 def test_a_row_that_may_be_an_item_is_kept_and_any_doubt_is_noted(read, text, noted):
@@ -104,23 +101,3 @@ def test_the_chance_sums_of_a_long_order_neither_lose_nor_refuse_a_row(read):
 
 def test_a_series_of_bins_is_no_sum(read):
     assert len(read(bins="name,capacity,available\nS,10,1\nM,20,1\nL,30,1\nXL,60,\n").bins) == 4
-
-
-def test_random_orders_lose_nothing_and_their_totals_are_never_silent(read):
-    for seed in range(40):
-        rng = random.Random(seed)
-        lines = [(name, rng.randint(1, 30), rng.randint(1, 9)) for name in rng.sample(WORDS, 7)]
-        rows = [f"{name},{size},Home,{count}" for name, size, count in lines]
-        assert len(read(table(*rows)).items) == 7, seed
-        start = rng.randrange(6)
-        end, weighted = rng.randint(start + 2, 7), rng.random() < 0.5
-        size = sum(size * count**weighted for _, size, count in lines[start:end])
-        at = rng.choice([start, end])
-        rows.insert(
-            at, f"Jumla,{size},{rng.choice(['', 'Home'])},{sum(line[2] for line in lines[start:end])}"
-        )
-        try:
-            said = " ".join(read(table(*rows)).notes)
-        except InputError as error:
-            said = str(error)
-        assert f"row {at + 2}: 'Jumla'" in said, seed
