@@ -74,21 +74,23 @@ function addPane(panes, top, load, open) {
   const entry = parent ? { pattern, count: 1, loads: [load] } : top;
   add(heading, "h2", title(entry));
   if (entry.count > 1 && pattern.level > 1) addChooser(heading, top, load, open);
-  add(heading, "span", facts(pattern), "quiet facts");
-  const drawing = add(pane, "div");
-  const viewer = pattern.layout ? addViewer(drawing, load, found, open) : null;
+  const viewer = pattern.layout ? addViewer(pane, load, found, open) : null;
+  add(viewer ? pane : heading, "div", facts(pattern), "quiet facts");
   if (!viewer) {
     pane.classList.add("flat");
-    drawFlat(drawing, load, Math.max(280, cards.clientWidth - 30), found, open);
+    drawFlat(pane, load, Math.max(280, cards.clientWidth - 30), found, open);
   }
   const list = pattern.layout ? "Loading order" : "Contents";
   addContents(pane, entry.loads, found.isActive ? "Contents that match" : list);
   return { load, pane, viewer };
 }
 
-// The first bin inside with a layout that the search leads to, and so on down.
+// The bin inside that is nearest to the viewer, or the first that a search leads to, and so on down.
 function innermost(load) {
-  const inner = load.inner.find(found.leadsTo);
+  const nearness = ({ low, high }) => low[0] + low[1] + 2 * high[2];
+  const boxes = found.isActive ? [] : (load.pattern.layout ?? []).filter(({ thing }) => thing.level);
+  const nearest = boxes.reduce((best, box) => (nearness(box) > nearness(best) ? box : best), boxes[0]);
+  const inner = nearest ? load.inner[nearest.slot] : load.inner.find(found.leadsTo);
   return inner && (inner.pattern.layout || load.pattern.layout) ? innermost(inner) : load;
 }
 

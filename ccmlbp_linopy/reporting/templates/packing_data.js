@@ -83,7 +83,7 @@ const pathTo = (load) => (load ? [...pathTo(load.parent), load] : []);
 const numbersOf = (loads) => loads.map((load) => load.number).sort((a, b) => a - b);
 const nameOf = (load) => `${load.pattern.name} #${load.number}`;
 const marked = (number) => number.toLocaleString("en", { maximumFractionDigits: 9 });
-const lengths = (values, between = " × ") => `${values.map(marked).join(between)} ${data.lengthUnit}`.trim();
+const lengths = (values) => `${values.map(marked).join(" × ")} ${data.lengthUnit}`.trim();
 
 function ranges(loads) {
   const found = [];

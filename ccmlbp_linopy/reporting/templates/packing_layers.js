@@ -1,17 +1,23 @@
 // The plans of a bin's layers, seen from above. A layer is all that stands at one height.
 
-const PLAN_SIDE = 162; // pixels, for a small bin; four plans then fit side by side
-const PLAN_PIXELS_PER_BOX = 24; // which leaves room for a step's number
+const PLAN_SIDES = [162, 220, 336, 688]; // pixels, for four, three, two or one side by side
+const PLAN_PIXELS_PER_BOX = 22; // which leaves room for a step's number
+
+// The smallest plan on which most boxes have room for their numbers. A few thin ones need no page for each layer.
+function planScale({ room, layout }) {
+  const widths = layout.map(({ extent }) => Math.sqrt(extent[0] * extent[1])).sort((a, b) => a - b);
+  const typical = widths[Math.floor(widths.length / 4)];
+  const longest = Math.max(room[0], room[1]);
+  const least = longest > 2 * Math.min(room[0], room[1]) && layout.length > 3 ? PLAN_SIDES[2] : 0;
+  const wanted = Math.max(least, (PLAN_PIXELS_PER_BOX * longest) / typical);
+  return (PLAN_SIDES.find((side) => side >= wanted) ?? PLAN_SIDES.at(-1)) / longest;
+}
 
 function addLayerPlans(parent, load, withPicture) {
   const { room, layout } = load.pattern;
-  const narrowest = layout.reduce((least, { extent }) => Math.min(least, extent[0], extent[1]), Infinity);
-  const longest = Math.max(room[0], room[1]);
-  const wanted = Math.max(PLAN_SIDE, (PLAN_PIXELS_PER_BOX * longest) / narrowest);
-  // A carton with one thin item does not need a page for each layer.
-  const scale = Math.min(wanted, PLAN_SIDE * Math.sqrt(layout.length / 4) + PLAN_SIDE / 2, PAPER_WIDTH - 12) / longest;
+  const scale = planScale(load.pattern);
   if (withPicture) {
-    const size = longest > 2 * room[2] && layout.length > 8 ? [PAPER_WIDTH / 2, 190] : [PLAN_SIDE, PLAN_SIDE];
+    const size = room[0] > 1.8 * room[2] && layout.length > 3 && !load.parent ? [344, 220] : [170, 150];
     const canvas = add(add(parent, "figure"), "canvas");
     Object.assign(canvas.style, { width: `${size[0]}px`, height: `${size[1]}px` });
     paintSolid(canvas, size, load);
@@ -42,7 +48,7 @@ function drawLayer(figure, load, height, boxes, scale) {
     const area = outline(box);
     shape(svg, "rect", { ...area, fill: box.thing.level ? CARDBOARD : colourOf(box.thing), class: "placed" });
     const name = box.thing.level ? `#${load.inner[box.slot].number}` : box.thing.name;
-    const isNamed = area.height >= 24 && name.length * 5 < area.width;
+    const isNamed = area.height >= 21 && name.length * 5 < area.width;
     const centre = { x: area.x + area.width / 2, y: area.y + area.height / 2 };
     shape(svg, "text", { ...centre, dy: isNamed ? -1 : 3.5, class: "step" }, box.step);
     if (isNamed) shape(svg, "text", { ...centre, dy: 9 }, name);

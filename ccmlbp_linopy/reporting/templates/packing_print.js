@@ -10,6 +10,7 @@ const TICK = "☐\u00a0";
 const printed = document.getElementById("printed");
 const itemColumns = ["Item", ...(data.classes ? ["Class"] : []), ...data.columns];
 const isAmount = (column) => data.columns.includes(column) && column !== "group";
+const isShort = (pattern) => pattern.contents.length <= MOST_LINES_KEPT_TOGETHER;
 const spent = { shapes: 0, pictures: 0 };
 
 // A table's head is repeated on each page, so this is what names every sheet.
@@ -43,15 +44,15 @@ function addTotals() {
     for (const [child, count] of pattern.contents) packed.set(child, (packed.get(child) ?? 0) + count);
   }
   const items = data.items.map((index) => patterns[index]);
-  const isShort = items.some((item) => packed.get(item) !== item.ordered);
+  const isAnyLeft = items.some((item) => packed.get(item) !== item.ordered);
   const sheet = addSheet("All bins", "totals");
   add(sheet, "h3", "Totals to check");
-  const body = add(addList(sheet, isShort ? ["Packed", "Left", "Ordered"] : ["Packed"]), "tbody");
+  const body = add(addList(sheet, isAnyLeft ? ["Packed", "Left", "Ordered"] : ["Packed"]), "tbody");
   for (const item of items) {
     const row = add(body, "tr");
     const count = packed.get(item) ?? 0;
     add(row, "td", marked(count), "tick");
-    if (isShort) {
+    if (isAnyLeft) {
       add(add(row, "td"), "b", count < item.ordered ? marked(item.ordered - count) : "");
       add(row, "td", marked(item.ordered));
     }
@@ -69,7 +70,7 @@ function addBinHeading(parent, tag, loads) {
 
 function addItemRow(body, loads, { pattern, count, steps }) {
   const row = add(body, "tr");
-  if (steps) add(row, "td", steps, "quiet");
+  if (steps) add(row, "td", steps, "step-numbers");
   add(row, "td", marked(count), "tick");
   add(row, "td", marked(count * loads.length), "in-all");
   addItemCells(row, pattern, loads[0].pattern.level > 1 ? " (loose)" : "");
@@ -95,17 +96,18 @@ function addPickList(sheet, loads) {
       continue;
     }
     const row = add(body, "tr");
-    if (layout) add(row, "td", entry.steps, "quiet");
+    if (layout) add(row, "td", entry.steps, "step-numbers");
     add(row, "td", "", "tick");
     addWideCell(row).textContent = title(entry);
   }
   const cartons = entries.filter(({ pattern }) => pattern.level && !hasOwnSheet(pattern));
   for (const { pattern, loads: alike } of cartons) {
-    const part = add(table, "tbody", "", pattern.contents.length <= MOST_LINES_KEPT_TOGETHER ? "together" : "");
+    const part = add(table, "tbody", "", isShort(pattern) ? "together" : "");
     addBinHeading(addWideCell(add(part, "tr", "", "inner")), "b", alike);
     for (const entry of entriesIn(alike)) addItemRow(part, alike, { ...entry, steps: layout && " " });
   }
-  if (!table.querySelector(".in-all")) table.tHead.hidden = true;
+  // A list of bins alone has no use for the items' headers.
+  if (!table.querySelector(".in-all")) for (const cell of [...table.tHead.rows[0].cells].slice(layout ? 1 : 0)) cell.textContent = "";
 }
 
 function addSheets(loads) {
@@ -115,7 +117,7 @@ function addSheets(loads) {
   for (let outer = loads; outer[0]; outer = [...new Set(outer.map(({ parent }) => parent))]) {
     around.unshift(`${outer[0].pattern.name} ${ranges(outer)}`);
   }
-  const sheet = addSheet(around.join(" › "), pattern.level > 1 ? "outer" : "together");
+  const sheet = addSheet(around.join(" › "), pattern.level > 1 ? "outer" : isShort(pattern) ? "together" : "");
   const figure = add(sheet, "figure");
   addBinHeading(add(figure, "div"), "h3", loads);
   if (pattern.layout) addLayerPlans(add(sheet, "div", "", "plans"), load, spent.pictures++ < MOST_PICTURES_ON_PAPER);

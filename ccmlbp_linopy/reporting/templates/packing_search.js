@@ -13,6 +13,7 @@ function withoutAccents(text) {
 const NO_SEARCH = {
   isActive: false,
   isLit: () => false,
+  isNamed: () => false,
   leadsTo: () => true,
   shows: () => true,
 };
@@ -37,13 +38,14 @@ function findMatches(text, colourIndex) {
   }
 
   const [, type, number] = words.match(BIN_NUMBER) ?? [];
-  const isNamed = (load) => load.number === Number(number) && withoutAccents(load.pattern.name).includes(type);
-  const named = new Set(number ? allLoads.filter(isNamed) : []);
+  const hasNumber = (load) => load.number === Number(number) && withoutAccents(load.pattern.name).includes(type);
+  const named = new Set(number ? allLoads.filter(hasNumber) : []);
   const aroundNamed = new Set([...named].flatMap(pathTo));
   const isInNamed = (load) => named.size > 0 && pathTo(load).some((outer) => named.has(outer));
   return {
     isActive: true,
     isLit: (load) => named.has(load) || holders.has(load.pattern),
+    isNamed: isInNamed,
     leadsTo: (load) => matching.has(load.pattern) || aroundNamed.has(load) || isInNamed(load),
     shows: (item, load) => matching.has(item) || isInNamed(load),
     itemsIn: (load) => load.pattern.contents.filter(([child]) => child.level === 0 && matching.has(child)),

@@ -1,11 +1,15 @@
 // Painting a bin with a layout in three dimensions. An open bin inside it shows its own load.
 
-const FIRST_ANGLES = { turn: 0.95, tilt: 0.5 }; // radians; the corner 0, 0, 0 is then at the back
 const [INK, LIT, CARDBOARD, WOOD] = ["#1d2733", "#d6249f", "#dcb987", "#b98d5a"];
 const WALLS = { carton: ["#d9c19a", "#f1e4cc", "#a88b5c"], other: ["#aab4c1", "#e6ebf1", "#7d8a9b"] }; // floor, wall, edge
 const FONT = "11px system-ui, sans-serif";
 const GHOST = 0.1; // the opacity of what a search does not find
 const MARGIN = 14;
+
+// In radians. The corner 0, 0, 0 is at the back, and a long bin is seen more from its side.
+function firstAngles({ room }) {
+  return room[0] > 3 * room[1] ? { turn: 1.15, tilt: 0.45 } : { turn: 0.95, tilt: 0.5 };
+}
 
 function project({ origin, axes }, [x, y, z]) {
   return [0, 1].map((i) => origin[i] + x * axes[0][i] + y * axes[1][i] + z * axes[2][i]);
@@ -15,15 +19,21 @@ function corners({ low, high }) {
   return [0, 1, 2, 3, 4, 5, 6, 7].map((bits) => low.map((start, axis) => (bits & (1 << axis) ? high[axis] : start)));
 }
 
+// The least and the greatest coordinates of a box on the screen.
+function bounds(camera, box) {
+  const points = corners(box).map((corner) => project(camera, corner));
+  return [Math.min, Math.max].map((pick) => [0, 1].map((i) => pick(...points.map((point) => point[i]))));
+}
+
 // The camera that fits a box into the canvas.
 function cameraFor(box, { turn, tilt }, width, height) {
   const [sin, cos, up] = [Math.sin(turn), Math.cos(turn), Math.sin(tilt)];
   const axes = [[-sin, cos * up], [cos, sin * up], [0, -Math.cos(tilt)]];
-  const points = corners(box).map((corner) => project({ origin: [0, 0], axes }, corner));
-  const [least, most] = [Math.min, Math.max].map((pick) => [0, 1].map((i) => pick(...points.map((p) => p[i]))));
+  const [least, most] = bounds({ origin: [0, 0], axes }, box);
   const scale = Math.min(...[width, height].map((room, i) => (room - 2 * MARGIN) / (most[i] - least[i])));
   return {
     scale,
+    stamps: [new Map(), new Map()], // by pattern, for bins that are not turned and for those that are
     origin: [width, height].map((room, i) => (room - scale * (least[i] + most[i])) / 2),
     axes: axes.map((axis) => axis.map((part) => part * scale)),
     toward: [cos * Math.cos(tilt), sin * Math.cos(tilt), up],
@@ -35,8 +45,9 @@ function cameraInside(camera, { thing, low, high, extent }) {
   const [x, y, z] = camera.axes;
   const { room, outside } = thing;
   const inner = { ...camera, origin: project(camera, low) };
-  if (extent[0] !== outside[0]) {
+  if (isTurned({ thing, extent })) {
     inner.origin = project(camera, [high[0], low[1], low[2]]);
+    inner.stamps = [new Map(), new Map()];
     inner.axes = [y, x.map((part) => -part), z];
     inner.toward = [camera.toward[1], -camera.toward[0], camera.toward[2]];
   }
@@ -44,6 +55,7 @@ function cameraInside(camera, { thing, low, high, extent }) {
   return inner;
 }
 
+const isTurned = ({ thing, extent }) => extent[0] !== thing.outside[0];
 const showsItsLoad = ({ thing, extent }) => thing.isOpen && extent[2] === thing.outside[2];
 
 // The corners of the face across an axis that is nearer to the viewer, or of the farther one.
@@ -150,16 +162,40 @@ function paintTag(pen, [x, y], text, colour) {
   Object.assign(pen, { fillStyle: "#fff" }).fillText(text, x, y + 0.5);
 }
 
+function newPen(canvas, [width, height], sharpness) {
+  Object.assign(canvas, { width: Math.ceil(width * sharpness), height: Math.ceil(height * sharpness) });
+  const pen = canvas.getContext("2d");
+  pen.scale(sharpness, sharpness);
+  return Object.assign(pen, { font: FONT, textAlign: "center", textBaseline: "middle", lineJoin: "bevel" });
+}
+
+// Equal pallets of cases look the same wherever they stand, so one is painted and the others are copies of it.
+function stampLoad(pen, camera, box, load, found) {
+  const [[left, top], [right, bottom]] = bounds(camera, box);
+  const sharpness = pen.getTransform().a;
+  const stamps = camera.stamps[Number(isTurned(box))];
+  if (!stamps.has(load.pattern)) {
+    const own = newPen(document.createElement("canvas"), [right - left + 2, bottom - top + 2], sharpness);
+    own.translate(1 - left, 1 - top);
+    paintLoad(own, cameraInside(camera, box), load, found);
+    stamps.set(load.pattern, own.canvas);
+  }
+  const stamp = stamps.get(load.pattern);
+  const [x, y] = [left - 1, top - 1].map((start) => Math.round(start * sharpness) / sharpness);
+  pen.drawImage(stamp, x, y, stamp.width / sharpness, stamp.height / sharpness);
+}
+
 function paintOpenBin(pen, camera, box, load, found) {
   const { room, outside, layout } = load.pattern;
   const inside = cameraInside(camera, box);
   const top = (load.pattern.top ??= layout.reduce((most, { high }) => Math.max(most, high[2]), 0));
   if (outside[2] > room[2]) paintDeck(pen, inside, load.pattern, outside[2] - room[2]);
-  paintLoad(pen, inside, load, found);
-  // What it takes in its parent is outlined, or a bin on top of it would seem to float.
   pen.globalAlpha = 1;
-  paintOutline(pen, camera, box, "#1d273322", 0.75);
-  if (Math.min(room[0], room[1]) * camera.scale > 18 && found.leadsTo(load)) {
+  if (load.inner.length || found.isNamed(load)) paintLoad(pen, inside, load, found);
+  else stampLoad(pen, camera, box, load, found);
+  // What it takes in its parent is outlined, or a bin on top of it would seem to float.
+  paintOutline(pen, camera, box, "#1d273340", 0.75);
+  if (Math.min(room[0], room[1]) * camera.scale > 45 && found.leadsTo(load)) {
     paintTag(pen, project(inside, [room[0] / 2, room[1] / 2, top]), `#${load.number}`, "#1d2733c0");
   }
 }
@@ -169,7 +205,7 @@ function isFoundIn(load, { thing, slot }, found) {
 }
 
 // Paints the first `steps` things of a load, and gives their boxes from the back to the front.
-function paintLoad(pen, camera, load, found, steps = Infinity) {
+function paintLoad(pen, camera, load, found, { steps = Infinity, chosen } = {}) {
   const { layout } = load.pattern;
   if (!layout[0].before) findNeighbours(layout);
   const isShown = (box) => isFoundIn(load, box, found);
@@ -187,18 +223,15 @@ function paintLoad(pen, camera, load, found, steps = Infinity) {
     else paintCarton(pen, camera, box, inner, axes);
     pen.globalAlpha = 1;
     if (inner && found.isLit(inner)) paintOutline(pen, camera, box, LIT, 2);
+    if (box === chosen) paintOutline(pen, camera, box, INK, 2, "#ffffff38");
   }
   return boxes;
 }
 
 // Paints a load with its bin, and gives the function that finds the box at a point of the canvas.
-function paintSolid(canvas, [width, height], load, { angles = FIRST_ANGLES, found = NO_SEARCH, steps, chosen } = {}) {
-  const sharpness = Math.max(2, devicePixelRatio);
-  Object.assign(canvas, { width: Math.round(width * sharpness), height: Math.round(height * sharpness) });
-  const pen = canvas.getContext("2d");
-  pen.scale(sharpness, sharpness);
-  Object.assign(pen, { font: FONT, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
-
+function paintSolid(canvas, [width, height], load, view = {}) {
+  const { angles = firstAngles(load.pattern), found = NO_SEARCH, sharpness = 2, chosen } = view;
+  const pen = newPen(canvas, [width, height], sharpness);
   const { room, outside, isOpen, level } = load.pattern;
   const whole = { low: [0, 0, 0], high: room };
   const deck = isOpen ? outside[2] - room[2] || Math.min(...room) / 12 : 0;
@@ -214,9 +247,11 @@ function paintSolid(canvas, [width, height], load, { angles = FIRST_ANGLES, foun
     }
   }
   paintTag(pen, camera.origin, "0", edge);
-  const boxes = paintLoad(pen, camera, load, found, steps);
+  const boxes = paintLoad(pen, camera, load, found, view);
   paintOutline(pen, camera, whole, `${edge}55`, 1);
-  if (chosen && boxes.includes(chosen)) paintOutline(pen, camera, chosen, INK, 2, "#ffffff30");
+  // The chosen box shows through those in front of it.
+  pen.setLineDash([3, 3]);
+  if (boxes.includes(chosen)) paintOutline(pen, camera, chosen, INK, 1);
 
   return (x, y) => {
     const hits = boxes.filter((box) => [0, 1, 2].some((axis) => isInside([x, y], face(camera, box, axis))));

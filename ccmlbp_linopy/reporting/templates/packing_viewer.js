@@ -6,18 +6,30 @@ const LONGEST_TAP = 6; // pixels
 // `open` is told of a bin that is chosen. The viewer's `choose` marks the bin that is open beside it.
 function addViewer(parent, load, found, open) {
   const { layout, room } = load.pattern;
-  const view = { angles: { ...FIRST_ANGLES }, found, steps: layout.length, chosen: null };
+  const view = { angles: firstAngles(load.pattern), found, steps: layout.length, chosen: null };
   const canvas = add(parent, "canvas", "", "solid");
   canvas.setAttribute("role", "img");
   canvas.setAttribute("aria-label", nameOf(load));
   let boxAt = () => null;
   let frame = null;
-  const paint = () => {
+  let [isOnScreen, isStale] = [false, true];
+  function paint() {
     frame = null;
-    if (canvas.clientWidth) boxAt = paintSolid(canvas, [canvas.clientWidth, canvas.clientHeight], load, view);
+    if (!isOnScreen || !isStale || !canvas.clientWidth) return;
+    isStale = false;
+    view.sharpness = devicePixelRatio;
+    boxAt = paintSolid(canvas, [canvas.clientWidth, canvas.clientHeight], load, view);
+  }
+  function repaint() {
+    isStale = true;
+    frame ??= requestAnimationFrame(paint);
+  }
+  const noteSight = (changes) => {
+    isOnScreen = changes.at(-1).isIntersecting;
+    paint();
   };
-  const repaint = () => (frame ??= requestAnimationFrame(paint));
   new ResizeObserver(repaint).observe(canvas);
+  new IntersectionObserver(noteSight, { rootMargin: "300px" }).observe(canvas);
 
   const bar = add(parent, "div", "", "steps");
   addButton(bar, "‹", () => stepTo(view.steps - 1), "Previous step");
@@ -35,7 +47,7 @@ function addViewer(parent, load, found, open) {
     if (box) {
       const name = box.thing.level ? nameOf(load.inner[box.slot]) : box.thing.name;
       add(caption, "b", `Step ${marked(box.step)} of ${marked(layout.length)}: ${name}`);
-      add(caption, "span", `${lengths(box.extent)} at ${lengths(box.low, "; ")}`, "quiet");
+      add(caption, "span", `${lengths(box.extent)} at ${box.low.map((start, axis) => `${"xyz"[axis]} ${marked(start)}`).join(", ")}`, "quiet");
     } else {
       add(caption, "b", `${marked(view.steps)} of ${marked(layout.length)} loaded`);
       add(caption, "span", `The room is ${lengths(room)}`, "quiet");
