@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ccmlbp_linopy.formats.reading import read_instance
     from ccmlbp_linopy.problem.errors import InputError
+    from ccmlbp_linopy.problem.generator import generate_instance
     from ccmlbp_linopy.problem.instance import Bin, Instance, Item
     from ccmlbp_linopy.problem.packing import Placement
     from ccmlbp_linopy.problem.result import Progress, Result, Status
     from ccmlbp_linopy.problem.verifier import Verdict, verify
+    from ccmlbp_linopy.reporting.packing.frames import result_tables
     from ccmlbp_linopy.solving import solve
+    from ccmlbp_linopy.workers.each import solve_each
 
 __all__ = [
     "Bin",
@@ -22,29 +25,38 @@ __all__ = [
     "Result",
     "Status",
     "Verdict",
+    "generate_instance",
     "read_instance",
+    "result_tables",
     "solve",
+    "solve_each",
     "verify",
 ]
 
-# Searched on first use, lightest first, so that `ccmlbp --help` loads no numerical library.
-_MODULES = (
-    "problem.errors",
-    "problem.instance",
-    "problem.packing",
-    "problem.result",
-    "problem.verifier",
-    "formats.reading",
-    "solving",
-)
+# Each is imported on first use, so that `ccmlbp --help` loads no numerical library.
+_MODULES = {
+    "Bin": "problem.instance",
+    "InputError": "problem.errors",
+    "Instance": "problem.instance",
+    "Item": "problem.instance",
+    "Placement": "problem.packing",
+    "Progress": "problem.result",
+    "Result": "problem.result",
+    "Status": "problem.result",
+    "Verdict": "problem.verifier",
+    "generate_instance": "problem.generator",
+    "read_instance": "formats.reading",
+    "result_tables": "reporting.packing.frames",
+    "solve": "solving",
+    "solve_each": "workers.each",
+    "verify": "problem.verifier",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        for module_name in _MODULES:
-            if hasattr(module := import_module(f"{__name__}.{module_name}"), name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

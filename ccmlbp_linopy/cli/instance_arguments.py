@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ccmlbp_linopy.problem.errors import InputError
 
@@ -19,6 +19,12 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
         help="a workbook with items and bins, a table of items, an .inst, or a stored instance",
     )
     add("--bins", type=Path, metavar="FILE", help="the table of bins: CSV, a workbook or Parquet")
+    add("--products", type=Path, metavar="FILE", help="a product master, joined to the lines by name")
+    add(
+        "--shapes",
+        action=argparse.BooleanOptionalAction,
+        help="obey lengths, widths and heights, or pack by size (default: obey them if items have no size)",
+    )
     add(
         "--column",
         action="append",
@@ -38,17 +44,27 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
 def instance_from(arguments: argparse.Namespace) -> "Instance":
     from ccmlbp_linopy.formats.reading import read_instance
 
+    return read_instance(arguments.file, arguments.bins, **_reading_options(arguments))
+
+
+def orders_from(arguments: argparse.Namespace) -> "dict[str, Instance | InputError]":
+    from ccmlbp_linopy.formats.reading import read_instance
+
+    each: str = arguments.each
+    return read_instance(arguments.file, arguments.bins, each=each, **_reading_options(arguments))
+
+
+def input_files(arguments: argparse.Namespace) -> list[Path]:
+    return [path for path in (arguments.file, arguments.bins, arguments.products) if path is not None]
+
+
+def _reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     columns: dict[str, str] = {}
     for header, name in arguments.column:
         if columns.setdefault(header, name) != name:
             raise InputError(f"--column reads {header!r} as both {columns[header]!r} and {name!r}; keep one")
-    return read_instance(
-        arguments.file,
-        arguments.bins,
-        columns=columns,
-        encoding=arguments.encoding,
-        variant=arguments.variant,
-    )
+    others = {key: getattr(arguments, key) for key in ("encoding", "variant", "shapes", "products")}
+    return {"columns": columns, **others}
 
 
 def _header_and_name(text: str) -> tuple[str, str]:

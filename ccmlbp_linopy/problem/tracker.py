@@ -73,7 +73,8 @@ class Tracker:
 
     def take_record(self, side: "Tracker") -> None:
         """Take over what a side solve has noted, where that one stands for this solve."""
-        self.failure, self.message, self.solver_status = side.failure, side.message, side.solver_status
+        self.failure = self.failure or side.failure
+        self.message, self.solver_status = side.message, side.solver_status
         self.model_size, self.presolved_size = side.model_size, side.presolved_size
         self.build_seconds += side.build_seconds
         self.compile_seconds += side.compile_seconds
@@ -126,8 +127,11 @@ class Tracker:
 
     @property
     def finished(self) -> bool:
-        has_given_up = self.best is None and self.elapsed > self.patience
-        return self.proven or self.interrupted or self.remaining == 0 or has_given_up
+        return self.proven or self.interrupted or self.remaining == 0 or self.has_given_up
+
+    @property
+    def has_given_up(self) -> bool:
+        return self.best is None and self.elapsed > self.patience
 
     def offer(self, forest: Forest) -> bool:
         """Keep a packing, less its empty bins, if it is the cheapest so far."""

@@ -165,3 +165,45 @@ def test_items_wait_for_the_last_one_within_their_windows():
 
     assert (judged(4).valid, judged(4).cost) == (True, Decimal("10.2") + 40 * (3 + 3 + 1))
     assert "item 'plain' must leave by 3, but" in judged(3).violations[0]
+
+
+def test_tares_count_on_every_level_above():
+    def violations(most):
+        bins = [
+            Bin(1, "box", 9, 1, measures={"weight": 2}),
+            Bin(2, "pallet", 9, 1, measures={"weight": 20}),
+            Bin(3, "cage", 9, 1, measures={"weight": 200}),
+            Bin(4, "truck", 9, 1, measures={"weight": 2000}, max_measures={"weight": most}),
+        ]
+        names = ["a", "box", "pallet", "cage", "truck", None]
+        rows = [Placement(k, names[k], 0, names[k + 1], 0 if k < 4 else None) for k in range(5)]
+        return verify(Instance([Item("a", 1, measures={"weight": "0.5"})], bins), rows).violations
+
+    assert violations("222.5") == ()
+    assert violations(222) == ("level 4 bin 'truck' (copy 0) holds 222.5 of weight, over its limit of 222",)
+
+
+def test_an_optional_unit_that_is_left_adds_its_cost():
+    instance = with_rules(a={"cost_if_left": "2.5", "quantity": 5}, plain={"cost_if_left": 7})
+    verdict = verify(instance, PACKING)
+    assert (verdict.valid, verdict.cost, verdict.left) == (True, Decimal("17.7"), (("a", 3),))
+    assert verify(with_rules(plain={"cost_if_left": 0}), PACKING[:3] + PACKING[4:]).left == (("plain", 1),)
+
+
+def test_only_pack_what_fits_lets_other_units_be_left_and_at_no_cost():
+    instance = with_rules(a={"quantity": 3}, b={"quantity": 3, "cost_if_left": 1})
+    assert verify(instance, PACKING).violations == ("item 'a' is packed 2 times, but the order has 3",)
+    verdict = verify(instance, PACKING, pack_what_fits=True)
+    assert (verdict.valid, verdict.cost, verdict.left) == (True, Decimal("12.2"), (("a", 1), ("b", 2)))
+
+
+@pytest.mark.parametrize("pack_what_fits", [False, True])
+def test_no_line_may_be_packed_too_often(pack_what_fits):
+    verdict = verify(with_rules(a={"quantity": 1, "cost_if_left": 1}), PACKING, pack_what_fits=pack_what_fits)
+    assert (verdict.violations, verdict.left) == (("item 'a' is packed 2 times, but the order has 1",), ())
+
+
+def test_sums_are_exact_past_the_default_precision():
+    items = [Item("vast", 10**18), Item("tiny", Decimal("1e-18"))]
+    rows = [Placement(0, item.name, 0, "box", 0) for item in items] + [Placement(1, "box", 0, None, None)]
+    assert not verify(Instance(items, [Bin(1, "box", 10**18, 0)]), rows).valid

@@ -6,12 +6,14 @@ not `into_level`, which lets items skip levels.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Context, localcontext
 from itertools import islice
 
 from ccmlbp_linopy.problem.diagnosis.conflicts import too_many_apart
 from ccmlbp_linopy.problem.diagnosis.room import lacks_room
+from ccmlbp_linopy.problem.diagnosis.shapes import sticks_out
 from ccmlbp_linopy.problem.diagnosis.single_items import fits_nowhere
 from ccmlbp_linopy.problem.diagnosis.stock import MOST_STEPS, Levels, Measures, listed
 from ccmlbp_linopy.problem.instance import Instance, Item
@@ -31,7 +33,7 @@ def explain_infeasible(instance: Instance) -> str | None:
             return f"level {level} has no bins in stock"
     measures = {name: instance.units.get(name) for name in limited_measures(instance)}
     with localcontext(_EXACT):
-        reason = fits_nowhere(instance, items, levels, measures)
+        reason = sticks_out(instance, items, levels) or fits_nowhere(instance, items, levels, measures)
         if reason or all(bin_.available is None for bins in levels for bin_ in bins):
             return reason  # with no limit on stock, each item can have bins of its own
         return (
@@ -39,6 +41,27 @@ def explain_infeasible(instance: Instance) -> str | None:
             or lacks_room(items, levels, measures)
             or _allowed_bins_lack_room(instance, items, levels, measures)
         )
+
+
+def hopeless_lines(instance: Instance, should_stop: Callable[[], bool]) -> set[str]:
+    """The names of lines that must go, of which not even one unit can be packed. It may miss some.
+
+    With no limit on stock, `explain_infeasible` tests only single items. Lines that pass together are
+    cleared together, and the others are halved.
+    """
+    bins = [replace(bin_, available=None) if bin_.available else bin_ for bin_ in instance.bins]
+    lines = [item for item in instance.items if item.quantity and item.cost_if_left is None]
+    suspects = [[replace(item, apart_from=()) if item.apart_from else item for item in lines]]
+    hopeless = set()
+    while suspects and not should_stop():
+        items = suspects.pop()
+        if not explain_infeasible(Instance(items, bins, shapes=instance.has_shapes)):
+            continue
+        if len(items) == 1:
+            hopeless.add(items[0].name)
+        else:
+            suspects += [items[: len(items) // 2], items[len(items) // 2 :]]
+    return hopeless
 
 
 def _allowed_bins_lack_room(
