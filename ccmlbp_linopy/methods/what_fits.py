@@ -82,7 +82,7 @@ class _Stages:
             tracker.failure = f"{Refuted.CLAIM} that more must be left than one packing leaves"
         elif self._shortfall > self._least_shortfall:
             tracker.is_first_aim_open = True
-            doubt = (self._shortfall - self._least_shortfall) * size_unit
+            doubt = (int(self._shortfall) - self._least_shortfall) * size_unit
             tracker.message = (
                 f"another packing might leave less behind, by a size of up to {_rounded_up(doubt)}"
             )

@@ -29,12 +29,12 @@ def test_a_stored_packing_is_found_by_its_orders_name(stored, capfd):
         assert capfd.readouterr().out == f"The packing is valid and costs {cost:.0f}.\n"
 
 
-def test_the_last_of_several_is_checked_unless_another_is_chosen(tmp_path, capfd):
+def test_the_last_of_several_is_checked_unless_another_is_chosen(tmp_path, caplog):
     good = pq.read_table(PACKINGS).to_pylist()[0]
     broken = good | {"solve_id": "later", "packing": good["packing"][1:]}
     pq.write_table(pa.Table.from_pylist([good, broken]), path := tmp_path / "stored.parquet")
     assert main(["verify", PLAIN, str(path)]) == 1
-    assert "solve 'later', the last of 2" in capfd.readouterr().err
+    assert "solve 'later', the last of 2" in caplog.text
     assert main(["verify", PLAIN, str(path), "--solve-id", good["solve_id"]]) == 0
 
 

@@ -57,7 +57,8 @@ class Basis:
         if earlier is None or self._instance.variant == "precedences":  # there, copies give the order
             return None, {}
         found = match(earlier.forest, forest, is_kept=earlier is self._kept)
-        copies, numbers = [], {}
+        copies = []
+        numbers: dict[Unit, int] = {}
         for kind, rows, pairs in zip(forest.kind, earlier.rows, found, strict=True):
             copies.append(copy_numbers(kind, {new: rows[old].copy for old, new in pairs.items()}))
             numbers |= {unit: earlier.numbers[unit] for old in pairs if (unit := rows[old][:3])[0] > 0}
