@@ -13,7 +13,11 @@ from ccmlbp_linopy.search.warm_up import compile_kernels
 
 def auto_method(instance: Instance, request: Request) -> Method:
     search: Callable[[Tracker], None]
-    if instance.variant is None:
+    if instance.has_shapes and instance.variant is None:
+        from ccmlbp_linopy.methods.shapes import solve_shapes  # other orders do not wait for the geometry
+
+        search = partial(solve_shapes, instance, request)
+    elif instance.variant is None:
         search = partial(solve_auto, solver=request.solver, threads=request.threads, seed=request.seed)
     else:
         from ccmlbp_linopy.methods.variant import solve_variant  # it loads linopy, which is slow

@@ -1,0 +1,51 @@
+"""Last changes to a layout."""
+
+import numpy as np
+
+from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.problem.shapes import DX, DZ, Solids, Z
+from ccmlbp_linopy.solvers.interface import Floats
+
+_ROUNDING = 1 + 1e-12
+
+
+def _shared_floor(ones: Ints, others: Ints) -> Ints:
+    """The area that boxes share when they are seen from above."""
+    ends = np.minimum(ones[..., :Z] + ones[..., DX:DZ], others[..., :Z] + others[..., DX:DZ])
+    return np.maximum(ends - np.maximum(ones[..., :Z], others[..., :Z]), 0).prod(axis=-1)
+
+
+def dropped(boxes: Ints) -> Ints:
+    """Let each thing fall until it rests on the floor or on another."""
+    boxes, overlaps = boxes.copy(), _shared_floor(boxes[:, None], boxes) > 0
+    tops = np.zeros(len(boxes), np.int64)  # of those that have fallen
+    for thing in np.argsort(boxes[:, Z], kind="stable").tolist():
+        boxes[thing, Z] = tops[overlaps[thing]].max()
+        tops[thing] = boxes[thing, Z] + boxes[thing, DZ]
+    return boxes
+
+
+def keeps_top_loads(boxes: Ints, weight: Floats, top_load: Floats) -> bool:
+    if np.isinf(top_load).all():
+        return True
+    carried = np.zeros(len(boxes))
+    for upper in np.argsort(-boxes[:, Z]).tolist():
+        lower = np.flatnonzero(boxes[:, Z] + boxes[:, DZ] == boxes[upper, Z])
+        areas = _shared_floor(boxes[lower], boxes[upper])
+        if carried[upper] > top_load[upper] * _ROUNDING or areas[top_load[lower] == 0].any():
+            return False
+        carried[lower] += (carried[upper] + weight[upper]) * areas / max(areas.sum(), 1)
+    return True
+
+
+def heavy_things_low(kinds: Ints, boxes: Ints, solids: Solids) -> Ints:
+    """The kinds in a new order, in which things with equal boxes have traded places."""
+    by_extent = list(boxes[:, DX:].T)
+    traded = np.empty_like(kinds)
+    traded[np.lexsort([boxes[:, Z], *by_extent])] = kinds[
+        np.lexsort([kinds, -solids.weight[kinds], *by_extent])
+    ]
+    is_safe = (traded == kinds).all() or keeps_top_loads(
+        boxes, solids.weight[traded], solids.top_load[traded]
+    )
+    return traded if is_safe else kinds
