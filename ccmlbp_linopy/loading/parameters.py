@@ -7,14 +7,14 @@ from dataclasses import dataclass
 class Repacking:
     """One run of ruin and recreate. Heats, bonuses and penalties are in prices of a typical bin."""
 
-    first_heat: float = 0.004
-    last_heat: float = 0.004
+    first_heat: float = 0.002
+    last_heat: float = 0.002
     fill_bonus: float = 0.1  # times the square of a bin's fill, so that free room gathers in few bins
     penalty_growth: float = 1e-4  # for each step that a thing stays outside
     most_from_outside: int = 12  # things that a step tries to put in, besides those that it takes out
-    most_ruined_bins: int = 3
+    most_ruined_bins: int = 5
     most_ruined_things: int = 6  # of one bin, unless it is emptied
-    most_draws: int = 2  # a ruined bin is the emptiest of up to so many
+    most_draws: int = 4  # a ruined bin is the emptiest of up to so many
     share_emptied: float = 0.6
     share_pushed: float = 0.5  # of ruined bins whose things then slide towards the origin
     share_by_penalty: float = 0.2  # of steps that sort things by their penalty and not by their worth

@@ -128,7 +128,7 @@ def _kinds(level: Level, present: Ints, run: np.void) -> Kinds:
     run["has_top_loads"] = np.isfinite(things.solids.top_load).any()
     run["shortest_side"] = things.solids.extents[:, 0].min(initial=2**62).clip(min=1)
     run["least_volume"] = things.solids.volume.min(initial=2**62)
-    return Kinds(
+    kinds = Kinds(
         facts=facts,
         extents=things.solids.extents,
         amounts=things.amounts,
@@ -136,6 +136,7 @@ def _kinds(level: Level, present: Ints, run: np.void) -> Kinds:
         shunned=np.hstack([np.zeros_like(words[0]), np.zeros_like(words[1]), shunned]),
         admitted=level.admitted[present],
     )
+    return Kinds._make(map(np.ascontiguousarray, kinds))  # any other order would be compiled again
 
 
 def _words(sets: Sequence[frozenset[int]], names: Sequence[int]) -> Words:
@@ -156,7 +157,7 @@ def _types(level: Level, stock: Ints, has_top_loads: bool) -> Types:
             row["length"], row["width"], row["height"] = room.sides
             row["volume"], row["support"] = room.volume, -(-room.support * WHOLE_BASE // 1)
             row["needs_rest"] = has_top_loads or room.support > 0
-    return Types(facts, types.limits)
+    return Types(facts, np.ascontiguousarray(types.limits))
 
 
 def _bins(n_bins: int, n_things: int, n_spaces: int, kinds: Kinds) -> Bins:
