@@ -21,6 +21,8 @@ def main(command: str, options: Options) -> int:
     experiment.validate()  # before Dagster is imported, so that a mistake is refused quickly
 
     if experiment.settings.orders:
+        if options.add_seed:
+            raise InputError("--add-seed is for experiments that compare; a folder of orders has one seed")
         from .orders.run import run_orders
 
         return run_orders(experiment, options)

@@ -47,6 +47,7 @@ def experiment_assets(experiment: Experiment) -> list[dg.AssetsDefinition]:
             metadata=metadata.stored_table(INSTANCE_SCHEMA, n_rows)
             | {
                 "instances": len(cases),
+                "unreadable orders": len(runner.experiment.unreadable),
                 "baseline runs": len(runner.experiment.baselines),
                 "experiment file": dg.MetadataValue.path(experiment.path.absolute()),
                 "folder": dg.MetadataValue.path(runner.store.folder("instances")),
@@ -89,15 +90,18 @@ def experiment_assets(experiment: Experiment) -> list[dg.AssetsDefinition]:
 
     @dg.asset(**stored, deps=[results], check_specs=specs)
     def summaries(context: dg.AssetExecutionContext, bench: Bench) -> dg.MaterializeResult:
-        """The statistics of the current results and the baselines. The columns shown are `comparison`'s."""
+        """The statistics of the current results, and the run's rows of history. It shows `comparison`."""
         runner = bench.runner(context, experiment)
         tables, faults = runner.store_summaries()
         runs, comparison = runner.current_runs(), schema.from_frame(tables["comparison"])
+        for omission in (omissions := runner.omissions(runs))[: metadata.MAX_SHOWN]:
+            context.log.warning(omission)
         return dg.MaterializeResult(
             metadata=metadata.stored_table(comparison.schema, len(comparison))
             | metadata.solve_figures(runs)
             | {
                 "statuses": metadata.statuses(runs),
+                "omissions": dg.MetadataValue.json(omissions[: metadata.MAX_SHOWN]),
                 "tables": dg.MetadataValue.json({name: len(frame) for name, frame in tables.items()}),
                 "folder": dg.MetadataValue.path(runner.store.folder("summaries")),
             },
@@ -110,7 +114,16 @@ def experiment_assets(experiment: Experiment) -> list[dg.AssetsDefinition]:
         runner = bench.runner(context, experiment)
         with runner.tables() as tables:
             folder = runner.store.folder("reports")
-            path = write_report(folder, experiment.name, *tables, faults=runner.faults(tables[0]))
+            runs = tables[0]
+            path = write_report(
+                folder,
+                experiment.name,
+                *tables,
+                faults=runner.faults(runs),
+                what_if=runner.what_if(runs),
+                history=runner.store.history.read().to_pandas(),
+                omissions=runner.omissions(runs),
+            )
         url = bench.report_url(experiment, path)
         return dg.MaterializeResult(
             metadata={"report": dg.MetadataValue.url(url), "path": dg.MetadataValue.path(path)}

@@ -9,10 +9,12 @@ from ccmlbp_linopy.experiments.experiment import Experiment, load_experiment
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.storage.store import Store
 
+from .catalogue import BUILT_IN
 from .names import identifier, job_name
 from .terminal import say
 
 SENSOR_SECONDS = 15
+_FAULT = "fault: "
 
 Requests = dg.RunRequest | dg.SkipReason | list[dg.RunRequest]
 
@@ -22,6 +24,13 @@ def all_models(experiment: Experiment) -> dict[str, str]:
     names = experiment.model_names
     ends = {"start": names[0], "end": names[-1]} if names else {}
     return {f"dagster/asset_partition_range_{end}": name for end, name in ends.items()}
+
+
+def scheduled_run(experiment: Experiment) -> dg.RunRequest:
+    config = (
+        {"resources": {"bench": {"config": {"add_seed": True}}}} if experiment.settings.add_seed else None
+    )
+    return dg.RunRequest(tags=all_models(experiment), run_config=config)
 
 
 def refresh_schedule(
@@ -53,6 +62,8 @@ def refresh_schedule(
 
 
 def input_sensor(experiment: Experiment, data_dir: Path) -> dg.SensorDefinition:
+    check_inputs = dg.RunRequest(asset_selection=[dg.AssetKey([identifier(experiment.name), "instances"])])
+
     @dg.sensor(
         name=f"watch_{identifier(experiment.name)}",
         job_name=job_name(experiment),
@@ -60,24 +71,33 @@ def input_sensor(experiment: Experiment, data_dir: Path) -> dg.SensorDefinition:
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def watch(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Refreshes an experiment that has run before when its file, a spec or an instance file changes."""
-        has_run = Store(data_dir, experiment.name).folder("results").exists()
+        """Refreshes an experiment that has run before when its file, a spec or an instance file changes.
+
+        When a file that it names is missing, a run of `instances` fails with the cause.
+        """
+        has_run = Store(data_dir, experiment.name).has_results()
+        # Those of the built-in experiments lie in a clone that most users never make.
+        needs_its_files = has_run or experiment.path.parent != BUILT_IN
+        before, fresh = context.cursor, None
         try:
             fresh = _reread(experiment)
-            fingerprint = fresh.fingerprint()
+            state = fresh.fingerprint()
         except (InputError, OSError) as error:
-            if context.cursor != str(error) and (has_run or experiment.settings.schedule):
-                say(f"ccmlbp: ERROR: {experiment.name} cannot be refreshed: {error}")
-            context.update_cursor(str(error))
-            return dg.SkipReason(str(error))
-        before = context.cursor
-        context.update_cursor(fingerprint)
-        if before in (None, fingerprint):
+            context.update_cursor(state := f"{_FAULT}{error}")
+            if state == before or not needs_its_files:
+                return dg.SkipReason(str(error))
+            say(f"ccmlbp: ERROR: {experiment.name} cannot run: {error}")
+            # A file that cannot be loaded gets a stand-in, which has an alarm of its own.
+            return dg.SkipReason(str(error)) if fresh is None else check_inputs
+        context.update_cursor(state)
+        if before in (None, state):
             return dg.SkipReason("Nothing has changed.")
+        if has_run:
+            return dg.RunRequest(tags=all_models(fresh))
+        if before and before.startswith(_FAULT) and needs_its_files:
+            return check_inputs  # so that the asset turns green again
         # Or editing a shared spec would start every experiment that names it.
-        if not has_run:
-            return dg.SkipReason("The experiment has never run; start it once by hand.")
-        return dg.RunRequest(tags=all_models(fresh))
+        return dg.SkipReason("The experiment has never run; start it once by hand.")
 
     return watch
 

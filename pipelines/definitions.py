@@ -9,7 +9,7 @@ from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.problem.errors import InputError
 
 from .assets import experiment_assets
-from .automation import all_models, input_sensor, refresh_schedule
+from .automation import input_sensor, refresh_schedule, scheduled_run
 from .catalogue import BUILT_IN, experiment_files, open_experiment, takes_weeks
 from .invalid import invalid_definitions, salvage
 from .names import job_name
@@ -41,7 +41,7 @@ def experiment_definitions(experiment: Experiment, bench: Bench) -> dg.Definitio
     )
     schedules = []
     if experiment.settings.schedule:
-        schedules.append(refresh_schedule(experiment, lambda fresh: dg.RunRequest(tags=all_models(fresh))))
+        schedules.append(refresh_schedule(experiment, scheduled_run))
     return dg.Definitions(
         assets=assets,
         jobs=[job],

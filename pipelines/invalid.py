@@ -16,17 +16,28 @@ from .names import identifier
 
 def salvage(path: Path, key: str) -> str | None:
     """The value of a top-level key, from a file that may not be valid YAML."""
-    with suppress(InputError):
-        if line := re.search(rf"^{key}[ \t]*:(.{{1,200}})", read_text(path), re.MULTILINE):
-            return line[1].partition(" #")[0].strip().strip("\"'") or None
-    return None
+    line = _line(path, key)
+    return (line[1].partition(" #")[0].strip().strip("\"'") or None) if line else None
+
+
+def _line(path: Path, key: str) -> re.Match[str] | None:
+    try:
+        return re.search(rf"^{key}[ \t]*:(.{{0,200}})", read_text(path), re.MULTILINE)
+    except InputError:
+        return None
 
 
 def invalid_definitions(path: Path, name: str, message: str) -> dg.Definitions:
     """Its job and schedule keep their names and fail with the message, and a sensor fails one run at once."""
+    loaded = _modified(path)
+    # The file may be corrected before a run starts, which then finds the real job. A benchmark's job needs a
+    # partition, so its runs ask only for `instances`, which has none and solves nothing.
+    has_orders = bool(_line(path, "orders"))
+    key = dg.AssetKey([identifier(name), "invalid" if has_orders else "instances"])
+    selection = None if has_orders else [key]
 
     @dg.asset(
-        key=[identifier(path.name), "invalid"],
+        key=key,
         group_name="invalid_experiments",
         description=_as_code(message),
         metadata={"problem": dg.MetadataValue.text(message)},
@@ -49,8 +60,11 @@ def invalid_definitions(path: Path, name: str, message: str) -> dg.Definitions:
         minimum_interval_seconds=SENSOR_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
-    def alarm() -> dg.RunRequest:
-        return dg.RunRequest(run_key=content_hash(message, path.stat().st_mtime_ns if path.exists() else 0))
+    def alarm() -> dg.RunRequest | dg.SkipReason:
+        # This sensor outlives the mistake until the code location is reloaded.
+        if _modified(path) != loaded:
+            return dg.SkipReason("The file has changed; reload the code location.")
+        return dg.RunRequest(run_key=content_hash(message, loaded), asset_selection=selection)
 
     schedules = []
     if cron := salvage(path, "schedule"):
@@ -62,10 +76,15 @@ def invalid_definitions(path: Path, name: str, message: str) -> dg.Definitions:
                     description=message,
                     cron_schedule=cron,
                     execution_timezone="UTC",
+                    execution_fn=lambda _: dg.RunRequest(asset_selection=selection),
                     default_status=dg.DefaultScheduleStatus.RUNNING,
                 )
             )
     return dg.Definitions(assets=[invalid], jobs=[job], sensors=[alarm], schedules=schedules)
+
+
+def _modified(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.exists() else 0
 
 
 def _as_code(text: str) -> str:

@@ -14,6 +14,7 @@ class Options:
     workers: int | None = None
     scheduler: str | None = None
     experiment: str = ""
+    add_seed: bool = False
     experiments: str = "experiments"
     port: int | None = None
 

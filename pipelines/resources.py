@@ -33,6 +33,7 @@ class Bench(dg.ConfigurableResource):
     workers: int | None = Field(None, ge=1, description="Solves at a time on this machine.")
     scheduler: str | None = Field(None, description="A Dask scheduler's address, to solve there instead.")
     reports_url: str | None = Field(None, description="Where the reports folder is served.")
+    add_seed: bool = Field(default=False, description="Set it to repeat each solve under one more seed.")
     allow_long_run: bool = Field(default=False, description="Set it to start an experiment that takes weeks.")
 
     _runners: dict[str, Runner] = PrivateAttr(default_factory=dict)
@@ -56,6 +57,7 @@ class Bench(dg.ConfigurableResource):
             workers=options.workers,
             scheduler=options.scheduler,
             reports_url=f"http://127.0.0.1:{options.reports_port}" if options.port else None,
+            add_seed=options.add_seed,
             allow_long_run=allow_long_run,
         )
 
@@ -84,6 +86,7 @@ class Bench(dg.ConfigurableResource):
                 self.store(experiment),
                 self.pool(experiment.settings.threads),
                 context.run.run_id,
+                add_seed=self.add_seed,
             )
         return replace(self._runners[experiment.name], say=context.log.info)
 

@@ -28,6 +28,8 @@ def materialise(experiment: Experiment, options: Options) -> int:
     }
     if errors := facts["summaries"]["errors"].value:
         say(f"{errors} of the solves ended in an error; the next run tries them again.")
+    for omission in cast(list[str], facts["summaries"]["omissions"].value):
+        say(f"Not in the report: {omission}")
     failed = [check for check in run.get_asset_check_evaluations() if not check.passed]
     for check in failed:
         say(f"{check.severity.value}: the check {check.check_name} failed:")

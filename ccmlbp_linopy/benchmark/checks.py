@@ -72,15 +72,16 @@ def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case])
 def contradictions(runs: pd.DataFrame, doubted: Collection[str | None] = ()) -> list[Fault]:
     """Runs that prove a bound above another run's cost, or that no packing exists where one was found.
 
-    Only runs of one problem are compared. The packing of a `doubted` solve refutes no other model.
+    Only runs of one problem are compared. Where any item may be left, that means runs which leave the same
+    size. The packing of a `doubted` solve refutes no other model.
     """
-    same = ["instance_hash", "problem"]
-    runs = runs.assign(problem=runs["problem"].fillna(""))
+    same = ["instance_hash", "problem", "keep_hash", "pack_what_fits", "left_size"]
+    runs = _with_comparable_problems(runs)
     best = runs[runs["objective"].notna()].sort_values("objective").drop_duplicates(same)
     best = best[[*same, "model", "setting", "objective", "solve_id"]]
     pairs = runs.merge(best, on=same, suffixes=("", "_best"))
     wrong = pairs[(pairs["bound"] > pairs["objective_best"]) | (pairs["status"] == Status.INFEASIBLE.value)]
-    return [
+    faults = [
         _fault(
             CONSISTENT,
             run,
@@ -90,6 +91,28 @@ def contradictions(runs: pd.DataFrame, doubted: Collection[str | None] = ()) -> 
         )
         for run in wrong.itertuples()
     ]
+    trusted = runs[runs["objective"].notna() & ~runs["solve_id"].isin(list(doubted))]
+    least = trusted.groupby(same[:-1], as_index=False).agg(least_left=("left_size", "min"))
+    proven = runs[runs["status"] == Status.OPTIMAL.value].merge(least, on=same[:-1])
+    return faults + [
+        _fault(
+            CONSISTENT,
+            run,
+            f"it leaves a size of {run.left_size:.15g}, but {run.least_left:.15g} is possible",
+        )
+        for run in proven[proven["left_size"] > proven["least_left"]].itertuples()
+    ]
+
+
+def _with_comparable_problems(runs: pd.DataFrame) -> pd.DataFrame:
+    """No nulls in what tells problems apart. The size that is left counts only where it is minimised."""
+    what_fits = runs["pack_what_fits"].astype("boolean").fillna(False).astype(bool)
+    return runs.assign(
+        problem=runs["problem"].fillna(""),
+        keep_hash=runs["keep_hash"].fillna(""),
+        pack_what_fits=what_fits,
+        left_size=runs["left_size"].fillna(-1.0).where(what_fits, 0.0),
+    )
 
 
 def regressions(store: Store, runs: pd.DataFrame) -> list[Fault]:
@@ -97,8 +120,11 @@ def regressions(store: Store, runs: pd.DataFrame) -> list[Fault]:
     current = set(runs["solve_id"])
     earlier: dict[tuple[object, ...], Any] = {}
     pairs = defaultdict(list)
-    for run in store.results.read().drop_columns("trace").to_pandas().fillna({"problem": ""}).itertuples():
-        key = run.instance, run.instance_hash, run.problem, run.model, run.setting, str(run.seed)
+    for run in _with_comparable_problems(
+        store.results.read().drop_columns(["trace", "left"]).to_pandas()
+    ).itertuples():
+        problem = run.instance_hash, run.problem, run.keep_hash, run.pack_what_fits
+        key = run.instance, problem, run.model, run.setting, str(run.seed)
         if run.solve_id in current and key in earlier:
             pairs[run.model, run.setting].append((earlier[key], run))
         if run.status != Status.ERROR:
@@ -122,6 +148,8 @@ def _clearly_worse(run: Any, other: Any) -> bool:
         return other.status in _PROVEN and slow
     if other.status in _PROVEN and NOISE_FACTOR * other.wall_seconds <= other.time_limit:
         return True
+    if pd.isna(run.bound) and pd.isna(other.bound) and run.objective > (1 + NOISE_GAP) * other.objective:
+        return True  # a function has no gap to tell by
     return _gap(run) > _gap(other) + NOISE_GAP
 
 

@@ -1,23 +1,25 @@
 """The steps of one run of an experiment. Each does only what is missing or stale."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import pandas as pd
-import pyarrow as pa
 
 from ccmlbp_linopy.benchmark.checks import Fault, find_faults
+from ccmlbp_linopy.benchmark.current import KEY, answers, at_stored_limits, under_next_seed, under_other_seeds
+from ccmlbp_linopy.benchmark.history import record_run
 from ccmlbp_linopy.benchmark.statistics import summarise
+from ccmlbp_linopy.benchmark.statistics.catalogues import WhatIf
 from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.result import Result, Status
+from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.storage.store import Store, utc_now
 from ccmlbp_linopy.workers.jobs import Job
 from ccmlbp_linopy.workers.pools import Pool
-
-_KEY = ["instance", "model", "input_hash"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Runner:
     pool: Pool
     run_id: str
     say: Callable[[str], object] = lambda _: None
+    add_seed: bool = False  # repeat each solve under one more seed
     started: datetime = field(default_factory=utc_now)
     _faults: dict[tuple[str, ...], list[Fault]] = field(default_factory=dict)  # by the solves checked
 
@@ -34,6 +37,8 @@ class Runner:
         self.experiment.validate()
         with self.exclusive():
             self.store.add_instances(self.experiment.cases)
+            for order in self.experiment.unreadable:
+                self.say(f"{order.label} is left out: {order.message}")
             baselines = self.experiment.baselines
             self.store.replace_tables("baselines", {"runs": baselines} if len(baselines) else {})
 
@@ -41,7 +46,7 @@ class Runner:
         jobs = [job for job in self.experiment.relaxations if job.model.name in models]
         with self.exclusive():
             missing = self._missing(
-                jobs, _answers(self.store.models.read(), jobs), "model sizes and LP bounds"
+                jobs, answers(self.store.models.read(), jobs), "model sizes and LP bounds"
             )
             done = 0
             for batch in self.pool.run(missing):
@@ -57,7 +62,7 @@ class Runner:
                 before, done = done, done + len(batch)
                 if 10 * before // len(missing) < 10 * done // len(missing):
                     self.say(f"[{done}/{len(missing)}] measured")
-        return _answers(self.store.models.read(), jobs)
+        return answers(self.store.models.read(), jobs)
 
     def solve(self, models: Collection[str]) -> pd.DataFrame:
         """The current rows of these models.
@@ -66,28 +71,34 @@ class Runner:
         """
         jobs = [job for job in self.experiment.solves if job.model.name in models]
         with self.exclusive():
-            stored = self._with_their_packings(_answers(self.store.results.read(), jobs))
+            self.store.add_specs(self.experiment.models, self.run_id)
+            self.store.update_tags(self.experiment.cases)
+            rows = self.store.results.read()
+            due = [*jobs, *under_next_seed(rows, jobs)] if self.add_seed else jobs
+            stored = self._with_their_packings(answers(rows, due))
             settled = (stored["status"] != Status.ERROR.value) | (stored["finished_at"] >= self.started)
-            missing = self._missing(jobs, stored[settled], "solves")
+            missing = self._missing(due, stored[settled], "solves")
             done = 0
             for batch in self.pool.run(missing):
                 self.store.add_solves(batch, self.run_id)
                 for job, outcome in batch:
                     done += 1
-                    seed = f" seed {job.seed}" if len(self.experiment.settings.seed) > 1 else ""
+                    seed = (
+                        f" seed {job.seed}" if self.add_seed or len(self.experiment.settings.seed) > 1 else ""
+                    )
                     subject = f"{job.case.name} {job.model.name} {job.setting}{seed}"
                     self.say(f"[{done}/{len(missing)}] {subject}: {_describe(outcome.result)}")
             return self._current(jobs)
 
     def current_runs(self) -> pd.DataFrame:
-        return self._current(self.experiment.solves)
+        return self._current(at_stored_limits(self.store.results.read(), self.experiment.solves))
 
     @contextmanager
     def tables(self) -> Iterator[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]]:
         """The current runs, baselines and model figures, which no other run changes meanwhile."""
         with self.exclusive():
-            models = _answers(self.store.models.read(), self.experiment.relaxations)
-            yield self.current_runs(), self.experiment.baselines, models
+            self.store.update_tags(self.experiment.cases)
+            yield self.current_runs(), self.experiment.baselines, self._model_figures()
 
     def faults(self, runs: pd.DataFrame) -> list[Fault]:
         """What the checks find. The summaries and the report both ask, and the packings are read once."""
@@ -95,10 +106,36 @@ class Runner:
             self._faults[checked] = find_faults(self.store, runs, self.experiment.cases)
         return self._faults[checked]
 
+    def what_if(self, runs: pd.DataFrame) -> WhatIf:
+        compared = runs.loc[runs["catalogue"].notna(), "solve_id"]
+        return WhatIf(
+            self.experiment.catalogues,
+            {(order.order_name, order.catalogue): order.message for order in self.experiment.unreadable},
+            {
+                stored.solve_id: Counter((row.level, row.name) for row in stored.packing if row.level)
+                for stored in (self.store.read_packings(list(compared)) if len(compared) else ())
+            },
+        )
+
+    def omissions(self, runs: pd.DataFrame) -> list[str]:
+        """What the experiment asks for and its report lacks."""
+        settings = self.experiment.settings
+        asked = Counter(job.model.name for job in self.experiment.solves)
+        stored = Counter(runs.loc[runs["seed"].isin(settings.seed), "model"])
+        return [
+            *(
+                f"{model} lacks {lacking:,} of its {counted(asked[model], 'solve')}, which have not been run "
+                "or are stale."
+                for model, lacking in (asked - stored).items()
+            ),
+            *(f"{order.label} cannot be read: {order.message}" for order in self.experiment.unreadable),
+        ]
+
     def store_summaries(self) -> tuple[dict[str, pd.DataFrame], list[Fault]]:
         with self.tables() as (runs, baselines, models):
             faults = self.faults(runs)
-            summaries = summarise(runs, baselines, models, faults)
+            summaries = summarise(runs, baselines, models, faults, self.what_if(runs))
+            record_run(self.store, runs, self.run_id)
             self.store.replace_tables("summaries", summaries | {"current": runs[["solve_id"]]})
         return summaries, faults
 
@@ -109,46 +146,36 @@ class Runner:
             self.store.prepare(self.say)
             yield
 
+    def _model_figures(self) -> pd.DataFrame:
+        """A size or an LP bound holds whatever the time limit was, so the last one that was found counts."""
+        rows = self.store.models.read().to_pandas()
+        key = ["instance", "instance_hash", "model", "spec_hash"]
+        current = {
+            (job.case.name, job.case.content_hash, job.model.name, job.model.content_hash)
+            for job in self.experiment.relaxations
+        }
+        rows = rows[pd.MultiIndex.from_frame(rows[key]).isin(current)] if current else rows.iloc[:0]
+        return rows.sort_values("lp_bound", key=pd.notna, kind="stable").drop_duplicates(key, keep="last")
+
     def _current(self, jobs: Sequence[Job]) -> pd.DataFrame:
-        """The rows of the jobs, and their repeats under seeds that the file had earlier."""
+        """The rows of the jobs, and their repeats under seeds that the file does not list."""
         rows = self.store.results.read()
-        listed = _answers(rows, jobs)
-        if not (earlier := _under_earlier_seeds(rows, jobs)):
+        listed = answers(rows, jobs)
+        if not (earlier := under_other_seeds(rows, jobs)):
             return listed
-        repeats = self._with_their_packings(_answers(rows, earlier))
+        repeats = self._with_their_packings(answers(rows, earlier))
         return pd.concat([repeats[repeats["status"] != Status.ERROR.value], listed], ignore_index=True)
 
     def _with_their_packings(self, runs: pd.DataFrame) -> pd.DataFrame:
         return runs[runs["objective"].isna() | runs["solve_id"].isin(self.store.packings.values("solve_id"))]
 
     def _missing(self, jobs: Sequence[Job], stored: pd.DataFrame, what: str) -> list[Job]:
-        keys = set(stored[_KEY].itertuples(index=False, name=None))
+        keys = set(stored[KEY].itertuples(index=False, name=None))
         missing = [job for job in jobs if job.key not in keys]
         where = f" on {self.pool.describe()}" if missing else ""
         if jobs:
             self.say(f"{len(jobs)} {what}: {len(keys)} stored, {len(missing)} to do{where}")
         return missing
-
-
-def _under_earlier_seeds(rows: pa.Table, jobs: Sequence[Job]) -> list[Job]:
-    seeds = {job.seed for job in jobs}
-    by_subject = {(job.case.name, job.model.name, job.setting): job for job in jobs}
-    stored = zip(
-        *(rows[column].to_pylist() for column in ("seed", "instance", "model", "setting")), strict=True
-    )
-    return [
-        replace(job, seed=subject[0])
-        for subject in dict.fromkeys(stored)
-        if subject[0] not in seeds and (job := by_subject.get(subject[1:]))
-    ]
-
-
-def _answers(rows: pa.Table, jobs: Sequence[Job]) -> pd.DataFrame:
-    """The last stored row for each job that has one, in the order of the jobs."""
-    keys = zip(*(rows[column].to_pylist() for column in _KEY), strict=True)
-    positions = {key: position for position, key in enumerate(keys)}
-    wanted = [position for job in jobs if (position := positions.get(job.key)) is not None]
-    return (rows.take(wanted) if wanted else rows.slice(0, 0)).to_pandas()
 
 
 def _describe(result: Result) -> str:

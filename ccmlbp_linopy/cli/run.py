@@ -9,6 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "experiment", metavar="EXPERIMENT[.yaml]", help="a file, or a built-in name such as quick"
     )
+    parser.add_argument("--add-seed", action="store_true", help="repeat each solve under one more seed")
     add_pipeline_arguments(parser)
 
 

@@ -2,11 +2,12 @@
 
 import itertools
 import os
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 
@@ -33,6 +34,12 @@ from ccmlbp_linopy.solvers.settings import NAMES
 from ccmlbp_linopy.solving import AUTO
 from ccmlbp_linopy.workers.jobs import PYTHON, Case, Job, Labels, Model, Versions
 from ccmlbp_linopy.workers.user_code import UserCode
+
+
+class _Inputs(NamedTuple):
+    by_name: dict[str, Input]
+    unreadable: list[Unreadable]
+    catalogues: dict[str, list[str]]  # by order
 
 
 @dataclass(frozen=True)
@@ -68,20 +75,32 @@ class Experiment:
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
-        return tuple(one.case for one in self._inputs[0].values())
+        return tuple(one.case for one in self._inputs.by_name.values())
 
     @property
     def unreadable(self) -> list[Unreadable]:
-        return self._inputs[1]
+        return self._inputs.unreadable
+
+    @property
+    def catalogues(self) -> dict[str, list[str]]:
+        """For each order that is packed with several tables of bins, their names."""
+        return {order: names for order, names in self._inputs.catalogues.items() if len(names) > 1}
 
     @cached_property
-    def _inputs(self) -> tuple[dict[str, Input], list[Unreadable]]:
-        """Those that could be read, by name, and the orders that fail alone."""
+    def _inputs(self) -> _Inputs:
         found: dict[str, Input] = {}
         unreadable = []
+        catalogues: dict[str, list[str]] = defaultdict(list)
         most = min(MAX_INSTANCES, MAX_SOLVES // max(1, self.settings.solves_an_instance))
         for index, reader in enumerate(self._readers()):
             for one in reader.read():
+                order = one if isinstance(one, Unreadable) else one.case
+                if (
+                    order.order_name
+                    and order.catalogue
+                    and order.catalogue not in catalogues[order.order_name]
+                ):
+                    catalogues[order.order_name].append(order.catalogue)
                 if isinstance(one, Unreadable):
                     unreadable.append(one)
                 elif one.case.name in found:
@@ -92,7 +111,7 @@ class Experiment:
                     found[one.case.name] = one
         if unreadable and not found:
             raise InputError(f"no order can be read: {unreadable[0].message}")
-        return found, list(dict.fromkeys(unreadable))
+        return _Inputs(found, list(dict.fromkeys(unreadable)), catalogues)
 
     @cached_property
     def baselines(self) -> pd.DataFrame:
@@ -114,7 +133,7 @@ class Experiment:
 
         The relaxation says nothing of a solve that keeps a plan or may leave any item.
         """
-        cases = [one.case for one in self._inputs[0].values() if not (one.keep or one.pack_what_fits)]
+        cases = [one.case for one in self._inputs.by_name.values() if not (one.keep or one.pack_what_fits)]
         return tuple(
             Job(
                 case=case,
@@ -225,7 +244,7 @@ class Experiment:
             )
         if self.settings.orders:
             return replace(job, pack_what_fits=self.settings.orders.pack_what_fits)
-        if asked := self._inputs[0].get(case.name):
+        if asked := self._inputs.by_name.get(case.name):
             return replace(job, pack_what_fits=asked.pack_what_fits, start=asked.start, keep=asked.keep)
         return job
 

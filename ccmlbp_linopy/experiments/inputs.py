@@ -36,6 +36,10 @@ class Unreadable(NamedTuple):
     catalogue: str | None
     message: str
 
+    @property
+    def label(self) -> str:
+        return _with_catalogue(self.order_name, self.catalogue)
+
 
 @dataclass(frozen=True)
 class SourceReader:
@@ -93,7 +97,7 @@ class SourceReader:
 
     def _input(self, instance: Instance, name: str, catalogue: str | None, origin: object) -> Input:
         order_name = self._order_name(name, origin)
-        named = replace(instance, name=f"{order_name} ({catalogue})" if catalogue else order_name)
+        named = replace(instance, name=_with_catalogue(order_name, catalogue))
         variant = self.source.generate.variant if self.source.generate else self.source.variant
         tags = tuple(sorted(self.source.tags.items()))
         return Input(
@@ -148,6 +152,10 @@ class SourceReader:
         if len(paths) > 1:
             raise self.mistake(f"{pattern} matches {len(paths)} files, not one", key)
         return paths[0] if paths else None
+
+
+def _with_catalogue(order_name: str, catalogue: str | None) -> str:
+    return f"{order_name} ({catalogue})" if catalogue else order_name
 
 
 def recordable(name: str, origin: object) -> str:

@@ -50,7 +50,7 @@ class GrowingTable:
             parts = self._parts()
             if parts and not rows:
                 return
-            number = int(parts[-1].stem.removeprefix("part-")) if parts else 0
+            number = _number(parts[-1]) if parts else 0
             if parts and parts[-1].stat().st_size < BYTES_PER_FILE:
                 last = self._read_part(parts[-1])
                 if last.num_rows < ROWS_PER_FILE:
@@ -62,6 +62,17 @@ class GrowingTable:
                         if not isinstance(error.__cause__, PermissionError):
                             raise
             self._write_part(table, number + 1)
+
+    def update(self, column: str, values: Mapping[str, object], by: str) -> None:
+        """Set a column in the rows whose column `by` is a key of `values`. Each file changes in one step."""
+        with locked(self._lock):
+            for path in self._parts():
+                cells = _decode(path, _content(path), [by, column]).to_pydict()
+                new = [values.get(key, old) for key, old in zip(cells[by], cells[column], strict=True)]
+                if new != cells[column]:
+                    field, place = self.schema.field(column), self.schema.get_field_index(column)
+                    table = self._read_part(path).set_column(place, field, pa.array(new, field.type))
+                    self._write_part(table, _number(path))
 
     def _parts(self) -> list[Path]:
         return sorted(path for path in self.folder.glob("*.parquet") if _PART.fullmatch(path.name))
@@ -92,6 +103,10 @@ def encode_part(table: pa.Table) -> bytes:
         if grouped < table.num_rows:
             writer.write_table(table.slice(grouped), row_group_size=1)
     return sink.getvalue().to_pybytes()
+
+
+def _number(part: Path) -> int:
+    return int(part.stem.removeprefix("part-"))
 
 
 def _content(path: Path) -> bytes:

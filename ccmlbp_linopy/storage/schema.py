@@ -23,10 +23,14 @@ def from_frame(frame: pd.DataFrame) -> pa.Table:
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 
+_EXPERIMENT = column("experiment", _TEXT, "The experiment's name.")
+_MODEL = column(
+    "model", _TEXT, "The model's name, with the values of its parameters, as in `link alpha=0.5`."
+)
 _SUBJECT = [
-    column("experiment", _TEXT, "The experiment's name."),
+    _EXPERIMENT,
     column("instance", _TEXT, "The instance's name, which no other instance of the experiment has."),
-    column("model", _TEXT, "The model's name."),
+    _MODEL,
 ]
 _SOLVER = column("solver", _TEXT, "`highs`, `cplex`, `scip` or `gurobi`; `python` for a function.")
 _SOLVE_ID = column("solve_id", _TEXT, "Unique to this solve; joins results and packings.")
@@ -36,10 +40,13 @@ _SIZE = [
     column("n_nonzeros", _WHOLE, "Non-zero coefficients of the model, before presolve."),
 ]
 _MESSAGE = column("message", _TEXT, "Why there is no answer, or why the work stopped early.")
+_SPEC_HASH = column(
+    "spec_hash", _TEXT, "Hash of the spec or the function's files; for `auto`, of all built-in specs."
+)
 _INPUTS = [
     column("input_hash", _TEXT, "Hash of all that the answer depends on; a row is stale when it changes."),
     column("instance_hash", _TEXT, "Hash of the items, bins and rules, whatever file they came from."),
-    column("spec_hash", _TEXT, "Hash of the spec and its includes; for `auto`, of all built-in specs."),
+    _SPEC_HASH,
 ]
 _PARAMETERS = [
     column("base_model", _TEXT, "The model's name without the values of its parameters."),
@@ -48,6 +55,7 @@ _PARAMETERS = [
     ),
 ]
 _SETTING = column("setting", _TEXT, "The solver setting's name; the solver's own if it has no options.")
+_OPTIONS = column("solver_options", _TEXT, "The setting's options, as a JSON object.")
 _VERSIONS = [
     column("package_version", _TEXT, "Version of ccmlbp-linopy."),
     column("solver_version", _TEXT, "Version of the solver's Python package."),
@@ -99,7 +107,7 @@ RESULTS = pa.schema(
         column("finished_at", pa.timestamp("us"), "When the row was stored, in UTC."),
         _VERSION,
         _SETTING,
-        column("solver_options", _TEXT, "The setting's options, as a JSON object."),
+        _OPTIONS,
         column("variant", _TEXT, "The sister problem that the instance was read or generated as."),
         column("problem", _TEXT, "Names the problem that a spec states; null for the instance's own."),
         column("root_bound", _REAL, "The solver's bound after its cuts, before it branches."),
@@ -152,4 +160,54 @@ MODELS = pa.schema(
     ]
 )
 
-GROWING_TABLES = {"results": RESULTS, "packings": PACKINGS, "models": MODELS}
+HISTORY = pa.schema(
+    [
+        _EXPERIMENT,
+        column("run_id", _TEXT, "The Dagster run."),
+        column("finished_at", pa.timestamp("us"), "When it summarised its results, in UTC."),
+        _MODEL,
+        *_PARAMETERS,
+        _SOLVER,
+        _SETTING,
+        _OPTIONS,
+        column("time_limit", _REAL, "The limit on each solve's seconds."),
+        column("threads", _WHOLE, "Threads that each solve was allowed."),
+        column("instances", _WHOLE, "Instances that have a current solve."),
+        column("seeds", _WHOLE, "Seeds that have one."),
+        column("solves", _WHOLE, "Current solves, which the following figures are about."),
+        column("solved_in_run", _WHOLE, "Those that this run made."),
+        column("proven", _WHOLE, "Those that are `optimal` or `infeasible`."),
+        column("packed", _WHOLE, "Those that have a packing."),
+        column("errors", _WHOLE, "Those that ended in an error."),
+        column("mean_gap", _REAL, "Their mean gap, which is 1 without a packing or without a bound."),
+        column(
+            "sgm_seconds", _REAL, "The shifted geometric mean of their times, unproven ones at the limit."
+        ),
+        column("changed", _TEXT, "What differs from this series' row before, in words."),
+        _SPEC_HASH,
+        column("instances_hash", _TEXT, "Hash of those instances together."),
+        *_VERSIONS,
+        column("cpu_model", _TEXT, "The processors that did the solves."),
+        _VERSION,
+    ]
+)
+
+SPECS = pa.schema(
+    [
+        _EXPERIMENT,
+        _MODEL,
+        _SPEC_HASH,
+        column("text", _TEXT, "The spec with its includes and data, as one file; or a function's files."),
+        column("run_id", _TEXT, "The Dagster run that first met this version."),
+        column("stored_at", pa.timestamp("us"), "When that was, in UTC."),
+        _VERSION,
+    ]
+)
+
+GROWING_TABLES = {
+    "results": RESULTS,
+    "packings": PACKINGS,
+    "models": MODELS,
+    "history": HISTORY,
+    "specs": SPECS,
+}

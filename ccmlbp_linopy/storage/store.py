@@ -25,7 +25,7 @@ from ccmlbp_linopy.storage.growing_table import GrowingTable
 from ccmlbp_linopy.storage.locks import lock_path, locked
 from ccmlbp_linopy.storage.packings import StoredPacking, packing_columns, read_packings
 from ccmlbp_linopy.storage.upgrade import upgrade
-from ccmlbp_linopy.workers.jobs import Case, Job, Outcome
+from ccmlbp_linopy.workers.jobs import Case, Job, Model, Outcome
 
 
 def utc_now() -> datetime:
@@ -39,6 +39,8 @@ class Store:
         self.results = self._table("results", schema.RESULTS)
         self.packings = self._table("packings", schema.PACKINGS)
         self.models = self._table("models", schema.MODELS)
+        self.history = self._table("history", schema.HISTORY)
+        self.specs = self._table("specs", schema.SPECS)
 
     def folder(self, kind: str) -> Path:
         return self.data_dir / kind / self.experiment
@@ -55,6 +57,10 @@ class Store:
         for kind in ("results", "packings", "models", "summaries", "reports"):
             check_writable(self.folder(kind) / "probe")
 
+    def has_results(self) -> bool:
+        """Whether a run has got as far as to solve. Earlier releases kept no specs."""
+        return self.folder("specs").exists() or bool(self.results.values("solve_id"))
+
     def instance_path(self, case: Case) -> Path:
         readable = re.sub(r"[^A-Za-z0-9_-]", "_", case.name)[:80].lstrip("_")
         if readable != case.name:
@@ -67,6 +73,25 @@ class Store:
             for case in cases:
                 if not (path := self.instance_path(case)).exists():
                     write_instance(case.instance, path)
+
+    def add_specs(self, models: Iterable[Model], run_id: str) -> None:
+        """Keep the text of each version of each spec or function, so that an old row can be explained."""
+        known = {
+            (row["model"], row["spec_hash"]) for row in self.specs.read().drop_columns("text").to_pylist()
+        }
+        stamp = {"experiment": self.experiment, "run_id": run_id, "stored_at": utc_now()}
+        self.specs.append(
+            *(
+                stamp | {"model": model.name, "spec_hash": model.content_hash, "text": text}
+                for model in models
+                if (text := model.code.text if model.code else model.text)
+                and (model.name, model.content_hash) not in known
+            )
+        )
+
+    def update_tags(self, cases: Iterable[Case]) -> None:
+        """A tag changes no answer, so the stored rows take the new tags instead of going stale."""
+        self.results.update("tags", {case.name: case.tags_as_json for case in cases}, by="instance")
 
     def add_solves(self, finished: Sequence[tuple[Job, Outcome]], run_id: str) -> list[str]:
         """Returns their `solve_id`s. Logs and packings go first, so that no result is ever without them."""

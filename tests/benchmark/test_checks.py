@@ -5,6 +5,8 @@ from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.storage.store import Store
 from tests.runners import make_runner
 
+PLAIN = {"keep_hash": None, "pack_what_fits": False, "left_size": 0.0}
+
 
 def test_real_results_pass_and_tampered_ones_fail(tmp_path, pool):
     runner = make_runner(tmp_path, pool, models=["standard", "tight"])
@@ -47,7 +49,7 @@ def test_a_bound_above_another_cost_and_a_false_infeasible_are_contradictions():
             ("b", "b", "high", "optimal", 500, 500),
         ],
         columns=["instance", "instance_hash", "model", "status", "objective", "bound"],
-    ).assign(setting="highs", problem=None, solve_id=list("vwxyz"))
+    ).assign(setting="highs", problem=None, solve_id=list("vwxyz"), **PLAIN)
     assert [fault.text for fault in checks.contradictions(runs)] == [
         "a, high on highs: the bound is 101, but best on highs has a packing of cost 100",
         "a, none on highs: it is infeasible, but best on highs has a packing of cost 100",
@@ -58,9 +60,25 @@ def test_only_runs_of_one_problem_contradict_each_other_and_a_doubted_packing_re
     runs = pd.DataFrame(
         [("plain", None, 100, 100), ("stricter", "p", 120, 120), ("wrong", "p", 130, 130)],
         columns=["model", "problem", "objective", "bound"],
-    ).assign(instance="a", instance_hash="a", setting="highs", status="optimal", solve_id=list("xyz"))
+    ).assign(
+        instance="a", instance_hash="a", setting="highs", status="optimal", solve_id=list("xyz"), **PLAIN
+    )
     assert [(fault.model, fault.refutes) for fault in checks.contradictions(runs)] == [("wrong", True)]
     assert [fault.refutes for fault in checks.contradictions(runs, doubted={"y"})] == [False]
+
+
+def test_a_packing_that_leaves_more_or_keeps_no_plan_refutes_no_bound_but_leaving_less_refutes_a_proof():
+    runs = pd.DataFrame(
+        [
+            ("full", "optimal", 100, 100, 2.0, None),
+            ("lazy", "feasible", 50, None, 9.0, None),
+            ("kept", "optimal", 120, 120, 2.0, "plan"),
+            ("hasty", "optimal", 70, 70, 5.0, None),
+        ],
+        columns=["model", "status", "objective", "bound", "left_size", "keep_hash"],
+    ).assign(instance="a", instance_hash="a", setting="highs", problem=None, pack_what_fits=True)
+    faults = checks.contradictions(runs.assign(solve_id=runs.model))
+    assert [fault.text for fault in faults] == ["a, hasty on highs: it leaves a size of 5, but 2 is possible"]
 
 
 @pytest.mark.parametrize("differs", [{"seed": 1}, {"setting": "bare"}, {"problem": "p"}, {}])

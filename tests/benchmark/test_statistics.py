@@ -5,6 +5,7 @@ import pytest
 
 from ccmlbp_linopy.benchmark.checks import CONSISTENT, NO_WORSE, Fault
 from ccmlbp_linopy.benchmark.statistics import aggregates, curves, summarise
+from ccmlbp_linopy.benchmark.statistics.catalogues import WhatIf
 from ccmlbp_linopy.benchmark.statistics.metrics import primal_integral
 from ccmlbp_linopy.benchmark.statistics.observations import observe
 from ccmlbp_linopy.benchmark.statistics.paired import holm, paired_tests
@@ -33,7 +34,9 @@ def table(name, *rows, baselines=NOTHING, models=NOTHING):
 def test_empty_tables_have_the_columns_and_types_of_full_ones():
     models = pd.DataFrame([{"instance": "a", "model": "flow", "lp_bound": 50}])
     rows = [run(model=model, seed=seed, root_bound=80) for model in ("standard", "flow") for seed in (0, 1)]
-    full = summarise(results(*rows), published(run(status="no_solution")), models)
+    rows = [row | {"tags": '{"a": 1}', "order_name": "a", "catalogue": "x", "solve_id": "1"} for row in rows]
+    what_if = WhatIf({"a": ["x"]}, bins_used={"1": {(1, "box"): 2}})
+    full = summarise(results(*rows), published(run(status="no_solution")), models, (), what_if)
     for empty in (summarise(NOTHING, NOTHING, NOTHING), summarise(results(), NOTHING, NOTHING)):
         for name, frame in full.items():
             assert len(frame) and empty[name].empty

@@ -13,11 +13,19 @@ def test_the_files_are_the_instances_that_an_experiment_generates(tmp_path, caps
     assert instance == generate_instance(10, 2, 50, 1, 3) and class_percent_of(instance) == 50
 
 
+def test_what_an_inst_file_cannot_hold_is_written_as_parquet(tmp_path):
+    flags = "--items 5 --levels 2 --weights 1 9 --dimensions 10 30 --out"
+    assert main(["generate", *flags.split(), str(tmp_path)]) == 0
+    (path,) = tmp_path.glob("*.parquet")
+    assert read_instance(path) == generate_instance(5, 2, weights=(1, 9), dimensions=(10, 30))
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--items 0", "--items should be greater than or equal to 1, not 0"),
         ("--items 5 --class-percent 101", "--class-percent should be less than or equal to 100"),
+        ("--items 5 --sizes 9 3", "sizes must be two whole numbers"),
         ("--items 5 6 --per-group 100000", "200,000 instances are over the limit"),
     ],
 )

@@ -87,6 +87,26 @@ def test_defaults_and_single_values(tmp_path):
         ({"models": ["standrad"]}, "models: unknown model 'standrad'; did you mean 'standard'"),
         ({"models": ["classes"]}, "models: .*fragment"),
         ({"models": ["gone.yaml"]}, "models: there is no spec file"),
+        ({"models": [{"python": "mine.py"}]}, "names a file and a function"),
+        ({"models": ["mine.py:pack"]}, "a function is given as"),
+        ({"models": [{"python": "gone.py:pack"}]}, r"gone\.py"),
+        ({"models": [{"name": "x"}]}, "either `model` or `python`"),
+        ({"models": [{"model": "flow", "name": "auto"}]}, "'auto' is taken"),
+        ({"models": [{"model": "flow", "paramters": {}}]}, "did you mean 'parameters'"),
+        ({"models": [{"model": "auto", "parameters": {"a": 1}}]}, "no parameters"),
+        ({"models": [{"model": "flow", "parameters": {"alpha": [1]}}]}, "alpha"),
+        ({"models": [{"model": "flow", "parameters": {"alpha": []}}]}, "at least 1"),
+        ({"instances": [grid()["instances"][0] | {"tags": {"a": [1]}}]}, "needs one value"),
+        (
+            {"instances": [grid()["instances"][0] | {"tags": {"a": n}} for n in (1, 2)]},
+            "values of the tag 'a'",
+        ),
+        ({"instances": [{"files": "mine.yaml", "bins": {"a": "gone.csv"}}]}, "bins: no file matches"),
+        ({"start": "a.csv", "keep": "b.csv"}, "not both"),
+        ({"keep": "plans/{name}.csv"}, "keep: no file matches"),
+        ({"instances": [], "orders": {"files": "*.csv"}, "keep": "a.csv"}, "takes no `start` or `keep`"),
+        ({"add_seed": True}, "goes with the `schedule`"),
+        (grid(sizes=[3]), "sizes must be two whole numbers"),
         ({"models": []}, "at least one of `models`"),
         ({"instances": []}, "nothing to do"),
         ({"instances": [{"files": "*.inst"}]}, r"no file matches \*\.inst"),
@@ -186,6 +206,7 @@ def test_edited_text_is_accepted_or_refused(tmp_path, start, length, insert):
 
 WORDS = ["name", "instances", "files", "bins", "generate", "items", "levels", "models", "seed", "baselines"]
 WORDS += ["orders", "columns", "encoding", "variant", "solver", "options"]
+WORDS += ["model", "python", "parameters", "tags", "each", "keep", "sizes"]
 VALUES = st.recursive(
     st.sampled_from(
         [None, True, -1, 0, 3, 10**30, float("nan"), "", "auto", "highs", "~x", "[", "x" * 5000, "a.b"]

@@ -1,6 +1,7 @@
 """What a run shows in Dagster, and what the launchpad can change about it."""
 
 import dagster as dg
+import pandas as pd
 import pytest
 from ccmlbp_pipelines import build_definitions
 from ccmlbp_pipelines.catalogue import find_experiment
@@ -75,6 +76,43 @@ def test_a_time_limit_in_the_launchpad_changes_nothing_else_and_a_worse_refresh_
     assert failed_checks(time_limit=1e-6) == ["no_worse_than_before"]
     assert list(stored(tmp_path / "data").time_limit) == [60, 60, 1e-6, 1e-6]
     assert pools_asked_for == [3, 3]
+
+
+def test_a_launch_of_one_model_with_another_limit_keeps_the_others_and_tells_what_is_missing(tmp_path):
+    definitions = define(tmp_path, models=["standard", "flow", "tight"])
+    assert materialise(definitions, "models results", "standard", "flow").success
+    run = materialise(definitions, "results summaries report", "flow", time_limit=30)
+    outcomes = pd.read_parquet(tmp_path / "data/summaries/mine/outcomes.parquet")
+    assert outcomes[["model", "time_limit", "runs"]].values.tolist() == [["standard", 60, 2], ["flow", 30, 2]]
+    assert len(pd.read_parquet(tmp_path / "data/summaries/mine/relaxations.parquet")) == 2
+    (omission,) = shown(run, "summaries")[None]["omissions"]
+    page = (tmp_path / "data/reports/mine/index.html").read_text(encoding="utf-8")
+    assert omission.startswith("tight lacks 2 of its 2 solves") and omission in page
+    assert "Limits or machines differ" in page
+
+
+def test_a_run_that_a_typo_asked_for_succeeds_if_the_typo_is_corrected_before_it_starts(tmp_path):
+    with_typo = define(tmp_path, time_limt=5, schedule="0 3 * * *")
+    (alarm,), (schedule,) = with_typo.sensors, with_typo.schedules
+    requests = [alarm(), *schedule.evaluate_tick(dg.build_schedule_context()).run_requests]
+    job = define(tmp_path).resolve_job_def("run_mine")
+    for request in requests:
+        assert job.execute_in_process(asset_selection=request.asset_selection, tags=request.tags).success
+    assert count_stored(tmp_path / "data") == 0
+
+
+def test_each_tick_of_a_schedule_can_add_a_seed_and_leaves_history(tmp_path):
+    definitions = define(tmp_path, schedule="0 3 * * *", add_seed=True)
+    schedule, job = definitions.resolve_schedule_def("refresh_mine"), definitions.resolve_job_def("run_mine")
+    steps = [dg.AssetKey(["mine", name]) for name in ("results", "summaries")]
+    with dg.instance_for_test({"telemetry": {"enabled": False}}) as instance:
+        (request,) = schedule.evaluate_tick(dg.build_schedule_context(instance)).run_requests
+    for _ in range(2):
+        job.execute_in_process(request.run_config, tags=request.tags, asset_selection=steps)
+    last = materialise(definitions, "results summaries", "standard")
+    history = stored(tmp_path / "data", "history")
+    assert history[["seeds", "solves", "solved_in_run"]].values.tolist() == [[2, 4, 4], [3, 6, 2], [3, 6, 0]]
+    assert history.run_id.nunique() == 3 and history.run_id.iloc[-1] == last.run_id
 
 
 @pytest.mark.parametrize("name", ["paper", "paper_clone"])

@@ -85,13 +85,39 @@ def test_the_sensor_asks_for_one_run_for_each_change(tmp_path):
     assert not asks()
     shutil.copy(tmp_path / "a.inst", tmp_path / "b.inst")
     assert not asks(), "it has never run"
-    (tmp_path / "results" / "mine").mkdir(parents=True)
+    (tmp_path / "specs" / "mine").mkdir(parents=True)
     shutil.copy(tmp_path / "a.inst", tmp_path / "c.inst")
     assert (asks(), asks()) == (True, False)
     (tmp_path / "part.yaml").write_text("include: [")
-    assert not asks()
+    assert (asks(), asks()) == (True, False), "one run, which fails with the mistake"
     (tmp_path / "part.yaml").write_text("include: [tight]")
     assert (asks(), asks()) == (True, False)
+
+
+def test_a_mistyped_path_fails_a_run_of_the_instances_alone_until_it_is_corrected(tmp_path):
+    (tmp_path / "a.inst").write_text("1  1 1  3  5  5  7")
+    path = write_experiment(tmp_path, instances=[{"files": "*.ints"}])
+    sensor, context = input_sensor(load_experiment(path), tmp_path / "data"), dg.build_sensor_context()
+
+    def outcome():
+        if isinstance(request := sensor(context), dg.SkipReason):
+            return "no run"
+        job = build_definitions(path, tmp_path / "data").resolve_job_def("run_mine")
+        run = job.execute_in_process(asset_selection=request.asset_selection, raise_on_error=False)
+        return run.success or run.get_step_failure_events()[0].step_failure_data.error.cause.message
+
+    assert "no file matches *.ints" in outcome()
+    assert outcome() == "no run"
+    write_experiment(tmp_path, instances=[{"files": "*.inst"}])
+    assert (outcome(), outcome()) == (True, "no run")
+    shutil.copy(tmp_path / "a.inst", tmp_path / "b.inst")
+    assert outcome() == "no run", "checking its files does not make it an experiment that has run"
+
+
+def test_a_built_in_experiment_whose_files_were_never_fetched_raises_no_alarm(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sensor = input_sensor(find_experiment("paper_auto"), tmp_path)
+    assert isinstance(sensor(dg.build_sensor_context()), dg.SkipReason)
 
 
 def test_a_schedule_refreshes_every_model_that_the_file_has_by_then(tmp_path):
@@ -128,11 +154,13 @@ def test_a_typo_keeps_the_schedule_and_fails_a_run_with_its_line(tmp_path, capsy
     assert alarm().run_key == alarm().run_key, "one run for each mistake"
     with pytest.raises(dg.Failure, match=f"file.yaml, {message}"):
         definitions.resolve_job_def("run_daily").execute_in_process()
+    (tmp_path / "file.yaml").write_text("name: daily\ninstances: {files: a.inst}\n")
+    assert isinstance(alarm(), dg.SkipReason), "the file is corrected, but the sensor is still loaded"
 
 
 def test_the_manual_s_code_location_loads_beside_a_deployment_s_own_assets(tmp_path, monkeypatch):
     write_experiment(tmp_path / "packing/experiments")
-    (program,) = [code for code in blocks("running-experiments", "python") if "build_definitions" in code]
+    (program,) = [code for code in blocks("deployment", "python") if "build_definitions" in code]
     names = {"my_definitions": dg.Definitions([dg.AssetSpec("sales")])}
     exec(program.replace("/srv", str(tmp_path)), names)
     dg.Definitions.validate_loadable(definitions := names["defs"])

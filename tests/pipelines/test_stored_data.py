@@ -14,7 +14,9 @@ from ccmlbp_pipelines.resources import Bench
 from ccmlbp_linopy import read_instance
 from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.experiments.experiment import load_experiment
-from ccmlbp_linopy.experiments.experiment_file import ExperimentFile, Grid, Source
+from ccmlbp_linopy.experiments.experiment_file import ExperimentFile, Source
+from ccmlbp_linopy.experiments.grid import Grid
+from ccmlbp_linopy.experiments.model_entry import ModelEntry
 from ccmlbp_linopy.files.yaml_file import parse_yaml
 from ccmlbp_linopy.storage import schema
 from ccmlbp_linopy.storage.store import Store
@@ -66,11 +68,11 @@ def test_version_1_rows_would_be_recognised_under_their_own_versions():
         assert then.key == (row.instance, row.model, row.input_hash)
 
 
-@pytest.mark.parametrize("table", ["results", "packings", "models", "instances", "baselines"])
+@pytest.mark.parametrize("table", [*schema.GROWING_TABLES, "instances", "baselines"])
 def test_the_page_lists_every_column(folder, table):
     section = manual("querying-results").partition(f"### {table}\n")[2].partition("###")[0]
     documented = dict(re.findall(r"^\| `(\w+)` \| \w+ \| (.*) \|$", section, re.MULTILINE))
-    assert list(documented) == pq.read_schema(next(folder.glob(f"data/{table}/old/*.parquet"))).names
+    assert list(documented) == pq.read_schema(next(folder.glob(f"data/{table}/*/*.parquet"))).names
     if columns := getattr(schema, table.upper(), None):
         assert documented == {column.name: column.metadata[b"description"].decode() for column in columns}
 
@@ -104,8 +106,15 @@ def test_the_page_s_python_runs(folder, program, monkeypatch, capsys):
 
 
 def test_the_manual_has_every_key_and_valid_examples():
-    keys = [key for section in (ExperimentFile, Source, Grid, Bench) for key in section.model_fields]
+    keys = [
+        key for section in (ExperimentFile, Source, Grid, Bench, ModelEntry) for key in section.model_fields
+    ]
+    pages = manual("running-experiments") + manual("research")
     for key in keys:
-        assert re.search(rf"^\| .*`[^`]*\b{key}\b", manual("running-experiments"), re.MULTILINE), key
+        assert re.search(rf"^\| .*`[^`]*\b{key}\b", pages, re.MULTILINE), key
     examples = [text for text in blocks("running-experiments", "yaml") if text.startswith("name:")]
-    assert [parse_yaml(text, "the example", ExperimentFile).name for text in examples] == ["mine", "settings"]
+    assert [parse_yaml(text, "the example", ExperimentFile).name for text in examples] == [
+        "mine",
+        "cartons",
+        "settings",
+    ]

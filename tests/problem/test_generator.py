@@ -4,8 +4,9 @@ from collections import defaultdict
 import pytest
 from scipy import stats
 
-from ccmlbp_linopy import InputError, read_instance
+from ccmlbp_linopy import InputError, Placement, read_instance, solve, verify
 from ccmlbp_linopy.problem.generator import class_percent_of, generate_instance
+from ccmlbp_linopy.problem.packing import Position
 
 
 def test_an_instance_depends_on_its_five_numbers_alone():
@@ -59,3 +60,52 @@ def _features(instances):
             features["capacity", level].append(sum(bin_.capacity for bin_ in bins) / len(bins))
             features["size", level].append(sum(bin_.size / bin_.capacity for bin_ in bins) / len(bins))
     return features
+
+
+def test_ranges_are_kept_and_named():
+    instance = generate_instance(
+        200, 2, 50, sizes=(30, 33), capacities=(20, 70), costs=(5, 7), weights=(1, 2)
+    )
+    assert instance.name == "n0200_m02_q050_sizes30-33_capacities20-70_costs5-7_weights1-2_s0__000"
+    assert class_percent_of(instance) == 50
+    assert {item.size for item in instance.items} == {30, 31, 32, 33}
+    assert {item.measures["weight"] for item in instance.items} == {1, 2}
+    assert {bin_.cost for bin_ in instance.bins} == {5, 6, 7}
+    capacities = [bin_.capacity for bin_ in instance.levels[0]]
+    assert 30 <= min(capacities) < 35 and 65 < max(capacities) <= 70
+
+
+@pytest.mark.parametrize("index", range(12))
+def test_with_weights_there_is_still_a_packing(index):
+    instance = generate_instance(7, 2, 50, index, weights=(1, 100), capacities=(10, 60))
+    assert all(bin_.max_measures["weight"] for bin_ in instance.bins)
+    assert solve(instance, model="standard").status == "optimal"
+
+
+@pytest.mark.parametrize("index", range(20))
+def test_with_dimensions_each_item_can_go_alone(index):
+    instance = generate_instance(6, 3, index=index, dimensions=(1, 40), weights=(1, 100))
+    assert instance.has_shapes and all(1 <= side <= 40 for item in instance.items for side in item.sides)
+    largest = [bins[-1] for bins in instance.levels]
+    packing, positions = [], []
+    for copy, item in enumerate(instance.items):
+        for level, (thing, parent) in enumerate(zip([item, *largest], [*largest, None], strict=True)):
+            above = (parent.name, copy) if parent else (None, None)
+            packing.append(Placement(level, thing.name, copy if level else 0, *above))
+            positions.append(Position(0, 0, 0, *thing.sides, 1) if parent else None)
+    assert verify(instance, packing, positions=positions).violations == ()
+
+
+@pytest.mark.parametrize(
+    ("ranges", "message"),
+    [
+        ({"sizes": (5, 4)}, "sizes must be two whole numbers"),
+        ({"costs": 5}, "costs must be two whole numbers"),
+        ({"weights": (0.5, 2)}, "weights must be two whole numbers"),
+        ({"capacities": (5, 20)}, "must reach the largest size, 21"),
+        ({"dimensions": (1, 2), "sizes": (1, 2)}, "leave those two out"),
+    ],
+)
+def test_a_range_that_cannot_work_is_refused(ranges, message):
+    with pytest.raises(InputError, match=message):
+        generate_instance(5, 2, **ranges)

@@ -35,15 +35,23 @@ def cluster(tmp_path):
 def test_workers_need_no_files_one_may_be_killed_and_closing_stops_the_other(tmp_path, cluster):
     local, workers = cluster
     (tmp_path / "own.yaml").write_text("include: [standard]")
+    (tmp_path / "mine.py").write_text("from helper import pack")
+    (tmp_path / "helper.py").write_text("def pack(instance, time_limit, seed): raise KeyError('on Dask')")
+    models = ["own.yaml", {"python": "mine.py:pack"}]
     instances = [{"generate": {"items": 6, "levels": 2, "per_group": 24}}]
     with ThreadPoolExecutor(1) as thread, open_pool(scheduler=local.scheduler_address) as pool:
-        runner = make_runner(tmp_path, pool, instances=instances, models=["own.yaml"])
-        (tmp_path / "own.yaml").unlink()
+        runner = make_runner(tmp_path, pool, instances=instances, models=models)
+        for name in ("own.yaml", "mine.py", "helper.py"):
+            (tmp_path / name).unlink()
         solving = thread.submit(runner.solve, ["own"])
         (orphan,) = wait_for(lambda: count_stored(tmp_path / "data") and workers_of(workers[0]))
         workers[0].kill()
         assert count_stored(tmp_path / "data") < 24
         runs = solving.result(timeout=300)
+
+        [[(_, outcome)]] = pool.run([job for job in runner.experiment.solves if job.model.code][:1])
+        assert outcome.result.message.endswith("helper.py, line 1: KeyError: 'on Dask'")
+        list(pool.run(runner.experiment.solves[:1]))  # an error ends its process, and this starts another
 
         (survivor,) = workers_of(workers[1])
         idle_cpu = survivor.cpu_times().user

@@ -9,9 +9,11 @@ from ccmlbp_linopy.benchmark import checks
 from ccmlbp_linopy.benchmark.report.cohorts import Cohort
 from ccmlbp_linopy.benchmark.report.table import log_link
 from ccmlbp_linopy.benchmark.statistics import published
+from ccmlbp_linopy.benchmark.statistics.metrics import relative_gaps
 from ccmlbp_linopy.benchmark.statistics.paired import SIGNIFICANCE
 from ccmlbp_linopy.benchmark.statistics.series import PUBLISHED, printable
 from ccmlbp_linopy.reporting.numbers import counted, p_value, percent, seconds
+from ccmlbp_linopy.workers.jobs import PYTHON
 
 # With enough instances any difference in time is significant; a smaller one than this decides nothing.
 NOTABLE_SPEED_UP = 1.1
@@ -37,7 +39,7 @@ class FailedCheck:
 
 @dataclass(frozen=True)
 class Verdict:
-    cohort: Cohort
+    subject: str
     headline: str
     sentences: list[str]
 
@@ -63,10 +65,11 @@ def failed_checks(faults: Sequence[checks.Fault], runs: pd.DataFrame) -> Iterato
 def verdict(cohort: Cohort, summaries: dict[str, pd.DataFrame]) -> Verdict:
     ranking = cohort.rows_of(summaries["comparison"]).sort_values("rank")
     headline, sentences = _conclusion(cohort, ranking, cohort.rows_of(summaries["paired"]))
+    sentences += _functions(cohort)
     sentences += _caveats(cohort.rows_of(summaries["outcomes"]))
     if len(ranking) and (left_out := [name for name in cohort.styles if name not in set(ranking["series"])]):
         sentences.append(f"Not ranked: {', '.join(left_out)}.")
-    return Verdict(cohort, headline, sentences)
+    return Verdict(cohort.title, headline, sentences)
 
 
 def against_published(summaries: dict[str, pd.DataFrame]) -> str | None:
@@ -154,6 +157,19 @@ def _clear_lead(first: pd.Series, second: pd.Series, pairs: pd.DataFrame) -> _Le
     if speed_up >= NOTABLE_SPEED_UP and time_p < SIGNIFICANCE and always_faster:
         return _Lead("time", f"is {speed_up:.1f} times as fast as {_name(second)}", _p(time_p))
     return None
+
+
+def _functions(cohort: Cohort) -> Iterator[str]:
+    """A function has no bound and so no proof. Its packings are what it can be judged by."""
+    runs = cohort.common_runs
+    for name, own in runs[runs["solver"].isin([PYTHON])].groupby("series", sort=False):
+        if packed := own["cost"].count():
+            excess = relative_gaps(own["cost"], own["best_known"])
+            yield (
+                f"{name} gives no bound; it matches the best known cost on {(excess == 0).sum():,} of "
+                f"{counted(packed, 'packed instance')}, is {percent(excess.mean())} above it on average, and "
+                f"takes a median of {seconds(own['wall_seconds'].median())}\N{NO-BREAK SPACE}s."
+            )
 
 
 def _caveats(outcomes: pd.DataFrame) -> Iterator[str]:

@@ -15,6 +15,7 @@ PAGE_WIDTH = 920
 CELL_WIDTH = 36
 _PANEL_WIDTH = 395
 _BAR_WIDTH = 290
+_TREND_WIDTH = 235
 _INK, _GREY, _FAINT = "#1d2329", "#5b6670", "#e6e9ec"
 _CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
@@ -67,7 +68,7 @@ def series_lines(
     names = list(styles)
     picked = alt.selection_point(name=f"picked_{chart.data.name}", fields=[key], bind="legend")
     legend = alt.Legend(
-        title=None, columns=columns, symbolType="stroke", symbolSize=400, symbolStrokeWidth=2.5
+        title=None, columns=columns, symbolType="stroke", symbolSize=900, symbolStrokeWidth=2.5
     )
     colours = alt.Scale(domain=names, range=[style.colour for style in styles.values()])
     dashes = alt.Scale(domain=names, range=[list(style.dash) for style in styles.values()])
@@ -114,6 +115,41 @@ def cumulative(chart: alt.Chart, styles: dict[str, Style], x_axis: alt.Axis, x_f
         )
         .properties(width=_PANEL_WIDTH, height=190)
     )
+
+
+def trend(
+    chart: alt.Chart,
+    styles: dict[str, Style],
+    x: alt.X,
+    column: str,
+    title: str,
+    number_format: str,
+    *,
+    is_marked: bool,
+) -> alt.LayerChart:
+    """One measure against `x`. With `is_marked`, rows have a `note`, and `marked` ones stand out."""
+    base = chart.encode(
+        x=x,
+        y=alt.Y(f"{column}:Q", title=title, axis=alt.Axis(format=number_format, tickCount=4)),
+        tooltip=[
+            alt.Tooltip("series:N", title="Model"),
+            alt.Tooltip(f"{column}:Q", title=title, format=number_format),
+            alt.Tooltip("note:N", title="Run") if is_marked else alt.Tooltip("x:N", title="Value"),
+        ],
+    )
+    colours = alt.Scale(domain=list(styles), range=[style.colour for style in styles.values()])
+    dashes = alt.Scale(domain=list(styles), range=[list(style.dash) for style in styles.values()])
+    legend = alt.Legend(title=None, columns=4, symbolType="stroke", symbolSize=900, symbolStrokeWidth=2.5)
+    lines = base.mark_line(strokeWidth=1.8).encode(
+        color=alt.Color("series:N", scale=colours, legend=legend),
+        strokeDash=alt.StrokeDash("series:N", scale=dashes, legend=legend),
+    )
+    points = base.mark_point(opacity=1, stroke=None).encode(
+        fill=alt.Fill("series:N", scale=colours, legend=None),
+        shape=alt.when(alt.datum.marked).then(alt.value("diamond")).otherwise(alt.value("circle")),
+        size=alt.when(alt.datum.marked).then(alt.value(200)).otherwise(alt.value(30)),
+    )
+    return alt.LayerChart(layer=[lines, points], width=_TREND_WIDTH, height=160)
 
 
 def bars(

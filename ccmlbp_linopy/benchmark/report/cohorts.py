@@ -1,7 +1,7 @@
 """The blocks of the report: the series that may be ranked together, and how each is drawn."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
 
@@ -19,12 +19,15 @@ from ccmlbp_linopy.benchmark.statistics.series import (
 # Okabe and Ito's and Tol's colours, which stay apart for colour-blind readers.
 _BUILT_IN_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#A50F2D")
 _OTHER_COLOURS = ("#332288", "#56B4E9", "#999933", "#8C564B", "#44AA99", "#AA4499", "#D55E00", "#117733")
-_DASHES = ((1, 0), (6, 3), (2, 2), (9, 3, 2, 3), (12, 4), (1, 4), (4, 5))
+_DASHES = (
+    *((1, 0), (6, 3), (2, 2), (9, 3, 2, 3), (13, 4), (1, 4), (4, 6)),
+    *((8, 2, 2, 2, 2, 2), (12, 2, 5, 2), (2, 2, 2, 7), (6, 2, 6, 8), (18, 3, 1, 3)),
+)
 
 
 @dataclass(frozen=True)
 class Style:
-    """The colour is the model's, unless its block has no other. The dash tells apart one model's series."""
+    """The colour is the model's, unless its figure has no other. Each line has its own dash, for print."""
 
     colour: str
     dash: tuple[int, ...]
@@ -79,18 +82,19 @@ def model_colours(models: Iterable[str]) -> dict[str, str]:
     return colours | dict(zip(others, cycle(_OTHER_COLOURS), strict=False))
 
 
+def line_styles(labels: Sequence[str], models: Sequence[str], colours: dict[str, str]) -> dict[str, Style]:
+    """By label. A model that `colours` lacks, such as one that has left the experiment, gets a spare one."""
+    spare = cycle(_OTHER_COLOURS[::-1])
+    paints = [colours.get(model) or next(spare) for model in models]
+    if len(set(models)) == 1:
+        paints[1:] = islice(spare, len(paints) - 1)
+    return {label: Style(paint, dash) for label, paint, dash in zip(labels, paints, cycle(_DASHES))}
+
+
 def split_cohorts(observations: pd.DataFrame, colours: dict[str, str]) -> list[Cohort]:
     cohorts = []
     for (source, problem), runs in _by_label(observations).groupby(COHORT, sort=False):
         series = runs.drop_duplicates("series")
-        # `flow` starts dashed, since it often runs exactly on top of `standard`.
-        variants = (2 * series.groupby("model").cumcount() + series["model"].isin(["flow"])) % len(_DASHES)
-        paints = [colours[model] for model in series["model"]]
-        if series["model"].nunique() == 1:
-            paints[1:] = islice(cycle(_OTHER_COLOURS[::-1]), len(paints) - 1)
-        styles = {
-            name: Style(paint, _DASHES[variant])
-            for name, paint, variant in zip(series["series"], paints, variants, strict=True)
-        }
+        styles = line_styles(list(series["series"]), list(series["model"]), colours)
         cohorts.append(Cohort(source, problem, runs, styles))
     return cohorts

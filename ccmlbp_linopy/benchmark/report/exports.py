@@ -1,12 +1,13 @@
 """A table as Parquet, CSV, Markdown and LaTeX. In each of them a name stays text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 import pandas as pd
 
 from ccmlbp_linopy.benchmark.report.table import MISSING, PARTIAL, Table
+from ccmlbp_linopy.benchmark.statistics.series import OWN
 from ccmlbp_linopy.files.safe_text import spreadsheet_safe
 
 TABLE_FORMATS = {"parquet": "Parquet", "csv": "CSV", "md": "Markdown", "tex": "LaTeX"}
@@ -33,14 +34,20 @@ _LATEX = str.maketrans(
 _ROWS_ON_A_PAGE = 40
 
 
-def export_table(table: Table, conditions: str) -> dict[str, bytes]:
-    """Each file's contents by its suffix. `conditions` names the solvers, limits and machines."""
-    return {
-        "parquet": table.frame.to_parquet(index=False),
-        "csv": _csv(table.frame).encode(),
-        "md": _markdown(table, conditions).encode(),
-        "tex": _latex(table, conditions).encode(),
+def export_table(table: Table, conditions: Mapping[str, str]) -> dict[str, bytes]:
+    """Each file's contents by its name. `conditions` names the solvers, limits and machines of each source.
+
+    Parquet and CSV have every row, with its `source`. The printed forms keep published rows apart from ours.
+    """
+    files = {
+        f"{table.name}.parquet": table.frame.to_parquet(index=False),
+        f"{table.name}.csv": _csv(table.frame).encode(),
     }
+    for part in table.by_source:
+        words = conditions.get(part.frame["source"].iloc[0] if "source" in part.frame else OWN, "")
+        files[f"{part.name}.md"] = _markdown(part, words).encode()
+        files[f"{part.name}.tex"] = _latex(part, words).encode()
+    return files
 
 
 def _csv(frame: pd.DataFrame) -> str:

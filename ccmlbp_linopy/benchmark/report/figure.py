@@ -1,10 +1,12 @@
-"""A figure of the report. The page and the SVG file are drawn from the same Vega-Lite spec."""
+"""A figure of the report. The page and its files are drawn from the same Vega-Lite spec."""
 
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import vl_convert
+
+FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF"}
 
 
 @dataclass(frozen=True)
@@ -14,8 +16,10 @@ class Figure:
     caption: str
     spec: dict[str, Any]
 
-    def svg(self) -> str:
-        return vl_convert.vegalite_to_svg(self.spec, allowed_base_urls=[])
+    def files(self) -> dict[str, bytes]:
+        """Their contents by suffix."""
+        svg = vl_convert.vegalite_to_svg(self.spec, allowed_base_urls=[])
+        return {"svg": svg.encode(), "pdf": vl_convert.svg_to_pdf(svg)}
 
 
 @cache

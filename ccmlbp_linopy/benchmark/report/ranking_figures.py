@@ -1,7 +1,7 @@
 """Figures that set the series of each cohort against each other, one panel a cohort."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import altair as alt
 import pandas as pd
@@ -11,7 +11,7 @@ from ccmlbp_linopy.benchmark.report.cohorts import Cohort, Style
 from ccmlbp_linopy.benchmark.report.figure import Figure
 from ccmlbp_linopy.benchmark.statistics import curves
 from ccmlbp_linopy.benchmark.statistics.metrics import SHIFT_SECONDS
-from ccmlbp_linopy.benchmark.statistics.series import printable
+from ccmlbp_linopy.benchmark.statistics.series import OWN, printable
 from ccmlbp_linopy.reporting import numbers
 
 _VIRTUAL_BEST_STYLE = Style("#d3d8dc", (1, 0))
@@ -74,6 +74,15 @@ _CURVES = (
 def ranking_figures(
     cohorts: list[Cohort], summaries: dict[str, pd.DataFrame], colours: dict[str, str]
 ) -> Iterator[Figure]:
+    """Where we have runs too, the published ones get figures of their own, whose names say so."""
+    own = [cohort for cohort in cohorts if cohort.source == OWN]
+    yield from _figures_of(own or cohorts, summaries)
+    for figure in _figures_of([cohort for cohort in cohorts if own and cohort.source != OWN], summaries):
+        yield replace(figure, name=f"{figure.name}_published", title=f"{figure.title}, as published")
+    yield from _lp_bounds(summaries["relaxations"], colours)
+
+
+def _figures_of(cohorts: list[Cohort], summaries: dict[str, pd.DataFrame]) -> Iterator[Figure]:
     if cohorts:
         yield _outcomes(cohorts, summaries["outcomes"])
     if ranked := [cohort for cohort in cohorts if cohort.runs["common"].any()]:
@@ -107,7 +116,9 @@ def ranking_figures(
         "Mean primal gap (%)",
         _percent,
     )
-    relaxations = summaries["relaxations"]
+
+
+def _lp_bounds(relaxations: pd.DataFrame, colours: dict[str, str]) -> Iterator[Figure]:
     relaxations = relaxations.assign(
         series=relaxations["label"],
         value=relaxations["mean_lp_gap"] * 100,

@@ -1,7 +1,7 @@
 """A table of the report: its data, and how each column is printed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 from urllib.parse import quote
@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from ccmlbp_linopy.benchmark.statistics.series import printable
+from ccmlbp_linopy.benchmark.statistics.series import OWN, PUBLISHED, printable
 
 MISSING = "\N{EN DASH}"
 PARTIAL = "\N{DAGGER}"
@@ -24,7 +24,7 @@ def log_link(path: str | None) -> str:
 class Column:
     name: str
     heading: str
-    number_format: Callable[[float], str] | None = None  # None for text
+    number_format: Callable[[Any], str] | None = None  # None for text
     up_to: str | None = None  # the column that ends the range which `name` starts
     is_partial: Callable[[pd.DataFrame], pd.Series] | None = None  # marks means that lack some instances
     optional: bool = False  # left out unless some row has a value
@@ -72,6 +72,19 @@ class Table:
     caption: str
     frame: pd.DataFrame
     columns: tuple[Column, ...]
+
+    @cached_property
+    def by_source(self) -> list["Table"]:
+        """For a paper: our own rows under the table's name, and then any published ones as another table."""
+        if "source" not in self.frame or self.frame["source"].nunique() < 2:
+            return [self]
+        own, published = (self.frame[self.frame["source"] == source] for source in (OWN, PUBLISHED))
+        return [
+            replace(self, frame=own),
+            replace(
+                self, name=f"{self.name}_published", title=f"{self.title}, as published", frame=published
+            ),
+        ]
 
     @cached_property
     def printed(self) -> list[PrintedColumn]:

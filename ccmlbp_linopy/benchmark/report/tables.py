@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ccmlbp_linopy.benchmark.report.table import PARTIAL, Column, Table
+from ccmlbp_linopy.benchmark.report.what_if import money
 from ccmlbp_linopy.benchmark.statistics.metrics import SHIFT_SECONDS
 from ccmlbp_linopy.benchmark.statistics.paired import LEAST_INSTANCES
 from ccmlbp_linopy.benchmark.statistics.published import OPTIMALITY_TOLERANCE
@@ -21,6 +22,9 @@ _PROVEN, _PACKINGS = Column("proven", "Proven", count), Column("packings", "Pack
 _ITEMS, _LEVELS = Column("n_items", "Items", count), Column("n_levels", "Levels", count)
 _INSTANCE, _STATUS = Column("instance", "Instance"), Column("status", "Status")
 _SEED = Column("seed", "Seed", amount)
+_CATALOGUE, _BINS = Column("catalogue", "Catalogue"), Column("n_bins", "Bins", count)
+_LEFT = Column("n_left", "Units left", count)
+_GAP, _TIME = Column("mean_gap", "Mean gap", percent), Column("sgm_seconds", "Time (s)", seconds)
 _COST, _BOUND = Column("objective", "Cost", amount), Column("bound", "Bound", amount)
 
 _RUN_COLUMNS = [
@@ -50,6 +54,7 @@ _RUN_COLUMNS = [
     "n_presolved_variables",
     "n_presolved_constraints",
     "log_path",
+    *("parameters", "tags", "order_name", "catalogue", "n_bins", "n_left"),
 ]
 
 
@@ -64,8 +69,7 @@ def build_tables(summaries: dict[str, pd.DataFrame], observations: pd.DataFrame)
     frames, tables = summaries | {"runs": observations[_RUN_COLUMNS]}, {}
     frames["comparison"] = _in_order_of_rank(frames["comparison"])
     for name, (title, caption, columns) in _LAYOUTS.items():
-        frame = frames[name]
-        if len(frame):
+        if len(frame := frames.get(name, pd.DataFrame())):
             shown = (column for column in columns if _tells_something(column, frame))
             tables[name] = Table(name, title, caption, frame, tuple(shown))
     return tables
@@ -79,6 +83,8 @@ def _in_order_of_rank(comparison: pd.DataFrame) -> pd.DataFrame:
 def _tells_something(column: Column, frame: pd.DataFrame) -> bool:
     if column.name == "seed":
         return frame["seed"].nunique() > 1
+    if column.name in ("n_left", "unsolved"):
+        return bool(frame[column.name].sum())
     if column.up_to:
         return bool((frame[column.name] < frame[column.up_to]).any())
     return not column.optional or bool(frame[column.name].notna().any())
@@ -91,7 +97,7 @@ def _lacks(counted: str) -> Callable[[pd.DataFrame], pd.Series]:
 _LAYOUTS = {
     "comparison": _Layout(
         "Ranking on the common instances",
-        "Rank goes by proofs, then gap, then time. Time is the geometric mean shifted by "
+        "Rank goes by proofs, then gap, then cost, then time. Time is the geometric mean shifted by "
         f"{SHIFT_SECONDS:g} s, with unproven runs at the limit. A run with no packing has a gap of 100%. "
         "Cost is the mean over the instances that all models packed, and nodes over those that all proved. "
         "Of several seeds, each instance's median run counts.",
@@ -101,8 +107,8 @@ _LAYOUTS = {
             _SERIES,
             _PROVEN,
             Column("least_proven", "Proven, by seed", count, up_to="most_proven"),
-            Column("mean_gap", "Mean gap", percent),
-            Column("sgm_seconds", "Time (s)", seconds),
+            _GAP,
+            _TIME,
             Column("least_sgm_seconds", "Time, by seed", seconds, up_to="most_sgm_seconds"),
             _INSTANCES,
             _PACKINGS,
@@ -121,8 +127,8 @@ _LAYOUTS = {
             _SEED,
             _INSTANCES,
             _PROVEN,
-            Column("mean_gap", "Mean gap", percent),
-            Column("sgm_seconds", "Time (s)", seconds),
+            _GAP,
+            _TIME,
         ],
     ),
     "paper_table": _Layout(
@@ -287,6 +293,82 @@ _LAYOUTS = {
             Column("tried_up_to_items", "Tried up to (items)", count),
         ],
     ),
+    "factors": _Layout(
+        "Figures by tag and by parameter",
+        "Each instance counts once, with its median run. The mean cost is over the instances that all of "
+        "these models packed. The excess is (cost - best known cost) / cost, where there is a packing.",
+        [
+            Column("factor", "Factor"),
+            Column("value", "Value"),
+            _SERIES,
+            _INSTANCES,
+            _PROVEN,
+            _PACKINGS,
+            _GAP,
+            _TIME,
+            Column("mean_objective", "Mean cost", numbers.two_places),
+            Column("mean_excess", "Mean excess", percent),
+        ],
+    ),
+    "history": _Layout(
+        "Each run and model, newest first",
+        "The figures cover all current solves, whether the run made them or found them stored.",
+        [
+            Column("run", "Run", count),
+            Column("finished_at", "Finished (UTC)", lambda time: f"{time:%Y-%m-%d %H:%M}"),
+            _SERIES,
+            Column("seeds", "Seeds", count),
+            Column("solves", "Solves", count),
+            Column("solved_in_run", "New", count),
+            _PROVEN,
+            _GAP,
+            _TIME,
+            Column("changed", "What changed", optional=True),
+        ],
+    ),
+    "catalogues": _Layout(
+        "The catalogues in total",
+        "Cost, bound and bins are summed over the orders that every catalogue packs, each with its best "
+        "packing. Differences are against the first catalogue, and their range is what the open gaps still "
+        "allow. An order is cheaper or dearer only where its bounds prove it.",
+        [
+            _CATALOGUE,
+            Column("orders", "Orders", count),
+            Column("failed", "Fail", count),
+            Column("unsolved", "No packing found", count),
+            Column("cost", "Cost", money),
+            Column("bound", "Bound", money),
+            Column("difference", "Difference", money),
+            Column("least_difference", "Its range", money, up_to="most_difference"),
+            _BINS,
+            _LEFT,
+            Column("cheaper", "Orders cheaper", count),
+            Column("dearer", "Dearer", count),
+            Column("unsure", "Unsure", count),
+        ],
+    ),
+    "catalogue_orders": _Layout(
+        "Order by order",
+        "The best packing and the best bound of any model. The difference and the verdict are against the "
+        "first catalogue; unsure means that longer solves could still change which is cheaper.",
+        [
+            Column("order_name", "Order"),
+            _CATALOGUE,
+            Column("outcome", "Outcome"),
+            Column("cost", "Cost", money),
+            Column("bound", "Bound", money),
+            Column("difference", "Difference", money),
+            Column("verdict", "Verdict"),
+            _LEFT,
+            Column("bins", "Bins"),
+            Column("message", "Why", optional=True),
+        ],
+    ),
+    "catalogue_bins": _Layout(
+        "Bins used",
+        "Of each type, on the orders that every catalogue packs.",
+        [_CATALOGUE, Column("level", "Level", count), Column("bin", "Bin"), Column("used", "Used", count)],
+    ),
     "runs": _Layout(
         "All runs",
         "One row a run, with times as recorded. The gap is (cost - bound) / cost.",
@@ -299,6 +381,7 @@ _LAYOUTS = {
             _STATUS,
             _COST,
             _BOUND,
+            _LEFT,
             Column("gap", "Gap", percent),
             Column("cpu_seconds", "CPU (s)", seconds),
             Column("wall_seconds", "Wall (s)", seconds, optional=True),

@@ -6,22 +6,30 @@ import pandas as pd
 
 from ccmlbp_linopy.benchmark.checks import Fault
 from ccmlbp_linopy.benchmark.statistics import aggregates, paired, published, relaxations, repeats
+from ccmlbp_linopy.benchmark.statistics.catalogues import WhatIf, catalogue_tables
+from ccmlbp_linopy.benchmark.statistics.factors import factors
 from ccmlbp_linopy.benchmark.statistics.observations import observe
 from ccmlbp_linopy.benchmark.statistics.series import OWN, SERIES
 
 
 def summarise(
-    runs: pd.DataFrame, baselines: pd.DataFrame, models: pd.DataFrame, faults: Sequence[Fault] = ()
+    runs: pd.DataFrame,
+    baselines: pd.DataFrame,
+    models: pd.DataFrame,
+    faults: Sequence[Fault] = (),
+    what_if: WhatIf | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Every summary table by name. Any input may be empty; a table with no rows keeps its columns."""
-    return summarise_observations(observe(runs, baselines, refuted_models(faults)), models)
+    return summarise_observations(observe(runs, baselines, refuted_models(faults)), models, what_if)
 
 
 def refuted_models(faults: Sequence[Fault]) -> list[str]:
     return sorted({fault.model for fault in faults if fault.refutes})
 
 
-def summarise_observations(observations: pd.DataFrame, models: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def summarise_observations(
+    observations: pd.DataFrame, models: pd.DataFrame, what_if: WhatIf | None = None
+) -> dict[str, pd.DataFrame]:
     seeds = repeats.seeds(observations)
     tables = {
         "outcomes": aggregates.outcomes(observations),
@@ -35,6 +43,8 @@ def summarise_observations(observations: pd.DataFrame, models: pd.DataFrame) -> 
         "roots": relaxations.roots(observations),
         "against_published": published.against_published(observations),
         "findings": published.findings(observations),
+        "factors": factors(observations),
+        **catalogue_tables(observations, what_if or WhatIf()),
     }
     series = observations.drop_duplicates(SERIES).set_index(SERIES)
     return {name: _identified(table, series) for name, table in tables.items()}

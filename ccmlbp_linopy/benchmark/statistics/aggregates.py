@@ -64,12 +64,12 @@ def paper_table(observations: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparison(observations: pd.DataFrame) -> pd.DataFrame:
-    """Each series' median runs on the common instances. Rank goes by proofs, then by gap, then by time."""
+    """Each series' median runs on the common instances. Rank goes by proofs, gap, cost and then time."""
     runs = observations[observations["common"] & observations["median"]]
-    runs = runs.assign(packed=runs["objective"].notna(), gap=open_gaps(runs))
+    runs = runs.assign(packed=runs["objective"].notna(), has_cost=runs["cost"].notna(), gap=open_gaps(runs))
     by_instance = runs.groupby([*COHORT, "case"])
     runs = runs.assign(
-        shared_objective=runs["objective"].where(by_instance["packed"].transform("all").astype(bool)),
+        shared_objective=runs["cost"].where(by_instance["has_cost"].transform("all").astype(bool)),
         shared_nodes=runs["nodes"].where(by_instance["proven"].transform("all").astype(bool)),
     )
     counts = {
@@ -87,7 +87,15 @@ def comparison(observations: pd.DataFrame) -> pd.DataFrame:
         "mean_primal_integral": ("primal_integral", "mean"),
     }
     table = runs.groupby(SERIES, sort=False, as_index=False).agg(**counts, **means)
-    ranked = table.sort_values(["proven", "mean_gap", "sgm_seconds"], ascending=[False, True, True])
+    # Packings and costs decide between methods that give no bound, whose gaps are all 100%.
+    order = {
+        "proven": False,
+        "mean_gap": True,
+        "packings": False,
+        "mean_objective": True,
+        "sgm_seconds": True,
+    }
+    ranked = table.sort_values(list(order), ascending=list(order.values()))
     table["rank"] = ranked.groupby(COHORT).cumcount() + 1
     return typed(
         table, _SERIES_COLUMNS | dict.fromkeys(("rank", *counts), COUNT) | dict.fromkeys(means, NUMBER)

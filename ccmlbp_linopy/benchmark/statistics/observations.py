@@ -31,7 +31,11 @@ _INPUT = {
     **dict.fromkeys(("setting", "solver_options", "variant", "problem", "log_path"), TEXT),
     **dict.fromkeys(("n_presolved_variables", "n_presolved_constraints"), COUNT),
     **dict.fromkeys(("class_percent", "root_bound"), NUMBER),
-    "has_classes": FLAG,
+    **dict.fromkeys(("base_model", "parameters", "tags", "order_name", "catalogue"), TEXT),
+    **dict.fromkeys(("keep_hash", "solve_id"), TEXT),
+    **dict.fromkeys(("n_bins", "n_left"), COUNT),
+    "left_size": NUMBER,
+    **dict.fromkeys(("has_classes", "pack_what_fits"), FLAG),
 }
 
 
@@ -45,12 +49,13 @@ def observe(runs: pd.DataFrame, baselines: pd.DataFrame, refuted: Collection[str
     - `refuted`: the model is one of those named, which gave an answer that was proven wrong;
     - `common`: the series is ranked, and the instance counts in its cohort's ranking;
     - `median`: the run stands for its series on the instance, among those of all seeds;
+    - `cost` is the objective, but null where any item may be left and another run leaves less;
     - `best_known` is the lowest cost on the instance, of any model that is not refuted.
     """
     own = _own(runs)
     both = pd.concat([own, _published(baselines, own)], ignore_index=True)
     both["setting"] = both["setting"].fillna(both["solver"])
-    both["solver_options"] = both["solver_options"].fillna("{}")
+    both = both.fillna({"solver_options": "{}", "parameters": "{}", "tags": "{}", "pack_what_fits": False})
     both["stated_problem"] = both["problem"]
     both["problem"] = _problems(both)
     both["class_percent"] = both["class_percent"].where(both["has_classes"].astype(bool), 0.0)
@@ -69,7 +74,9 @@ def observe(runs: pd.DataFrame, baselines: pd.DataFrame, refuted: Collection[str
     longest = elapsed.groupby([frame[name] for name in SERIES]).transform("max")
     frame["limit"] = frame["time_limit"].where(np.isfinite(frame["time_limit"]), longest)
     frame["seconds"] = np.fmin(elapsed.where(frame["proven"]), frame["limit"]).where(frame["recorded"])
-    frame["best_known"] = frame["objective"].mask(frame["refuted"]).groupby(frame["case"]).transform("min")
+    least_left = frame["left_size"].mask(frame["refuted"]).groupby(frame["case"]).transform("min")
+    frame["cost"] = frame["objective"].mask(frame["pack_what_fits"] & (frame["left_size"] > least_left))
+    frame["best_known"] = frame["cost"].mask(frame["refuted"]).groupby(frame["case"]).transform("min")
     frame["common"] = _common(frame)
     frame["median"] = median_runs(frame)
     frame["primal_integral"] = _primal_integrals(frame)
@@ -92,6 +99,8 @@ def _problems(runs: pd.DataFrame) -> pd.Series:
     """Such as `with classes`, or `without classes, conflicts, problem 3fa2c1d0`."""
     classes = np.where(runs["has_classes"].astype(bool), WITH_CLASSES, WITHOUT_CLASSES)
     changes = (", " + runs["variant"]).fillna("") + (", problem " + runs["stated_problem"]).fillna("")
+    changes += np.where(runs["pack_what_fits"].astype(bool), ", what fits", "")
+    changes += np.where(runs["keep_hash"].notna(), ", with a kept plan", "")
     return pd.Series(classes, index=runs.index, dtype=TEXT) + changes
 
 
@@ -128,7 +137,7 @@ def _primal_integrals(frame: pd.DataFrame) -> pd.Series:
     own = frame[(frame["source"] == OWN) & frame["best_known"].notna() & (frame["limit"] > 0)]
     integrals = []
     for trace, cost, end, best, limit in zip(
-        *(own[name] for name in ("trace", "objective", "wall_seconds", "best_known", "limit")), strict=True
+        *(own[name] for name in ("trace", "cost", "wall_seconds", "best_known", "limit")), strict=True
     ):
         # Only a run that ended with a verified packing is credited with the earlier ones of its trace.
         points = list(trace) if isinstance(trace, list | np.ndarray) and not np.isnan(cost) else []

@@ -41,7 +41,7 @@ def _pairs(observations: pd.DataFrame) -> Iterator[dict[str, object]]:
     usable = runs[runs["recorded"] & ~runs["unsupported"]]
     for (source, problem), cohort in usable.groupby(COHORT, sort=False):
         series = {
-            name: runs.set_index("case")[["proven", "seconds", "objective"]]
+            name: runs.set_index("case")[["proven", "seconds", "cost"]]
             for name, runs in cohort.groupby("series", sort=False)
             if runs["attempted"].any()
         }
@@ -64,8 +64,8 @@ def _head_to_head(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, object]
         "proofs_p": stats.binomtest(wins, wins + losses).pvalue if wins + losses else 1.0,
         "time_ratio": shifted_geometric_mean(ours["seconds"]) / their_time if their_time > 0 else None,
         "time_p": _signed_rank_p(shifts),
-        "series_cheaper": (ours["objective"] < theirs["objective"]).sum(),
-        "other_cheaper": (ours["objective"] > theirs["objective"]).sum(),
+        "series_cheaper": (ours["cost"] < theirs["cost"]).sum(),
+        "other_cheaper": (ours["cost"] > theirs["cost"]).sum(),
     }
 
 

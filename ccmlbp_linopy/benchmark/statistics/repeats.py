@@ -18,7 +18,7 @@ def median_runs(observations: pd.DataFrame) -> pd.Series:
     shared = observations.groupby([*instance, "seed"], dropna=False)["series"].transform("size") == n_series
     runs = observations[shared | ~shared.groupby([observations[name] for name in instance]).transform("any")]
     runs = runs.assign(unproven=~runs["proven"], gap=open_gaps(runs))
-    repeats = runs.sort_values(["unproven", "gap", "objective", "seconds"]).groupby([*SERIES, "case"])
+    repeats = runs.sort_values(["unproven", "gap", "cost", "seconds"]).groupby([*SERIES, "case"])
     is_middle = repeats.cumcount() == repeats["case"].transform("size") // 2
     return is_middle.reindex(observations.index, fill_value=False).astype(bool)
 

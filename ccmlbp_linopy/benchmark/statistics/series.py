@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from ccmlbp_linopy.solvers.settings import NAMES as SOLVER_NAMES
+from ccmlbp_linopy.workers.jobs import PYTHON
 
 OWN, PUBLISHED = "own", "published"
 WITHOUT_CLASSES, WITH_CLASSES = "without classes", "with classes"
@@ -57,12 +58,22 @@ def describe(condition: str, value: object) -> str:
         return f"unknown {condition.replace('_', ' ')}"
     match condition:
         case "solver" | "setting":
-            return SOLVER_NAMES.get(str(value), printable(str(value)))
+            return "Python" if value == PYTHON else SOLVER_NAMES.get(str(value), printable(str(value)))
         case "time_limit":
             return "no time limit" if value == math.inf else f"{value:g} s"
         case "threads":
             return "1 thread" if value == 1 else f"{value} threads"
     return printable(str(value))
+
+
+def setting_labels(models: pd.Series, settings: pd.Series) -> pd.Series:
+    """For figures that span the cohorts: the model's name, with its setting where there are several."""
+    several = len(set(settings) - {PYTHON}) > 1
+    labels = [
+        _with_notes(printable(model), [describe("setting", setting)] if several and setting != PYTHON else [])
+        for model, setting in zip(models, settings, strict=True)
+    ]
+    return pd.Series(labels, index=models.index, dtype="string")
 
 
 def name_series(runs: pd.DataFrame) -> pd.DataFrame:
@@ -95,7 +106,10 @@ def _machines(names: pd.Series) -> str | None:
 
 def _names(series: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Names and labels. Both carry every condition in which the series of a cohort differ."""
-    varies = series.groupby(COHORT)[_NAMED_CONDITIONS].transform("nunique") > 1
+    is_function = series["solver"].isin([PYTHON])  # it has no setting, so it differs from nobody in that
+    conditions = series.assign(setting=series["setting"].mask(is_function))
+    varies = conditions.groupby(COHORT)[_NAMED_CONDITIONS].transform("nunique") > 1
+    varies["setting"] &= ~is_function
     names, labels = [], []
     for number, row in series.to_dict("index").items():
         notes = [PUBLISHED] if row["source"] == PUBLISHED else []

@@ -131,7 +131,7 @@ def test_what_a_model_cannot_take_is_marked_and_is_not_a_failure_to_prove():
     observations = observe(results(*rows), NOTHING)
     table = build_tables(summarise_observations(observations, NOTHING), observations)["paper_table"]
     assert [row[3] for row in table.rows()] == ["1000.000", f"500.000{PARTIAL}"]
-    assert rb"500.000\dag{}" in export_table(table, "")["tex"]
+    assert rb"500.000\dag{}" in export_table(table, {})["paper_table.tex"]
     [figure] = heat_maps(cohorts_of(results(*rows))[0])
     cells = [[cell["text"] for cell in panel] for panel in figure.spec["datasets"].values()]
     assert cells == [["100%", "100%"], [f"100%{PARTIAL}", "n/a"]]
@@ -146,6 +146,8 @@ def test_each_problem_has_figures_of_its_own():
 def test_a_model_has_one_name_in_every_table_and_figure(full_report):
     for path in [*full_report.parent.glob("tables/*.md"), *full_report.parent.glob("figures/*.svg")]:
         text = re.sub(r"(standard \(|flow \(NF)(CC)?MLBP", "", path.read_text(encoding="utf-8"))
+        if path.stem.startswith(("factors", "history", "tag_")):
+            continue  # these span the blocks, in which the thesis's names differ
         assert not re.search(r"MLBP|\bstandard\b", text), path.name
 
 
@@ -234,8 +236,32 @@ def test_every_link_leads_to_a_file_and_every_file_is_linked(full_report):
     files = {path.relative_to(full_report.parent).as_posix() for path in full_report.parent.glob("*/*")}
     assert links == files
     figures = "figure_4 figure_5 figure_6 solved_over_time performance_profile mean_time gaps primal_integral"
-    assert {f"figures/{name}.svg" for name in [*figures.split(), "lp_bounds", "outcomes"]} <= files
-    assert len([name for name in files if name.startswith("tables/")]) == 12 * 4
+    for name in [*figures.split(), "lp_bounds", "outcomes", "history", "tag_family", "parameter_alpha"]:
+        assert f"figures/{name}.svg" in files
+        assert (full_report.parent / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert len([name for name in files if name.endswith(".parquet")]) == 17
+
+
+def test_what_goes_into_a_paper_has_our_runs_or_published_ones_and_never_both(full_report):
+    folder = full_report.parent
+    for name in ("comparison", "paper_table", "outcomes", "runs"):
+        for suffix in ("md", "tex"):
+            own, theirs = (
+                (folder / f"tables/{name}{end}.{suffix}").read_text(encoding="utf-8")
+                for end in ("", "_published")
+            )
+            assert "flow" in own and "published" not in own.lower()
+            assert "flow" not in theirs and "Published runs without classes: CPLEX, 900 s" in theirs
+        assert set(pd.read_parquet(folder / f"tables/{name}.parquet")["source"]) == {"own", "published"}
+    for path in folder.glob("figures/*.svg"):
+        drawing = path.read_text(encoding="utf-8")
+        assert ("Our runs" if "published" in path.stem else "Published runs") not in drawing, path.name
+
+
+def test_every_curve_has_a_dash_of_its_own():
+    models = ["standard", "flow", "flow_tight", "tight", "arcflow", "auto", "mine", "yours"]
+    [cohort] = cohorts_of(results(*(run(model=model) for model in models)))
+    assert len({style.dash for style in cohort.styles.values()}) == len(models)
 
 
 def test_the_opening_counts_what_beats_the_published_results(full_report):
@@ -254,7 +280,6 @@ def test_names_stay_text_in_parquet_and_csv(full_report):
 def test_names_stay_text_in_markdown_and_latex(full_report):
     markdown = (full_report.parent / "tables/runs.md").read_text(encoding="utf-8")
     assert "<" not in markdown
-    assert "Published runs without classes: CPLEX, 900 s, 1 thread, Old CPU." in markdown
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines()[2:]} == {15}
     latex = (full_report.parent / "tables/runs.tex").read_text(encoding="utf-8")
     assert r"{[}x{]} a\textbar{}b \textbackslash{}end\{tabular\} 5\% \$\_\&\#\textasciicircum{}" in latex
@@ -283,6 +308,8 @@ def test_a_folder_that_cannot_be_written_is_an_input_error(tmp_path):
 def test_the_manual_lists_every_column_of_every_table(full_report):
     manual = (Path(__file__).parents[3] / "docs/reports.md").read_text(encoding="utf-8")
     for path in full_report.parent.glob("tables/*.parquet"):
+        if path.stem == "history":
+            continue  # it is a stored table, which the page on querying lists
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{path.stem}` |")]
         columns = set(pd.read_parquet(path)) - {"source", "problem", "series", "label", "model", "setting"}
         assert columns <= set(re.findall(r"`(\w+)`", row)), path.stem

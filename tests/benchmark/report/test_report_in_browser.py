@@ -20,7 +20,7 @@ def test_the_page_draws_offline_and_its_controls_work(full_report, tmp_path, bro
         expect(page.locator(".chart svg")).to_have_count(len(list(full_report.parent.glob("figures/*.svg"))))
         expect(page.locator("h1")).to_have_text(AWKWARD_NAMES[0])
         expect(page.locator(".chart svg:visible")).to_have_count(2)
-        expect(page.locator("table:visible")).to_have_count(1)
+        expect(page.locator("table:visible")).to_have_count(2)
         expect(page.locator("#table-comparison")).to_contain_text("Time, by seed")
         page.get_by_role("link", name="Details").click()
         expect(page.locator("#table-findings")).to_be_visible()

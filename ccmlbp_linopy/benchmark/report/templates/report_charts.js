@@ -22,7 +22,7 @@ function fitTitle(view, room) {
 function fitLegends(encoding, room) {
   for (const channel of [encoding.color, encoding.strokeDash]) {
     if (!channel?.field || channel.legend === null) continue;
-    const entry = 40 + LETTER_WIDTH * Math.max(...channel.scale.domain.map((name) => name.length));
+    const entry = 50 + LETTER_WIDTH * Math.max(...channel.scale.domain.map((name) => name.length));
     const columns = Math.max(1, Math.floor((room - AXIS_WIDTH) / entry));
     channel.legend = { ...channel.legend, columns, labelLimit: room - AXIS_WIDTH - 40 };
   }
