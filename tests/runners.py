@@ -27,7 +27,7 @@ HARD = {"generate": {"items": [30], "levels": [3], "class_percent": [100], "seed
 def write_experiment(folder, name="mine", **keys):
     folder.mkdir(parents=True, exist_ok=True)
     settings = {"name": name, "instances": [TINY], "models": ["standard"], "time_limit": 60} | keys
-    (path := folder / f"{name}.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
+    (path := folder / f"{name}.yaml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     return path
 
 

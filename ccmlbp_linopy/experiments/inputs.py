@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -65,7 +64,7 @@ class SourceReader:
         catalogues, products = self._catalogues(), self._one_file(source.products, "products")
         if len(catalogues) > 1:
             for bins in filter(None, catalogues.values()):
-                check_bins(bins, columns=source.columns, encoding=source.encoding)
+                check_bins(bins, columns=source.columns, encoding=source.encoding, shapes=source.shapes)
         for path in self._orders():
             read = {name: self._read_file(path, bins, products) for name, bins in catalogues.items()}
             refusals = [orders for orders in read.values() if isinstance(orders, InputError)]
@@ -83,15 +82,17 @@ class SourceReader:
         self, path: Path, bins: Path | None, products: Path | None
     ) -> Instance | dict[str, Instance | InputError] | InputError:
         source = self.source
-        read = partial(
-            read_instance,
-            columns=source.columns,
-            encoding=source.encoding,
-            variant=source.variant,
-            **{k: v for k, v in {"shapes": source.shapes, "products": products}.items() if v is not None},
-        )
         try:
-            return read(path, bins, each=source.each) if source.each else read(path, bins)
+            return read_instance(
+                path,
+                bins,
+                columns=source.columns,
+                encoding=source.encoding,
+                variant=source.variant,
+                shapes=source.shapes,
+                products=products,
+                each=source.each,
+            )
         except InputError as error:
             return error
 
