@@ -27,7 +27,7 @@ Source = str | PathLike[str] | DataFrame
 
 
 def read_table(source: Source, layout: Layout, encoding: str | None = None) -> Table:
-    """The libraries for workbooks and Parquet are slow to import, so only those who need them do."""
+    """The readers of workbooks and Parquet are slow to import, so only those who need them do."""
     if not isinstance(source, str | PathLike):
         return _from_columns(f"the {layout.title} data frame", _frame_columns(source, layout), layout)
     path = Path(source)

@@ -1,4 +1,4 @@
-"""Small files that release 1.0.0 misread or refused, with their right values."""
+"""Files that are not ours, with their right values."""
 
 from decimal import Decimal
 from pathlib import Path
@@ -43,3 +43,20 @@ def test_a_case_is_read_rightly(name, lines, capacity):
 def test_a_case_is_refused_with_its_fix(name, fix):
     with pytest.raises(InputError, match=fix):
         read_case(name)
+
+
+def test_every_shared_order_with_sides_is_read_with_shapes_and_without_doubt():
+    folders = [*CASES.parent.glob("shapes/*"), *CASES.parents[1].glob("shapes/*/*/")]
+    assert folders
+    for folder in folders:
+        order = read_instance(folder / "items.csv", folder / "bins.csv")
+        assert order.has_shapes and (not order.notes or folder.name.startswith("export")), folder
+
+
+@pytest.mark.parametrize(("name", "count"), [("parcels", 1107), ("shop", 100)])
+def test_a_shared_day_is_split_into_its_orders(name, count):
+    folder = CASES.parents[1] / "shapes" / name
+    orders = read_instance(
+        folder / "lines.csv", folder / "bins.csv", products=folder / "products.csv", each="order"
+    )
+    assert sum(order.has_shapes and not order.notes for order in orders.values()) == count

@@ -69,7 +69,11 @@ def _refuse_lost_limits(items: Naming, bins: Naming, measures: Sequence[str]) ->
     """A limit may go unused if the items have nothing for it, but not if their column went unrecognised."""
     idle = [column for column in bins.free if _is_idle_limit(column, bins)]
     idle += [bins.named[f"max_{name}"] for name in measures if name not in items.named]
-    columns = [column for column in items.free if column.has_numbers and not column.is_renamed]
+    columns = [
+        column
+        for column in items.free
+        if not column.is_renamed and (column.has_numbers or (column.header.key == "weight" and column.sample))
+    ]
     if "weight" in items.named and "weight" not in measures:
         columns.append(items.named["weight"])
     for limit in idle:

@@ -15,6 +15,7 @@ from ccmlbp_linopy.formats.orders.shape_columns import (
     choose_handling,
     choose_sides,
     lacking_side,
+    side_of,
 )
 from ccmlbp_linopy.formats.orders.unit_columns import attach_units
 from ccmlbp_linopy.formats.tables.table import (
@@ -68,7 +69,9 @@ def name_columns(
     if has_sides and not has_size:
         _choose_capacity_beside_sides(bins)
     else:
-        if not has_size and shapes is not False:
+        # Beside a `W`, an `L` is no number of litres.
+        is_unsized = "size" not in items.named and all(side_of(c.header) for c in items.candidates("size"))
+        if is_unsized and shapes is not False:
             _refuse_two_sides(items, bins)
         _choose_size_and_capacity(items, bins)
     obeys_shapes = has_sides and _has_gaps(items, "size") if shapes is None else shapes
@@ -89,7 +92,7 @@ def name_columns(
     note_columns(items, bins, measures, obeys_shapes, shapes)
 
     also_data = [] if obeys_shapes else list(SHAPE_COLUMNS)
-    if WEIGHT not in measures:
+    if WEIGHT not in measures and not obeys_shapes:
         also_data.append(WEIGHT)
     named_items = items.finish(also_data)
     return OrderTables(
@@ -290,7 +293,7 @@ def _choose_optional(items: Naming, bins: Naming) -> None:
     for name in ("allowed_bins", "apart_from"):
         items.choose(name, items.candidates(name, numeric=False))
     # Beside our own names, a category or a customer is a mere label unless a rule asks for one.
-    has_own_names = items.synonyms.keys().isdisjoint(("name", "size", "length"))
+    has_own_names = items.synonyms.keys().isdisjoint(("name", "size" if "size" in items.named else "length"))
     if "max_classes" in bins.named or "apart_from" in items.named or not has_own_names:
         items.choose("class", items.candidates("class", numeric=False)[:1])
     if "cost_per_group" in bins.named:

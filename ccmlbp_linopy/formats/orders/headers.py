@@ -267,7 +267,7 @@ BINS = OrderLayout(
 
 def lines_layout(items: OrderLayout) -> OrderLayout:
     """The layout of order lines whose amounts are in a product master."""
-    return replace(items, amounts=(*items.amounts, "quantity"))
+    return replace(items, amounts=(*items.amounts, "quantity"), other_sheets=("products",))
 
 
 def products_layout(items: OrderLayout) -> OrderLayout:

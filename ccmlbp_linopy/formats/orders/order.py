@@ -17,7 +17,7 @@ from ccmlbp_linopy.formats.orders.shape_columns import SHAPE_COLUMNS
 from ccmlbp_linopy.formats.orders.shapes import Fields, OrderSides, read_handling, read_sides
 from ccmlbp_linopy.formats.orders.sizes import read_sizes
 from ccmlbp_linopy.formats.orders.totals import without_totals
-from ccmlbp_linopy.formats.tables.cells import StoredZero, read_data, read_name
+from ccmlbp_linopy.formats.tables.cells import FormulaZero, StaleZero, read_data, read_name
 from ccmlbp_linopy.formats.tables.units import PHYSICAL, PIECES, Unit
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.frozen_map import EMPTY
@@ -140,7 +140,8 @@ class OrderReader:
     ) -> tuple[OrderSides, Fields, Fields]:
         """The sides, and how items and bins are handled. What is not obeyed stops no order."""
         tables, bins = self.tables, self.tables.bins
-        is_nested, weight_unit = max(self._bin_fields["level"], default=1) > 1, weight and weight.unit
+        is_nested = max(self._bin_fields["level"], default=1) > 1
+        weight_unit = weight.unit if weight else None
         sides = OrderSides()
         if tables.needs_sides:
             sides = read_sides(items, bins, is_nested, n_items)
@@ -181,23 +182,25 @@ def _clean(table: OrderTable, tables: OrderTables) -> OrderTable:
     used = [name for name in table.styles if name not in unused]
     note_guesses(table, used)
     for name in used if table.separator is None else ():
-        _check_stored_zeros(table, name)
+        _check_zeros_of_formulas(table, name)
     return table
 
 
-def _check_stored_zeros(table: OrderTable, name: str) -> None:
-    rows = [
-        i for i, cell in enumerate(table.columns[name]) if type(getattr(cell, "value", cell)) is StoredZero
-    ]
-    if not rows:
+def _check_zeros_of_formulas(table: OrderTable, name: str) -> None:
+    cells = [getattr(cell, "value", cell) for cell in table.columns[name]]
+    zeros = [index for index, cell in enumerate(cells) if isinstance(cell, FormulaZero)]
+    is_required = name in table.layout.required
+    if not zeros or not (
+        isinstance(cells[zeros[0]], StaleZero) or (is_required and len(zeros) == len(cells))
+    ):
         return
     cause = (
-        f"{name} is a formula whose stored result is 0, as is that of every formula on the sheet; "
+        f"{name} is a formula whose stored result is 0, and may never have been calculated; "
         "recalculate the workbook (Ctrl+Shift+F9) and save it, or type 0 if that is meant"
     )
-    if len(rows) > 1 or name in table.layout.required:
-        raise table.error(rows[0], cause)
-    note(table.place(rows[0]), cause)
+    if is_required or len(zeros) > 1:
+        raise table.error(zeros[0], cause)
+    note(table.place(zeros[0]), cause)
 
 
 def _order_name(cell: object) -> str:

@@ -1,7 +1,8 @@
 """Rows that are neither items nor bins: section headings, footers, and the header of each printed page."""
 
+import datetime
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import quoted
@@ -14,8 +15,10 @@ _NUMBER = re.compile(r"[-+\d.,'/ eE\u2044]+")
 _FOOTER = re.compile(
     r"(?i)\W*(?:(?:page|seite|página|pagina|strona|strana|sida|side|стр\w*)\W*\d+(?:\W+\w*\W*\d+)?\W*$"
     r"|(?:printed|generated|exported|gedruckt|erstellt|imprimé)(?: (?:on|by|at|am|von|le|par)\b|\W+\d)"
-    r"|end of (?:report|list|order)|\d+ (?:rows?|records?|lines?)\b)|.*:$|[-=_*]{3}"
+    r"|end of (?:report|list|order)|\d+ (?:rows?|records?|lines?)\b)"
 )
+_HEADING = re.compile(r".*:|[-=_*]{3}.*")
+_DATE = re.compile(r"\s*(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})\b")
 
 
 def without_remarks(table: OrderTable) -> OrderTable:
@@ -33,7 +36,7 @@ def without_remarks(table: OrderTable) -> OrderTable:
             if not is_blank([cells[index]])
         ]
         repeats_header = isinstance(name, str) and name in header and len(filled) > 1
-        if repeats_header or _is_remark(table, index, filled, numbers):
+        if repeats_header or _is_remark(table, index, filled):
             remarks[index] = str(filled[0] if filled else "").strip()
     note_left_out(table, remarks, "headings, footers or remarks")
     return table.without(remarks)
@@ -41,28 +44,29 @@ def without_remarks(table: OrderTable) -> OrderTable:
 
 def _is_number(cell: object) -> bool:
     cell = getattr(cell, "value", cell)
-    if isinstance(cell, str):
-        return cell.isdigit() or (
-            any(map(str.isdigit, cell)) and bool(_NUMBER.fullmatch(split_unit(cell)[0]))
-        )
-    return cell is not None
+    if not isinstance(cell, str):
+        return cell is not None and not isinstance(cell, datetime.date)
+    if cell.isdigit():
+        return True
+    return (
+        any(map(str.isdigit, cell)) and not _DATE.match(cell) and bool(_NUMBER.fullmatch(split_unit(cell)[0]))
+    )
 
 
-def _is_remark(
-    table: OrderTable, index: int, filled: Sequence[object], numbers: Collection[Sequence[object]]
-) -> bool:
-    has_no_amounts = is_blank(cells[index] for cells in numbers)
-    if is_blank([table.columns["name"][index]]):
-        if has_no_amounts or len(filled) == 1:
-            return True
-    elif len(filled) == 1:
-        # A name alone could be an item whose size was forgotten, but hardly one that lacks its count too.
-        if "quantity" in table.columns or ORDER in table.columns:
-            return not table.faults or ORDER in table.columns or _is_footer(filled[0])
-        if table.layout.name == "bins" and len(numbers) > 1:
-            return True
-    return (has_no_amounts and len(filled) == 1 and _is_footer(filled[0])) or any(
-        _is_footer(cell) and not str(cell).endswith(":") and str(cell).strip("-=_* ") for cell in filled
+def _is_remark(table: OrderTable, index: int, filled: Sequence[object]) -> bool:
+    """For a row that has no number where one is read."""
+    has_name = not is_blank([table.columns["name"][index]])
+    if not has_name and (len(filled) == 1 or is_blank(table.columns[name][index] for name in table.styles)):
+        return True
+    if any(map(_is_footer, filled)):
+        return True
+    if not has_name or len(filled) > 1:
+        return False
+    if table.row_numbers[index] in table.faults and ORDER not in table.columns:
+        return False  # it may be a line for a product that the master lacks
+    # A name alone is a heading, unless it lacks just one cell, which may have been forgotten.
+    return (
+        len(table.columns) + len(table.others) > 2 or _HEADING.fullmatch(str(filled[0]).strip()) is not None
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import NamedTuple
@@ -66,6 +66,14 @@ class _Sums:
         )
         return list(accumulate(terms, initial=0.0))
 
+    def may_add_up(self, index: int, span: range) -> bool:
+        """A quick test that nearly all rows fail."""
+        for name, values in self.figures.items():
+            running = self.plain[name]
+            if 2 * (values[index] or 0) > running[span.stop] - running[span.start]:
+                return True
+        return False
+
     def compare(self, index: int, span: range, tolerance: float) -> _Match:
         match = _Match(span, int(self.n_rows[span.stop] - self.n_rows[span.start]), [], [], [])
 
@@ -94,19 +102,20 @@ def without_totals(table: OrderTable, limited: Collection[str]) -> OrderTable:
     if not labels and table.layout.name == "bins":
         return table  # bins come in series, such as 10, 20 and 30, so their sums say nothing
     sums = _Sums(table, labels)
+    unlabelled = dict(_unlabelled_totals(table, sums, labels, hints)) if table.layout.name == "items" else {}
+    if hinted := hints & unlabelled.keys():
+        sums = _Sums(table, labels | hinted)
     totals, faults = _labelled_totals(table, sums, labels, names)
-    if table.layout.name == "items" and not totals:
-        for index, match in _unlabelled_totals(table, sums, hints):
-            if index in hints:
-                totals[index] = match
-            elif not any(map(str.isdigit, names[index])):
-                first, last = table.row_numbers[match.span[0]], table.row_numbers[match.span[-1]]
-                faults[index] = (
-                    f"{quoted(names[index])} looks like a totals row, as it is the sum of rows {first} to "
-                    f"{last}; delete it or call it Total, or if it is no total, add a number to its name"
-                )
-    if table.layout.name == "items":
-        _check_amounts_are_per_piece(table, totals, ("size", *limited))
+    for index, match in unlabelled.items():
+        if index in hinted:
+            totals[index] = match
+        elif not any(map(str.isdigit, names[index])):
+            first, last = table.row_numbers[match.span[0]], table.row_numbers[match.span[-1]]
+            faults[index] = (
+                f"{quoted(names[index])} looks like a totals row, as it is the sum of rows {first} to "
+                f"{last}; delete it or call it Total, or if it is no total, add a number to its name"
+            )
+    _check_amounts_are_per_piece(table, totals, ("size", *limited))
     note_left_out(table, {index: names[index] for index in totals}, "totals of other rows")
     return table.with_faults(faults).without(totals)
 
@@ -210,58 +219,55 @@ def _has_bad_cells(table: OrderTable, sums: _Sums) -> bool:
 
 
 def _unlabelled_totals(
-    table: OrderTable, sums: _Sums, hints: Collection[int]
+    table: OrderTable, sums: _Sums, labels: set[int], hints: set[int]
 ) -> Iterator[tuple[int, _Match]]:
-    """A total stands first, or below the rows since the last one, or below all the rows."""
+    """Such a total stands first, or below the rows since the last total, or last."""
     end, start = len(table), 0
-    found: list[int] = []
+    found: set[int] = set()
     for index in range(end):
         span = range(start, index) if index else range(1, end)
-        if not any(
-            values[index]
-            and values[index] >= (sums.plain[name][span.stop] - sums.plain[name][span.start]) / 2
-            for name, values in sums.figures.items()
-        ):
-            continue  # a quick test that nearly all rows fail
-        match = sums.compare(index, span, _ROUNDED if index in hints else _EXACT)
-        if (
-            match.agreeing
-            and not match.differing
-            and _odds(table, sums, index, match, hints) >= _CERTAIN_ODDS
-        ):
-            yield index, match
-            found.append(index)
+        if index == end - 1 and start == index and found:
+            span, sums = range(index), _Sums(table, labels | found)
+        if index not in labels and sums.may_add_up(index, span):
+            match = sums.compare(index, span, _ROUNDED if index in hints else _EXACT)
+            if (
+                match.agreeing
+                and not match.differing
+                and _odds(table, sums, index, match, hints) >= _CERTAIN_ODDS
+            ):
+                yield index, match
+                found.add(index)
+        if index in labels or index in found:
             start = index + 1
-    if len(found) > 1 and found[-1] == end - 2 and end - 1 in hints:
-        match = _Sums(table, found).compare(end - 1, range(end - 1), _ROUNDED)
-        if match.agreeing and not match.differing:
-            yield end - 1, match
 
 
 def _odds(table: OrderTable, sums: _Sums, index: int, match: _Match, hints: Collection[int]) -> float:
     """Roughly, of how many plain orders one would have these sums by chance."""
-    if is_blank([table.columns["name"][index]]):
+    has_two_figures = sums.count in match.agreeing and len(match.agreeing) > 1
+    if index in hints and has_two_figures and (match.n_rows > 1 or len(hints) > 1):
+        return math.inf
+    if is_blank([table.columns["name"][index]]) and (has_two_figures or match.n_rows > 1):
         return math.inf  # it can be no item
-    odds = _ODDS_OF_A_WORD_FOR_TOTAL if index in hints else 1
-    if match.n_rows < 2 and index not in hints:
+    if match.n_rows < 2:
         return 0
-    values_taken = []
-    for name in match.agreeing:
-        # A figure could as well have been any other multiple of the step in which its column is given.
-        figures = [round((sums.figures[name][row] or 0) * 1e9) for row in (index, *match.span)]
-        values_taken.append((name, figures[0] // (math.gcd(*figures) or 1)))
+    steps = {name: _steps(sums.figures[name], index, match.span) for name in match.agreeing}
     # Weights often go with sizes, so the two count as one.
-    amounts = max((count for name, count in values_taken if name != sums.count), default=0)
-    pieces = max((count for name, count in values_taken if name == sums.count), default=0)
+    pieces, amounts = steps.pop(sums.count, 0), max(steps.values(), default=0)
+    odds = _ODDS_OF_A_WORD_FOR_TOTAL if index in hints else 1
     for count in filter(None, (amounts, pieces)):
         odds *= count * math.factorial(min(match.n_rows, 3))  # few rows are as large as several others
-    columns = [cells for name, cells in table.columns.items() if name != "name"]
     if any(
         is_blank([cells[index]]) and not any(is_blank([cells[row]]) for row in match.span)
-        for cells in (*columns, *table.others.values())
+        for cells in (*table.columns.values(), *table.others.values())
     ):
         odds *= _ODDS_OF_A_MISSING_CELL
     return odds
+
+
+def _steps(figures: Sequence[float | None], index: int, span: range) -> int:
+    """A figure in the steps of its column: 30 among tens could have been only one of three."""
+    whole = [round((figures[row] or 0) * 1e9) for row in (index, *span)]
+    return whole[0] // (math.gcd(*whole) or 1)
 
 
 def _check_amounts_are_per_piece(

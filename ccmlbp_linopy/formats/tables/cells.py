@@ -87,8 +87,12 @@ def padded(number: int, digits: int) -> Padded:
     return cell
 
 
-class StoredZero(int):
-    """The result of a formula on a sheet whose formulas all give 0, so that none may have been calculated."""
+class FormulaZero(int):
+    """The stored result of a formula, which is 0."""
+
+
+class StaleZero(FormulaZero):
+    """The same on a sheet whose formulas all give 0, so that none may ever have been calculated."""
 
 
 def read_name(cell: object, column: str) -> str | None:

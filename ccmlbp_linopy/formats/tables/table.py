@@ -42,7 +42,8 @@ class Layout:
     optional: tuple[str, ...]
     numeric: tuple[str, ...]
     max_rows: int
-    sheet: str | None = field(default=None, kw_only=True)  # a title to look for before its name
+    sheet: str | None = field(default=None, kw_only=True)  # its sheet's title, if that is not its name
+    other_sheets: tuple[str, ...] = field(default=(), kw_only=True)  # the titles of sheets that it is not on
 
     @property
     def title(self) -> str:

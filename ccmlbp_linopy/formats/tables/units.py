@@ -98,7 +98,6 @@ _CODES = {
 SIGNS = "$€£¥₹₴₽₺₩"
 _TOKEN = re.compile(rf"(?:US|R)\$|[{SIGNS}]|[^\W_]+(?:\^[23])?")
 _RATE = re.compile(r"(?i)(.+?)(?:/| per | pro | je | par )(.+)")
-_FORMAT_TEXT = re.compile(rf'"([^"]*)"|\\(.)|\[\$([^]-]*)[^]]*\]|([{SIGNS}])')
 
 # Words in a header's brackets that say something else than its unit.
 _REMARKS = (
@@ -193,13 +192,3 @@ def split_trailing_unit(text: str) -> tuple[str, Unit | None]:
         if unit is not None and unit.dimension in (*PHYSICAL, *CURRENCIES):
             return text[: token.start()], unit
     return text, None
-
-
-def unit_in_number_format(code: str) -> Unit | None:
-    """A spreadsheet shows 12 as `12.00 kg` under the format `0.00 "kg"`."""
-    positive = code.partition(";")[0]
-    if re.search(r"[0#?],(?![0#?])|%", positive):  # it shows thousands or hundredths of what it holds
-        return None
-    positive = re.sub(r"[_*].|\[(?!\$)[^]]*\]", "", positive)
-    text = "".join("".join(parts) for parts in _FORMAT_TEXT.findall(positive))
-    return find_unit(text) if text.strip() else None

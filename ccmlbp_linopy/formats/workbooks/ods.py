@@ -5,12 +5,14 @@ defaults in silence, and it fills in every cell up to the furthest one. So the X
 """
 
 import datetime
+import math
+import re
 import zipfile
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
 from ccmlbp_linopy.files.safe_text import quoted
-from ccmlbp_linopy.formats.tables.cells import BadCell, WithUnit, split_unit
+from ccmlbp_linopy.formats.tables.cells import BadCell, WithUnit, padded, split_unit
 from ccmlbp_linopy.formats.tables.units import find_unit
 from ccmlbp_linopy.formats.workbooks.sheets import (
     MAX_SHEET_COLUMNS,
@@ -28,6 +30,7 @@ _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:
 _ROW, _SHEET, _PARAGRAPH = f"{_TABLE}table-row", f"{_TABLE}table", f"{_TEXT}p"
 _TYPE, _FORMULA, _REPEATS = f"{_OFFICE}value-type", f"{_TABLE}formula", f"{_TABLE}number-columns-repeated"
 _SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
+_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV|Err:\d+")
 _MAX_SPACES = 100
 _MAX_FILLED_CELLS = 5_000_000  # a few bytes can repeat a cell a billion times
 
@@ -43,12 +46,13 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
         for _, element in iterparse(xml):
             if element.tag == _ROW:
                 repeats = max(int(element.get(f"{_TABLE}number-rows-repeated", 1)), 1)
-                filled, spans = _read_row(element)
+                filled, spans, formulas = _read_row(element)
                 n_cells += len(filled) * repeats
                 if n_cells > _MAX_FILLED_CELLS or (filled and len(grid.cells) + repeats > MAX_SHEET_ROWS):
                     raise TooManyCells
                 for repeat in range(repeats if filled else 0):
                     grid.cells[number + repeat] = dict(filled)
+                    grid.formulas += [(number + repeat, column) for column in formulas]
                 if element.get(f"{_TABLE}visibility", "visible") != "visible":
                     grid.hidden_rows.append(number)
                 merges += [(number, number + span - 1, column) for column, span in spans]
@@ -68,26 +72,28 @@ def ods_sheets(archive: zipfile.ZipFile) -> list[Sheet]:
     return sheets
 
 
-def _read_row(row: Element) -> tuple[dict[int, object], list[tuple[int, int]]]:
-    """The filled cells by column, and the column and height of each cell that is merged downwards."""
+def _read_row(row: Element) -> tuple[dict[int, object], list[tuple[int, int]], list[int]]:
+    """The filled cells by column, the column and height of those merged downwards, and where formulas are."""
     filled: dict[int, object] = {}
-    spans, column = [], 1
+    spans, formulas, column = [], [], 1
     for cell in row:
         repeats = max(int(cell.get(_REPEATS, 1)), 1)
         if (value := _value(cell)) is not None:
             for position in range(column, min(column + repeats, MAX_SHEET_COLUMNS + 1)):
                 filled[position] = value
+                if _FORMULA in cell.attrib:
+                    formulas.append(position)
             if (height := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
                 spans.append((column, height))
         column += repeats
-    return filled, spans
+    return filled, spans, formulas
 
 
 def _value(cell: Element) -> object:
     kind, is_formula = cell.get(_TYPE), _FORMULA in cell.attrib
     paragraphs = cell.findall(_PARAGRAPH)
     text = "\n".join("".join(_pieces(paragraph)) for paragraph in paragraphs)
-    if cell.get(_CALC_TYPE) == "error" or (is_formula and text.startswith(("#", "Err:"))):
+    if cell.get(_CALC_TYPE) == "error" or (is_formula and _ERROR.fullmatch(text)):
         return BadCell(f"is the spreadsheet error {quoted(text)}")
     if kind in ("float", "percentage", "currency"):
         stored = cell.get(f"{_OFFICE}value")
@@ -97,8 +103,12 @@ def _value(cell: Element) -> object:
             return text or None
         number = int(stored) if stored.isdigit() else as_shown(float(stored))
         unit = find_unit(cell.get(f"{_OFFICE}currency", "")) if kind == "currency" else None
+        if isinstance(number, int) and text != stored and text.lstrip("0") == stored:
+            return padded(number, len(text))
         if unit is None and text != stored:
-            unit = split_unit(text)[1]
+            shown, unit = split_unit(text)
+            if unit and not _shows(shown, number):
+                return number
         return WithUnit(number, unit) if unit else number
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value") == "true"
@@ -107,6 +117,19 @@ def _value(cell: Element) -> object:
     if is_formula and kind is None and not paragraphs:
         return BadCell(UNCALCULATED)
     return cell.get(f"{_OFFICE}string-value") or text or None
+
+
+def _shows(text: str, number: float) -> bool:
+    """Whether the text is the number, rounded, and not its thousands as in 3.5 t for 3500."""
+    digits = re.sub(r"\D", "", text)
+    if "/" in text or not digits:
+        return True
+    # Its last mark may be for decimals or for thousands.
+    n_decimals = len(re.split("[.,]", text)[-1]) if re.search("[.,]", text) else 0
+    return any(
+        math.isclose(int(digits), abs(number) * 10**places, rel_tol=1e-9, abs_tol=1)
+        for places in (0, n_decimals)
+    )
 
 
 def _pieces(element: Element) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Self
 
 from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import quoted
+from ccmlbp_linopy.formats.tables.cells import FormulaZero, StaleZero, WithUnit
 from ccmlbp_linopy.formats.tables.table import Layout, Row, Table, find_header, find_table, is_blank, listed
 from ccmlbp_linopy.problem.errors import InputError
 
@@ -15,6 +16,7 @@ MAX_SHEET_ROWS = 2**20
 MAX_SHEET_COLUMNS = 1000  # cells further right are ignored
 UNCALCULATED = "is a formula with no stored result; open the workbook in a spreadsheet and save it again"
 _MOST_DESCRIBED = 3
+_OWN_TITLES = ("items", "bins", "products")
 
 
 @dataclass
@@ -23,6 +25,18 @@ class Grid:
 
     cells: dict[int, dict[int, object]] = field(default_factory=dict)
     hidden_rows: list[int] = field(default_factory=list)
+    formulas: list[tuple[int, int]] = field(default_factory=list)  # the row and column of each
+
+    def mark_zeros_of_formulas(self) -> None:
+        """A program that writes formulas stores 0 for each, and saving the workbook again may keep that."""
+        cells = {(row, column): self.cells.get(row, {}).get(column) for row, column in self.formulas}
+        is_any_calculated = any(getattr(cell, "value", cell) for cell in cells.values())
+        zero = FormulaZero(0) if is_any_calculated else StaleZero(0)
+        for (row, column), cell in cells.items():
+            if type(cell) in (int, float) and not cell:
+                self.cells[row][column] = zero
+            elif isinstance(cell, WithUnit) and not cell.value:
+                self.cells[row][column] = WithUnit(zero, cell.unit)
 
     def merge_down(self, first_row: int, last_row: int, column: int) -> None:
         """A cell merged downwards holds its value in the top row only, but means it for all."""
@@ -70,6 +84,9 @@ def find_tables(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout]) 
     chosen = {layout.name: by_title[layout.title] for layout in layouts if layout.title in by_title}
     unnamed = [layout for layout in layouts if layout.name not in chosen]
     free = [sheet for sheet in sheets if sheet not in chosen.values()]
+    reserved = [by_title.get(title) for layout in layouts for title in layout.other_sheets]
+    if len(sheets) > len(layouts):
+        free = [sheet for sheet in free if sheet not in reserved]
     candidates = {layout.name: _candidates(free, layout, len(layouts) == 1) for layout in unnamed}
     # The surer choice goes first, and may leave one sheet for the other table.
     for layout in sorted(unnamed, key=lambda layout: len(candidates[layout.name])):
@@ -85,7 +102,27 @@ def find_tables(path: Path, sheets: Sequence[Sheet], layouts: Sequence[Layout]) 
         note(str(path), f"read the sheet {readings}" + (f"; ignored {others}" if others else ""))
     elif [layout.title for layout in layouts] == ["items"] and "bins" in by_title:
         note(str(path), "its sheet 'bins' is ignored, as the bins are given apart")
+    if not unnamed:
+        _note_similar_sheets(path, free, layouts)
     return [_table(path, chosen[layout.name], layout) for layout in layouts]
+
+
+def _note_similar_sheets(path: Path, others: Sequence[Sheet], layouts: Sequence[Layout]) -> None:
+    """A sheet such as `items (2)` may hold the rest of the order."""
+    for sheet in others:
+        title = sheet.title.strip().casefold()
+        for layout in () if sheet.is_hidden or title in _OWN_TITLES else layouts:
+            if layout.title in title or _has_header(sheet, layout):
+                note(str(path), f"the sheet {quoted(sheet.title)} is not read; only {layout.title!r} is")
+                break
+
+
+def _has_header(sheet: Sheet, layout: Layout) -> bool:
+    try:
+        header = sheet.header(layout)
+    except Exception:  # damage in a sheet that is not needed stops nothing
+        return False
+    return layout.fit(header).is_complete and layout.claim(sheet.title, header) >= 0
 
 
 def _candidates(sheets: Iterable[Sheet], layout: Layout, is_alone: bool) -> list[Sheet]:
@@ -133,4 +170,5 @@ def _table(path: Path, sheet: Sheet, layout: Layout) -> Table:
     source = f"{path}, sheet {quoted(sheet.title)}"
     if hidden := [number for number in sheet.grid.hidden_rows if number in sheet.grid.cells]:
         note(source, f"hidden rows are read like the others (the first is row {hidden[0]})")
+    sheet.grid.mark_zeros_of_formulas()
     return find_table(source, sheet.grid.rows(), layout)

@@ -1,7 +1,6 @@
 """Opening each kind of workbook safely."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from ccmlbp_linopy.formats.workbooks.compound_file import SIGNATURE
 from ccmlbp_linopy.formats.workbooks.ods import TooManyCells, ods_sheets
 from ccmlbp_linopy.formats.workbooks.sheets import Sheet, find_tables
 from ccmlbp_linopy.formats.workbooks.xls import xls_sheets
+from ccmlbp_linopy.formats.workbooks.xlsx import xlsx_sheets
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.limits import MAX_FILE_BYTES
 
@@ -40,19 +40,13 @@ def _open(path: Path, data: bytes) -> list[Sheet]:
             f"{path}: the workbook unpacks to {size // 2**20:,} MB, which is over the limit; "
             "save the tables as CSV"
         )
-    if is_ods:
-        return ods_sheets(archive)
-    from ccmlbp_linopy.formats.workbooks.xlsx import xlsx_sheets  # openpyxl is slow to import
-
-    return xlsx_sheets(data)
+    return ods_sheets(archive) if is_ods else xlsx_sheets(archive)
 
 
 @contextmanager
 def _reporting_damage(path: Path) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            yield
+        yield
     except InputError:
         raise
     except TooManyCells:

@@ -11,9 +11,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ccmlbp_linopy.formats.tables.cells import BadCell, WithUnit
-from ccmlbp_linopy.formats.tables.units import Unit, unit_in_number_format
+from ccmlbp_linopy.formats.tables.cells import BadCell
 from ccmlbp_linopy.formats.workbooks.compound_file import read_stream
+from ccmlbp_linopy.formats.workbooks.number_formats import GENERAL, NumberFormat, parse_format
 from ccmlbp_linopy.formats.workbooks.sheets import MAX_SHEET_COLUMNS, UNCALCULATED, Grid, Sheet, as_shown
 
 _TIME_LIMIT_SECONDS = 60
@@ -29,8 +29,8 @@ def xls_sheets(data: bytes) -> list[Sheet]:
     stream = read_stream(data, ("Workbook", "Book"))
     command = [sys.executable, "-P", str(Path(__file__).with_name("xls_child.py"))]
     child = subprocess.run(command, input=data, capture_output=True, timeout=_TIME_LIMIT_SECONDS, check=True)
-    starts, units = _read_globals(stream)
-    sheets = []
+    starts, formats = _read_globals(stream)
+    grids = []
     blank_formulas: list[tuple[Grid, int, int]] = []
     has_results = False
     for (title, is_hidden, cells, merged), start in zip(pickle.loads(child.stdout), starts, strict=True):
@@ -44,18 +44,20 @@ def xls_sheets(data: bytes) -> list[Sheet]:
                 _put(grid, *_position(body), _ERROR)
             elif kind == _ROW and body[12] & _HIDDEN_ROW:
                 grid.hidden_rows.append(_position(body)[0])
-            elif units and kind in (_NUMBER, _RK, _MUL_RK, _FORMULA):
-                _attach_units(grid, kind, body, units)
+            elif formats and kind in (_NUMBER, _RK, _MUL_RK, _FORMULA):
+                _apply_formats(grid, kind, body, formats)
+            if kind == _FORMULA:
+                grid.formulas.append(_position(body))
             has_results = has_results or (kind == _FORMULA and result != _BLANK_RESULT)
         for (first_row, column), (last_row, _) in merged:
             grid.merge_down(first_row + 1, last_row + 1, column + 1)
-        sheets.append(Sheet.of(title, is_hidden, grid))
+        grids.append((title, is_hidden, grid))
     # A program that writes formulas stores an empty result for every one.
     for grid, number, column in () if has_results else blank_formulas:
         _put(grid, number, column, BadCell(UNCALCULATED))
-    for sheet in sheets:
-        sheet.grid.cells = dict(sorted(sheet.grid.cells.items()))
-    return sheets
+    for *_, grid in grids:
+        grid.cells = dict(sorted(grid.cells.items()))
+    return [Sheet.of(*parts) for parts in grids]
 
 
 def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
@@ -71,8 +73,8 @@ def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
             yield kind, stream[position - length : position]
 
 
-def _read_globals(stream: bytes) -> tuple[list[int], dict[int, Unit]]:
-    """Where each sheet starts, and the units by style."""
+def _read_globals(stream: bytes) -> tuple[list[int], dict[int, NumberFormat]]:
+    """Where each sheet starts, and the number formats by style."""
     starts, formats, styles = [], {}, []
     for kind, body in _records(stream, 0):
         if kind == _BOUND_SHEET:
@@ -81,10 +83,14 @@ def _read_globals(stream: bytes) -> tuple[list[int], dict[int, Unit]]:
             styles.append(int.from_bytes(body[2:4], "little"))
         elif kind == _FORMAT and len(body) > 5:
             code = body[5:].decode("utf-16-le" if body[4] & 1 else "latin-1", "replace")
-            formats[int.from_bytes(body[:2], "little")] = unit_in_number_format(code)
+            formats[int.from_bytes(body[:2], "little")] = parse_format(code)
     if len(set(starts)) < len(starts):
         raise ValueError("two sheets share their records")
-    return starts, {style: unit for style, number in enumerate(styles) if (unit := formats.get(number))}
+    return starts, {
+        style: formats[number]
+        for style, number in enumerate(styles)
+        if formats.get(number, GENERAL) is not GENERAL
+    }
 
 
 def _position(body: bytes) -> tuple[int, int]:
@@ -102,10 +108,10 @@ def _put(grid: Grid, number: int, column: int, cell: object) -> None:
         grid.cells.setdefault(number, {})[column] = cell
 
 
-def _attach_units(grid: Grid, kind: int, body: bytes, units: dict[int, Unit]) -> None:
+def _apply_formats(grid: Grid, kind: int, body: bytes, formats: dict[int, NumberFormat]) -> None:
     number, first = _position(body)
     row = grid.cells.get(number, {})
     for column, offset in enumerate(range(4, len(body) - 2, 6) if kind == _MUL_RK else [4], start=first):
-        unit = units.get(int.from_bytes(body[offset : offset + 2], "little"))
-        if unit is not None and type(row.get(column)) in (int, float):
-            row[column] = WithUnit(row[column], unit)
+        shown, value = formats.get(int.from_bytes(body[offset : offset + 2], "little")), row.get(column)
+        if shown is not None and isinstance(value, int | float) and not isinstance(value, bool):
+            row[column] = shown.apply(value)

@@ -125,3 +125,31 @@ def test_one_sku_may_have_several_classes(read):
 def test_further_columns_are_kept_as_text_for_specs(read):
     item = read("name;size;Due day;Lot\nMug;2;1,5;007\n").items[0]
     assert item.data == {"due_day": "1.5", "lot": "007"}
+
+
+def test_a_shoe_size_beside_a_volume_is_pointed_out(read):
+    text = "SKU,Size,Qty,Volume (l)\nShoe,42,2,6\n"
+    assert any("'Size' is read as" in note and "'Volume (l)=size'" in note for note in read(text).notes)
+    order = read(text, columns={"Volume (l)": "size"})
+    assert order.items[0].size == 6 and "is read as the room" not in "".join(order.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "warns"),
+    [
+        *((header, "12", True) for header in ("order", "Order No.", "Sales order", "Auftragsnummer", "PO")),
+        ("order", "11", False),
+        *((header, "12", False) for header in ("Line", "Order line", "Order date", "Lot")),
+    ],
+)
+def test_an_ignored_order_number_warns_that_orders_are_mixed(read, header, cells, warns):
+    order = read(f"name,size,{header}\na,1,{cells[0]}\nb,2,{cells[1]}\n")
+    assert any("will be mixed" in note and f"--each {header!r}" in note for note in order.notes) == warns
+    assert order.n_items == 2
+
+
+@pytest.mark.parametrize(
+    ("header", "count"), [("Qty_Cartons", 7), ("CTNS", 7), ("Qty/Carton", 1), ("Box qty", 1)]
+)
+def test_a_count_of_cartons_is_the_quantity_but_a_count_in_each_is_not(read, header, count):
+    assert read(f"SKU,Volume,{header}\na,1,7\n").n_items == count

@@ -194,3 +194,33 @@ def test_a_cost_left_empty_among_others_is_pointed_out(read, caplog):
 def test_the_wrong_kind_of_input_is_explained(source, bins, cause):
     with pytest.raises(InputError, match=cause):
         read_instance(source, bins)
+
+
+@pytest.mark.parametrize(
+    ("items", "amounts", "note"),
+    [
+        (
+            "name;size;quantity;Unit price\nMug;2;1.000;3.50\nLamp;3;12.000;4.10",
+            [1, 12],
+            "'1.000' is read as 1;",
+        ),
+        ("name;size;quantity;Unit price\nMug;2;1.000;3,50", [1000], "'1.000' is read as 1000;"),
+        ("name;size;quantity\nMug;2;1.000", [1000], "row 2: quantity '1.000' is read as 1000;"),
+        ("name,size,weight (g)\nMug,3,850\nPan,2,1.250", [1, 1], "row 3: weight '1.250' is read as 1.25;"),
+    ],
+)
+def test_a_guess_about_three_digits_is_told(read, items, amounts, note):
+    order = read(items, "name,capacity,cost,max_weight (kg)\nBox,100,1.40,20\n")
+    assert [item.quantity for item in order.items] == amounts
+    assert note in "\n".join(order.notes)
+
+
+def test_a_guess_that_an_unknown_column_speaks_against_is_refused(read):
+    with pytest.raises(InputError, match=r"row 2: quantity '1\.000' is ambiguous"):
+        read("name;size;quantity;Rebate\nMug;2;1.000;0.5\n")
+    assert read("name;size;quantity;Rebate\nMug;2;1.000;0,5\n").n_items == 1000
+
+
+def test_three_digits_that_a_used_column_settles_are_not_doubted(read):
+    order = read("name,size,weight\nMug,2.5,1.250\n", "name,capacity,max_weight\nBox,100,20\n")
+    assert (order.items[0].measures["weight"], order.notes) == (Decimal("1.25"), ())

@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 
 import pandas as pd
@@ -110,7 +111,8 @@ def test_weights_have_synonyms(read):
 
 
 @pytest.mark.parametrize(
-    "header", ["name,capacity,max_weight", "Truck,Payload (kg),Price", "Bar,Length,Cost"]
+    "header",
+    ["name,capacity,max_weight", "Truck,Payload (kg),Price", "Bar,Length,Cost", "name,max_memory,max_cpu"],
 )
 def test_bins_can_be_checked_alone_and_quietly(tmp_path, caplog, header):
     path = tmp_path / "bins.csv"
@@ -120,3 +122,74 @@ def test_bins_can_be_checked_alone_and_quietly(tmp_path, caplog, header):
     path.write_text(f"{header}\nA,10,5\nB,-10,5\n")
     with pytest.raises(InputError, match=r"row 3: .* must not be negative"):
         check_bins(path)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Max gross weight (kg)", "max_weight (kg, incl. tare)", "GVW (kg)", "Zulässiges Gesamtgewicht (kg)"],
+)
+def test_a_gross_limit_includes_the_tare(read, header):
+    items = "name,size,quantity,weight (kg)\nCase,1,4,5\n"
+    order = read(items, f'name,capacity,Tare (g),"{header}"\nBox,10,3000,20\nBag,10,,9\n')
+    assert [bin_.max_measures["weight"] for bin_ in order.bins] == [17, 9]
+    assert "its tare is taken off" in "".join(order.notes) and "row 3" in order.notes[-1]
+    with pytest.raises(InputError, match="row 2: the empty bin weighs 21, which is more than"):
+        read(items, f'name,capacity,Tare (kg),"{header}"\nBox,10,21,20\n')
+
+
+def test_a_gross_limit_loses_its_tare_where_weight_is_the_size_or_has_another_name(read):
+    van = read("SKU,Weight (kg)\nSack,25\n", "Truck,Tare (t),Max gross weight (t)\nVan,2,3.5\n")
+    assert (van.items[0].size, van.bins[0].capacity) == (25, 1500)
+    box = read("name,size,gross_weight\na,1,5\n", "name,capacity,tare,max_gross_weight\nBox,10,3,20\n")
+    assert box.bins[0].max_measures == {"gross_weight": 17}
+    net = read("name,size,weight\na,1,5\n", "name,capacity,tare,Payload,Max gross weight\nBox,10,3,16,20\n")
+    assert net.bins[0].max_measures == {"weight": 16}
+
+
+@pytest.mark.parametrize("header", ["G.W. (KG)", "GW", "N.W."])
+def test_the_weights_of_a_packing_list_are_read(read, header):
+    order = read(
+        f"Description,QTY,{header},CBM\nMug,10,12,0.06\n", "name,capacity (m3),max_weight (kg)\nBox,1,30\n"
+    )
+    assert (order.items[0].measures, order.bins[0].max_measures) == ({"weight": 12}, {"weight": 30})
+
+
+@pytest.mark.parametrize(
+    ("column", "limit", "option"),
+    [
+        ("Heft (lb)", "max_weight", "Heft (lb)=weight"),
+        ("Total weight", "Payload", "Total weight=weight"),
+        ("wieght", "max_weight,tare", "wieght=weight"),
+        ("Brutto", "max_weight", "Brutto=weight"),
+        ("weight", "max_wieght", "max_wieght=max_weight"),
+        ("Goods value", "max_value", "Goods value=value"),
+        ("RAM (GB)", "max_memory (GB)", "RAM (GB)=memory"),
+    ],
+)
+def test_a_limit_is_not_dropped_because_its_column_is_unrecognised(read, column, limit, option):
+    tables = f"name,size,{column}\na,1,5\n", f"name,capacity,{limit}\nBox,10,20\n"
+    with pytest.raises(InputError, match=re.escape(f"--column {option!r}")):
+        read(*tables)
+    order = read(*tables, columns=dict([option.split("=")]))
+    assert list(order.bins[0].max_measures.values()) == [20] and order.items[0].measures
+    assert read(*tables, columns={limit.split(",")[0]: ""}).bins[0].max_measures == {}
+
+
+def test_a_limit_with_no_likely_column_names_the_unknown_one(read):
+    order = read("name,size,Heft\na,1,5\n", "name,capacity,max_weight\nBox,10,20\n")
+    assert "If 'Heft' is that, give --column 'Heft=weight'" in order.notes[-1]
+
+
+def test_an_order_may_have_nothing_but_measures(read):
+    order = read("name,cpu,memory_mb\na,16,512\n", "name,max_cpu,max_memory_gb\nHost,,8\nTiny,2,1\n")
+    assert order.items == (Item("a", 512, measures={"cpu": 16, "memory": 512}),)
+    assert order.bins[1] == Bin(1, "Tiny", 1000, 0, max_measures={"cpu": 2, "memory": 1000})
+
+
+def test_cost_if_left_makes_a_line_optional_and_a_value_does_not(read):
+    order = read("name,size,cost_if_left,value\na,1,2.5,9\nb,1,,9\na,1,0,9\n")
+    assert [item.cost_if_left for item in order.items] == [Decimal("2.5"), None, 0]
+    with pytest.raises(InputError, match="row 2: cost_if_left is in 'USD'"):
+        read("name,size,cost_if_left\na,1,2 USD\n", "name,capacity,cost (EUR)\nBox,10,1\n")
+    with pytest.raises(InputError, match="meant to be 'cost_if_left'"):
+        read("name,size,cost_if_lefft\na,1,2\n")

@@ -1,9 +1,16 @@
+import os
 import random
 
 import pytest
 
 from ccmlbp_linopy import InputError
+from ccmlbp_linopy.files.notes import collecting_notes
+from ccmlbp_linopy.formats.orders.columns import name_columns
+from ccmlbp_linopy.formats.orders.headers import BINS, ITEMS
+from ccmlbp_linopy.formats.orders.order import OrderReader
+from ccmlbp_linopy.formats.tables.table import find_table
 
+N_PLAIN_ORDERS = int(os.environ.get("CCMLBP_PLAIN_ORDERS", "1500"))
 HEADER = "name,size,class,quantity"
 MUG, PLATE, LAMP = "Mug,2,Home,10", "Plate,1,Home,4", "Lamp,9,Light,3"
 WORDS = "Mug Lamp Vase Plate Kettle Duvet Pillow Towel Pan Knife Chair Desk Sofa Rug Clock".split()  # noqa: SIM905
@@ -101,3 +108,94 @@ def test_the_chance_sums_of_a_long_order_neither_lose_nor_refuse_a_row(read):
 
 def test_a_series_of_bins_is_no_sum(read):
     assert len(read(bins="name,capacity,available\nS,10,1\nM,20,1\nL,30,1\nXL,60,\n").bins) == 4
+
+
+def test_subtotals_named_after_headings_are_left_out_with_the_grand_total(read):
+    rows = ["Kitchen,,,", MUG, PLATE, "Total Kitchen,24,,14", "Hall,,,", LAMP, "Total Hall,27,,3"]
+    for grand_total in ("Grand total,51,,17", "Total for Ann,51,,17"):
+        assert [item.name for item in read(table(*rows, grand_total)).items] == ["Mug", "Plate", "Lamp"]
+
+
+def test_a_total_that_ignores_the_quantities_shows_that_amounts_are_for_whole_lines(read):
+    rows = "Mug,10,0.6,120\nLamp,3,0.45,30\nTotal,13,{},{}\n"
+    bins = "name,capacity (m3),max_weight (kg)\nVan,6,1000\n"
+    export = "Item,Qty,Volume (m3),Weight (kg)\n" + rows
+    with pytest.raises(InputError, match=r"row 4: the total of 'Volume \(m3\)' .* for a whole line"):
+        read(export.format(1.05, 150), bins)
+    with pytest.raises(InputError, match=r"row 4: the total of 'Weight \(kg\)' .* for a whole line"):
+        read(export.format(7.35, 150), bins)
+    assert read(export.format(7.35, 1290), bins).n_items == 13
+    assert read(export.format(7.35, 150), "name,capacity (m3)\nVan,6\n").n_items == 13
+    assert read("Item,Qty,Unit volume,Unit weight\n" + rows.format(1.05, 150), bins).n_items == 13
+    own = read("name,quantity,size,weight\n" + rows.format(1.05, 150), bins)
+    assert "each is still read as the size of one piece" in "".join(own.notes)
+
+
+def test_an_order_with_sides_has_totals_too(read):
+    items = "name,length,width,height,quantity,weight\nMug,1,2,3,10,2\nLamp,2,2,2,3,1\nTotal,,,,13,23\n"
+    assert read(items, "name,length,width,height\nBox,9,9,9\n").n_items == 13
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["Page 1 of 1", "Kitchen,,,", ",,,Seite 2 von 3", "Printed on,2024-05-01,,Page 1/2", ",,Thank you,"],
+)
+def test_headings_and_footers_are_left_out_with_a_note(read, remark):
+    order = read(table(MUG, "", remark, LAMP))
+    assert order.n_items == 13
+    assert "left out as headings, footers or remarks: row 4" in order.notes[0]
+
+
+def test_a_row_that_may_be_an_unfinished_item_is_no_heading(read):
+    assert read("name,size\nKitchen:,\nMug,2\nPage 1 of 1\n").n_items == 1
+    for text in ("name,size\nMug,2\nLamp,\n", table(MUG, "Lamp,,Light,"), table(MUG, "Lamp,,,3")):
+        with pytest.raises(InputError, match="row 3: size is empty"):
+            read(text)
+
+
+def plain_order(rng):
+    """Small whole numbers make chance sums likeliest; others are round, skewed or decimal."""
+    size = rng.choice(
+        [
+            lambda: rng.randint(1, 5),
+            lambda: rng.randint(1, 30),
+            lambda: 10 * rng.randint(1, 9),
+            lambda: rng.randint(1, 40) / 4,
+            lambda: round(rng.lognormvariate(1, 1.2)) + 1,
+            lambda: round(rng.lognormvariate(0, 1) + 0.01, 2),
+        ]
+    )
+    count = rng.choice(
+        [None, lambda: rng.randint(1, 4), lambda: rng.choice([1, 1, 1, 2, 2, 3, 4, 6, 10, 12, 24])]
+    )
+    classes = rng.choice([None, ["a", "b"], ["a", "b", ""]])
+    header = ["name", "size", *(["quantity"] if count else []), *(["class"] if classes else [])]
+    rows = [
+        [name, size(), *([count()] if count else []), *([rng.choice(classes)] if classes else [])]
+        for name in rng.sample(WORDS, rng.choice([2, 3, 3, 4, 4, 5, 6, 8, 12]))
+    ]
+    return header, rows
+
+
+def read_rows(header, rows):
+    items = find_table("items", enumerate([header, *rows], start=1), ITEMS)
+    bins = find_table("bins", enumerate([["name", "capacity"], ["box", 1000]], start=1), BINS)
+    with collecting_notes(quietly=True) as notes:
+        return OrderReader(name_columns(items, bins)).read_whole("order"), notes
+
+
+def test_plain_orders_are_neither_refused_nor_doubted():
+    for seed in range(N_PLAIN_ORDERS):
+        header, rows = plain_order(random.Random(seed))
+        order, notes = read_rows(header, rows)
+        assert (len(order.items), notes) == (len(rows), []), seed
+
+
+def test_a_labelled_total_of_any_plain_order_is_left_out():
+    for seed in range(N_PLAIN_ORDERS // 5):
+        header, rows = plain_order(rng := random.Random(seed))
+        counts = [row[2] if "quantity" in header else 1 for row in rows]
+        size = round(sum(row[1] * count for row, count in zip(rows, counts, strict=True)), 2)
+        total = ["Total", size, sum(counts)] if "quantity" in header else ["Total", size]
+        order, _ = read_rows(header, rng.choice([[*rows, total], [total, *rows]]))
+        assert [item.name for item in order.items] == [row[0] for row in rows], seed

@@ -87,3 +87,82 @@ def test_as_many_fit_as_with_the_exact_fraction(read, size, capacity, fitting):
 
 def test_a_fraction_that_was_rounded_by_hand_is_pointed_out(read):
     assert "write 1/6 if that is meant" in read("name,size\na,0.1667\n").notes[0]
+
+
+# Each unit in another, from their definitions.
+@pytest.mark.parametrize(
+    "equation",
+    [
+        *("1 hl = 100 l", "1 l = 10 dl", "1 l = 100 cl", "1 l = 1000 ml", "1 m3 = 1000 l", "1 ml = 1000 mm3"),
+        *(
+            "1 in3 = 16.387064 cm3",
+            "1 ft3 = 1728 in3",
+            "1 yd3 = 27 ft3",
+            "1 usgal = 231 in3",
+            "1 ukgal = 4546.09 ml",
+        ),
+        *(
+            "1 t = 1000 kg",
+            "1 kg = 1000 g",
+            "1 g = 1000 mg",
+            "1 dag = 10 g",
+            "1 lb = 453.59237 g",
+            "1 lb = 16 oz",
+        ),
+        *("1 km = 1000 m", "1 m = 10 dm", "1 m = 100 cm", "1 cm = 10 mm"),
+        *("1 in = 25.4 mm", "1 ft = 12 in", "1 yd = 3 ft"),
+        *("1 m2 = 100 dm2", "1 dm2 = 100 cm2", "1 cm2 = 100 mm2", "1 ft2 = 929.0304 cm2"),
+        *("1 h = 60 min", "1 min = 60 s", "1 s = 1000 ms"),
+        *("1 TB = 1000 GB", "4.7 GB = 4700 MB", "1 MB = 1000 kB", "1 kB = 1000 bytes"),
+        *("1 TiB = 1024 GiB", "1 GiB = 1024 MiB", "1 MiB = 1024 KiB", "1 KiB = 1024 bytes"),
+    ],
+)
+def test_each_unit_has_its_size(read, equation):
+    capacity, size = equation.split(" = ")
+    order = read(f"name,size\na,{size}\n", f"name,capacity\nb,{capacity}\n")
+    assert order.items[0].size == order.bins[0].capacity == Decimal(size.split()[0])
+
+
+BOX = "name,capacity (l),max_weight (kg)\nbox,100,2000\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Volume;VUn;Gross Weight;WUn\nA;50;L;0,5;KG\nB;0,02;M3;0,9;TO",
+        "Weight unit;Volume unit;Volume;Weight\nA;KGM;LTR;50;0,5\nB;TNE;MTQ;0,02;0,9",
+        "Volume;Unit;Gross weight;Net weight;Unit\nA;50;l;0,5;0;kg\nB;20000;ml;900000;0;g",
+        "Volume;Eh;Weight;Geh\nA;50;l;0,5;kg\nB;0,2;hl;0,9;t",
+    ],
+)
+def test_units_may_be_given_row_by_row(read, text):
+    order = read(f"Material;{text}\n", BOX)
+    assert [(item.size, item.measures["weight"]) for item in order.items] == [(50, Decimal("0.5")), (20, 900)]
+
+
+def test_a_column_of_units_is_not_taken_for_the_amounts(read):
+    order = read("Material;Volume;Volume unit\nA;0,05;M3\nB;0,02;M3\n", BOX)
+    assert [100 * item.size / order.bins[0].capacity for item in order.items] == [50, 20]
+
+
+@pytest.mark.parametrize("beside", ["Fit\nA;5;L\nB;5;M", "Unit\nA;5;PC\nB;5;BOX", "Colour\nA;5;ml\nB;5;red"])
+def test_other_text_beside_an_amount_is_no_unit(read, beside):
+    assert [item.size for item in read(f"SKU;Volume;{beside}\n", BOX).items] == [5, 5]
+
+
+@pytest.mark.parametrize(
+    ("items", "cause"),
+    [
+        ("Weight;Weight unit\nA;1;9;XQ\nB;1;500;G", "row 2: weight is in 'XQ', which cannot be converted"),
+        ("weight (kg/m)\nIPE 200;6;22.4", "cannot be converted to the 'kg/m' of weight"),
+    ],
+)
+def test_an_unknown_code_or_a_rate_is_not_taken_for_kilograms(read, items, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"name;size (l);{items}\n", BOX)
+
+
+def test_guesses_about_bytes_and_counts_are_told(read):
+    order = read("name,size (MB),Qty,UoM\na,2300,2,DZ\n", "name,capacity (GB)\nDVD,4.7\n")
+    assert "from GB to MB, at 1000 MB each" in order.notes[-1]
+    assert "read as single pieces, though 'UoM' says 'DZ'" in order.notes[0]

@@ -22,6 +22,14 @@ class Shown(NamedTuple):
     unit: str
 
 
+class Formatted(NamedTuple):
+    """A number, its format, and the text that a spreadsheet shows for it."""
+
+    value: float
+    code: str
+    text: str
+
+
 class Merged(NamedTuple):
     """A cell that covers the one below it too."""
 
@@ -54,6 +62,8 @@ def _save_xlsx(path, sheets, hidden):
             written = sheet.cell(r + 1, c + 1, "#N/A" if cell is ERROR else value)
             if isinstance(cell, Shown):
                 written.number_format = f'0.00 "{cell.unit}"'
+            elif isinstance(cell, Formatted):
+                written.number_format = cell.code
             elif isinstance(cell, Merged):
                 sheet.merge_cells(None, r + 1, c + 1, r + 2, c + 1)
     book.save(path)
@@ -70,6 +80,8 @@ def _save_xls(path, sheets, hidden):
                 sheet.row(r).set_cell_error(c, "#N/A!")
             elif isinstance(cell, Shown):
                 sheet.write(r, c, cell.value, xlwt.easyxf(num_format_str=f'0.00 "{cell.unit}"'))
+            elif isinstance(cell, Formatted):
+                sheet.write(r, c, cell.value, xlwt.easyxf(num_format_str=cell.code))
             elif isinstance(cell, Merged):
                 sheet.write_merge(r, r + 1, c, c, cell.value)
             else:
@@ -111,5 +123,6 @@ def _ods_cell(cell):
         element = TableCell(valuetype="string", numberrowsspanned=1 + isinstance(cell, Merged))
     else:
         element = TableCell(valuetype="float", value=value)
-    element.addElement(P(text=f"{value} {cell.unit}" if isinstance(cell, Shown) else str(value)))
+    text = f"{value} {cell.unit}" if isinstance(cell, Shown) else getattr(cell, "text", str(value))
+    element.addElement(P(text=text))
     return element

@@ -7,7 +7,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Item, read_instance
 from tests.first_fit import EXAMPLES
-from tests.formats.workbooks.samples import BINS, ERROR, ITEMS, KINDS, Formula, Merged, Shown, save
+from tests.formats.workbooks.samples import BINS, ERROR, ITEMS, KINDS, Formatted, Formula, Merged, Shown, save
 
 EXPECTED = (Item("Mug", Decimal("0.1"), "Home", 10), Item("Talíř", 9, None, 3))
 CARTON = (Bin(1, "Carton", 100, 100, Decimal("2.5")),)
@@ -86,3 +86,66 @@ def test_a_file_is_read_by_its_contents_whatever_its_ending(tmp_path):
     path.write_text("<html><table><tr><td>name</td></tr></table></html>")
     with pytest.raises(InputError, match="this is a web page or XML, not a workbook"):
         read_instance(path, bins)
+
+
+def test_leading_zeros_stay_in_a_name_and_a_scaled_format_is_no_unit(path):
+    items = [
+        ["name", "size", "weight (kg)"],
+        [Formatted(123, "000000", "000123"), Formatted(7, "00", "07"), 900],
+    ]
+    bins = [["name", "capacity", "max_weight (kg)"], ["van", 20, Formatted(3500, '0.0," t"', "3.5 t")]]
+    bins.append(["truck", 20, Formatted(7.46, '0.0" t"', "7,5 t")])
+    bins.append(["train", 20, Formatted(1200, '#,##0" t"', "1,200 t")])
+    order = read_instance(save(path, {"items": items, "bins": bins}))
+    assert (order.items[0].name, order.items[0].size) == ("000123", 7)
+    assert [bin_.max_measures["weight"] for bin_ in order.bins] == [3500, 7460, 1_200_000]
+
+
+def test_a_further_sheet_of_items_is_pointed_out(path):
+    sheets = {
+        "items": ITEMS,
+        "bins": BINS,
+        "items (2)": [["x"]],
+        "Late": ITEMS,
+        "Cover": [["For"]],
+        "Old": ITEMS,
+    }
+    notes = read_instance(save(path, sheets, hidden=["Old"])).notes
+    assert [note.split("'")[1] for note in notes if "is not read" in note] == ["items (2)", "Late"]
+
+
+def test_one_workbook_may_hold_the_lines_the_products_and_the_bins(tmp_path):
+    lines, products = [["SKU", "Qty"], ["Mug", 3]], [["SKU", "Volume"], ["Mug", 2]]
+    path = save(tmp_path / "a.ods", {"products": products, "Orders": lines, "bins": BINS})
+    assert read_instance(path, products=path).items == (Item("Mug", 2, None, 3),)
+
+
+@pytest.mark.parametrize(
+    ("row", "outcome"),
+    [
+        (
+            [
+                'office:value-type="string"><text:p>#10 envelope',
+                'office:value-type="float" office:value="1"><text:p>1',
+            ],
+            "#10 envelope",
+        ),
+        (['office:value-type="float" office:value="0"><text:p>0'] * 2, None),
+    ],
+)
+def test_the_results_of_formulas_in_an_ods_file(tmp_path, row, outcome):
+    with zipfile.ZipFile(
+        save(tmp_path / "a.ods", {"items": [["name", "size"], ["a", 1]], "bins": BINS})
+    ) as saved:
+        xml = saved.read("content.xml").decode()
+    cells = "".join(
+        f'<table:table-cell table:formula="of:=1" {cell}</text:p></table:table-cell>' for cell in row
+    )
+    with zipfile.ZipFile(tmp_path / "b.ods", "w") as changed:
+        added = f"<table:table-row>{cells}</table:table-row></table:table>"
+        changed.writestr("content.xml", xml.replace("</table:table>", added, 1))
+    if outcome:
+        assert read_instance(tmp_path / "b.ods").items[1].name == outcome
+    else:
+        with pytest.raises(InputError, match="row 3: size is a formula whose stored result is 0"):
+            read_instance(tmp_path / "b.ods")

@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 from decimal import Decimal
 
@@ -21,7 +22,7 @@ def book():
 
 @pytest.fixture
 def read(book, tmp_path):
-    def read(old=b"", new=b""):
+    def read(old=b"", new=b"", part="sheet2.xml"):
         """Save the workbook, with a change to the XML of its items that openpyxl cannot make."""
         book.save(tmp_path / "saved.xlsx")
         with (
@@ -30,7 +31,7 @@ def read(book, tmp_path):
         ):
             for name in saved.namelist():
                 data = saved.read(name)
-                if name.endswith("sheet2.xml"):
+                if name.endswith(part):
                     assert old in data
                     data = data.replace(old, new)
                 changed.writestr(name, data)
@@ -83,7 +84,53 @@ def test_a_formula_that_awaits_calculation_is_refused_despite_its_stored_zero(bo
     with pytest.raises(InputError, match="row 2: quantity is a formula with no stored result"):
         read(*formula)
     book.calculation.fullCalcOnLoad = False
-    assert read(*formula).n_items == 0
+    order = read(*formula)
+    assert order.n_items == 0 and "row 2: quantity is a formula whose stored result is 0" in order.notes[0]
+
+
+def test_sizes_that_are_all_formulas_of_zero_are_refused(book, read):
+    book.calculation.fullCalcOnLoad = False
+    book["Items "].append(["b", 1, "x", 2])
+    for calculated in (False, True):
+        with pytest.raises(InputError, match=r"row 2: size is a formula .* \(Ctrl\+Shift\+F9\)"):
+            other = b'</c><c r="F2"><f>7</f><v>7</v>' if calculated else b""
+            read(b"<v>1</v>", b"<f>C2*D2</f><v>0</v>" + other)
+    with pytest.raises(InputError, match="row 2: quantity is a formula whose stored result is 0"):
+        read(b"<v>2</v>", b"<f>C2*D2</f><v>0</v>")
+    assert read(b"<v>2</v>", b'<f>C2*D2</f><v>0</v></c><c r="F2"><f>7</f><v>7</v>').n_items == 0
+
+
+def test_a_strict_workbook_is_read(book, tmp_path):
+    book.save(tmp_path / "saved.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "saved.xlsx") as saved,
+        zipfile.ZipFile(tmp_path / "a.xlsx", "w") as strict,
+    ):
+        for name in saved.namelist():
+            xml = re.sub(
+                rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/",
+                rb"purl.oclc.org/ooxml/\1/",
+                saved.read(name),
+            )
+            strict.writestr(name, xml)
+    assert read_instance(tmp_path / "a.xlsx").items == (Item("a", 1, "x", 2),)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(b"<fill>", b"<fill/><fill>"), (b'<color theme="1"', b'<color rgb="red"'), (b"<font>", b"<font><odd/>")],
+)
+def test_a_flaw_in_a_style_does_not_matter(read, old, new):
+    assert read(old, new, "styles.xml").n_items == 2
+
+
+def test_rich_text_cells_without_places_and_dates_from_1904_are_read(book, read):
+    runs = "<r><t>Big </t></r><r><rPr><b/></rPr><t>mug</t></r><rPh><t>x</t></rPh>"
+    row = f'<row><c t="inlineStr"><is>{runs}</is></c><c><v>3</v></c><c/><c><v>4</v></c></row></sheetData>'
+    assert read(b"</sheetData>", row.encode()).items[1] == Item("Big mug", 3, None, 4)
+    book.epoch = datetime.datetime(1904, 1, 1)
+    book["Items "]["A2"] = datetime.date(2024, 5, 1)
+    assert read().items[0].name == "2024-05-01"
 
 
 @pytest.mark.parametrize(
