@@ -5,6 +5,7 @@ from dataclasses import replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from operator import add, le
 
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
@@ -15,8 +16,16 @@ _UNLIMITED = Decimal("Infinity")
 
 def optimum(instance):
     """The least cost under all the rules of order tables, or None where no packing exists."""
+    choices = [
+        [item.quantity] if item.cost_if_left is None else range(item.quantity + 1) for item in instance.items
+    ]
+    cost = _UNLIMITED
     with localcontext(prec=120):
-        cost = _Enumeration(instance).best(0, ())
+        for quantities in product(*choices):
+            pairs = list(zip(instance.items, quantities, strict=True))
+            for_leaving = sum((item.cost_if_left or 0) * (item.quantity - packed) for item, packed in pairs)
+            if for_leaving < cost:
+                cost = min(cost, for_leaving + _Enumeration(instance, quantities).best(0, ()))
     return None if cost == _UNLIMITED else Fraction(cost)
 
 
@@ -27,7 +36,7 @@ class _Enumeration:
     number of items. The lines are a bit mask of the order lines in it; one stands for its equals.
     """
 
-    def __init__(self, instance):
+    def __init__(self, instance, quantities):
         self.instance = instance
         self.measures = sorted({name for bin_ in instance.bins for name in bin_.max_measures})
         shunned = {name for item in instance.items for name in item.apart_from}
@@ -36,9 +45,9 @@ class _Enumeration:
             for item in instance.items
         ]
         self.arriving = [[] for _ in instance.levels]
-        for item, role in zip(instance.items, roles, strict=True):
+        for item, role, quantity in zip(instance.items, roles, quantities, strict=True):
             unit = (item.size, self.amounts(item, 1), 1 << roles.index(role))
-            self.arriving[item.into_level - 1] += [unit] * item.quantity
+            self.arriving[item.into_level - 1] += [unit] * quantity
         self.limits = [[self.limits_of(bin_) for bin_ in bins] for bins in instance.levels]
         for name in ("best", "lines", "clash", "price"):
             setattr(self, name, cache(getattr(self, name)))
@@ -182,6 +191,15 @@ def instance_with_rules(seed, rules=RULE_NAMES, most_items=5, extreme=False):
     if extreme:
         bins.append(replace(rng.choice(bins), name="dear", cost=10 ** rng.randint(7, 13), available=1))
     return Instance(items, bins, f"rules-{seed}")
+
+
+def with_costs_if_left(instance, seed):
+    """Most lines become optional, at costs from nothing to far above the bins', and bins get scarcer."""
+    rng = random.Random(f"left {seed}")
+    costs = rng.choice([range(25), range(60), [0, 5, 20, 20, 10**4], [10**7, 2 * 10**7, 3 * 10**7]])
+    items = [replace(i, cost_if_left=rng.choice(costs)) if rng.random() < 0.8 else i for i in instance.items]
+    bins = [replace(b, available=rng.choice([0, 1, 1])) if rng.random() < 0.4 else b for b in instance.bins]
+    return replace(instance, items=items, bins=bins)
 
 
 def _columns_of(rule, rng, items, bins, amount, cost_unit):

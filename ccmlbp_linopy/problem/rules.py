@@ -114,6 +114,7 @@ OPTIONAL_ITEMS = Rule(
     is_in_force=lambda instance: any(
         item.cost_if_left is not None and item.quantity for item in instance.items
     ),
+    keeps=_EXCHANGES,
 )
 SHAPES = Rule(
     name="shapes", label="shapes", fragment="shapes", is_in_force=lambda instance: instance.has_shapes

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_SIZE
-from ccmlbp_linopy.problem.rules import Reduction, Rule
+from ccmlbp_linopy.problem.rules import OPTIONAL_ITEMS, Reduction, Rule
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -95,6 +95,8 @@ class Scaled:
     # [edge, 2], the lower vertex first. Two items on an edge share no top-level bin, and so no bin at all.
     # A loop keeps the items of one vertex from each other.
     conflicts: Ints = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    # From `scale`, where items may be left: each order line's group, even if no bin charges for groups.
+    line_groups: Ints | None = None
 
     @property
     def n_items(self) -> int:
@@ -122,6 +124,25 @@ class Scaled:
     def stock_cost(self) -> int:
         """For a selection: what its bins cost."""
         return sum(int(bins.cost @ bins.count) for bins in self.levels)
+
+    @property
+    def optional_kinds(self) -> Ints:
+        """The kinds of item that may be left."""
+        return np.flatnonzero(self.items.cost_if_left != MUST_GO)
+
+    @property
+    def required_counts(self) -> Ints:
+        """For each kind of item, how many must be packed."""
+        return np.where(self.items.cost_if_left == MUST_GO, self.items.count, 0)
+
+    def cost_of_leaving(self, left: Ints) -> int:
+        """`left` has a count for each kind of item."""
+        return int(left @ np.maximum(self.items.cost_if_left, 0))
+
+    def with_exactly(self, counts: Ints) -> Self:
+        """The order in which so many items of each kind must be packed, and there are no others."""
+        items = replace(self.items, count=counts, cost_if_left=np.full(len(counts), MUST_GO))
+        return replace(self.without(OPTIONAL_ITEMS), items=items)
 
     def by_type(self, column: str) -> Ints:
         """A column of the bins, through all levels."""

@@ -12,7 +12,7 @@ from ccmlbp_linopy.problem.amounts import Amount, format_amount
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.limits import MAX_CONFLICTS, MAX_TOTAL_COST, MAX_TOTAL_SIZE
-from ccmlbp_linopy.problem.rules import GROUPS, MAX_ITEMS, limited_measures, rules_in_force
+from ccmlbp_linopy.problem.rules import GROUPS, MAX_ITEMS, OPTIONAL_ITEMS, limited_measures, rules_in_force
 from ccmlbp_linopy.problem.scaled import MUST_GO, NO_LIMIT, BinKinds, Bools, Ints, ItemKinds, Scaled
 
 _Table = list[list[int]]  # by level, from the items
@@ -60,7 +60,9 @@ def scale(instance: Instance) -> Scaled:
         )
         for index, bins in enumerate(instance.levels)
     )
-    return Scaled(item_kinds, levels, n_classes, cost_unit, rules, int(group.max(initial=-1)) + 1, conflicts)
+    line_groups = _numbered(item.group for item in items) if OPTIONAL_ITEMS in rules else None
+    n_groups = int(group.max(initial=-1)) + 1
+    return Scaled(item_kinds, levels, n_classes, cost_unit, rules, n_groups, conflicts, line_groups)
 
 
 def _counts(instance: Instance, into_level: Ints) -> _Table:

@@ -13,43 +13,43 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.improving.improver import Improver
 from ccmlbp_linopy.search.improving.tidying import TIME_SHARE, tidy, tidying_seconds
+from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters
-from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.scheduling import Task, take_turns
-from ccmlbp_linopy.search.tasks import make_tasks, refuse_unknown_rules
+from ccmlbp_linopy.search.tasks import make_tasks
 from ccmlbp_linopy.solvers.highs import own_scheduler
 
 
 def solve_auto(
-    tracker: Tracker, *, solver: str, threads: int, seed: int, parameters: Parameters = DEFAULTS
+    tracker: Tracker,
+    *,
+    solver: str,
+    threads: int,
+    seed: int,
+    start: Forest | None = None,
+    parameters: Parameters = DEFAULTS,
 ) -> None:
-    scaled = tracker.scaled
+    """`start` keeps every rule, but may lack items. It is completed, and stays unless one is cheaper."""
     tracker.nodes = 0
-    refuse_unknown_rules(scaled)
-    if scaled.n_items == 0:
-        nothing = np.zeros(0, np.int64)
-        tracker.offer(Forest((nothing,) * len(scaled.kinds), (nothing,) * len(scaled.levels)))
-        tracker.raise_bound(0)
+    if (board := open_board(tracker, parameters, start)) is None:
         return
-    if (reduced := preprocess(scaled)) is None:
-        tracker.infeasible = True
-        return
-    board = Blackboard(reduced, tracker, parameters)
     search_rng, tidy_rng = np.random.default_rng(seed).spawn(2)
-    to_tidy = tidying_seconds(scaled, tracker.time_limit)
+    to_tidy = tidying_seconds(tracker.scaled, tracker.time_limit)
 
     def is_time_to_tidy() -> bool:
         return tracker.finished or (tracker.remaining < to_tidy and board.best is not None)
 
     with own_scheduler() if solver == "highs" else nullcontext():
         _search(board, solver, min(threads, os.cpu_count() or 1), search_rng, is_time_to_tidy)
-    if board.best is not None:
-        deadline = min(tracker.time_limit, tracker.elapsed + 2 * TIME_SHARE * tracker.time_limit)
+    if board.best is not None and tracker.best is not board.completed_start:
+        until = tracker.elapsed + 2 * TIME_SHARE * tracker.time_limit
 
         def is_overdue() -> bool:
-            return tracker.interrupted or tracker.elapsed > deadline
+            return tracker.interrupted or tracker.elapsed > min(until, tracker.time_limit)
 
-        board.replace_best(tidy(board.best, reduced, scaled, tidy_rng, to_tidy, is_overdue))
+        tidied = tidy(board.best, board.reduced, tracker.scaled, tidy_rng, to_tidy, is_overdue)
+        tracker.offer(tidied)
+        tracker.best = tidied
 
 
 def _search(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.constructing.forests import empty_forest
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters
 from ccmlbp_linopy.search.preprocess import Reduced
 from ccmlbp_linopy.search.trees.contents import Contents, contents_for_trees
@@ -22,9 +23,9 @@ from ccmlbp_linopy.solvers.interface import Floats
 class Candidate:
     """A selection that is cheaper than the best packing, and not yet known to be unpackable."""
 
-    cost: int  # a bound on its packings: its bins, and with groups some more
+    cost: int  # a bound on its packings: its bins, what it leaves, and with groups some more
     key: bytes
-    selected: Scaled  # with the selection as its stock
+    selected: Scaled  # with the selection as its stock, and only the items that it packs
     n_annealed: int = 0
     exact_seconds: float = 0.0
     is_given_up: bool = False  # the exact search answered "unknown", so it holds the bound down for good
@@ -38,7 +39,9 @@ class Blackboard:
         self.best: Forest | None = None  # over the kinds of `scaled`
         self.guide: Floats | None = None  # a fractional selection that is worth a try
         self.candidates: list[Candidate] = []  # cheapest first; replaced, never changed in place
-        self._reduced = reduced
+        self.unfinished: Forest | None = None  # a completed start that breaks limits
+        self.completed_start: Forest | None = None  # one that keeps them, as the tracker has it
+        self.reduced = reduced
         self._refuted: set[bytes] = set()
         self._lock = threading.Lock()
 
@@ -47,39 +50,55 @@ class Blackboard:
         return contents_for_trees(self.scaled, self.parameters.trees)
 
     def best_cost(self) -> float:
-        return math.inf if self.tracker.cost is None else self.tracker.cost
+        """Like every cost and bound here, it is for `scaled`, and so without the fixed cost."""
+        return math.inf if self.tracker.cost is None else self.tracker.cost - self.reduced.fixed_cost
 
-    def by_level(self, per_type: NDArray[Any]) -> list[NDArray[Any]]:
-        return np.split(per_type, np.cumsum([len(bins) for bins in self.scaled.levels[:-1]]))
+    def raise_bound(self, bound: int) -> None:
+        self.tracker.raise_bound(bound + self.reduced.fixed_cost)
+
+    def _parts(self, selection: NDArray[Any]) -> tuple[list[NDArray[Any]], NDArray[Any]]:
+        """The bins by level, and the number left of each kind of item."""
+        *by_level, of_optional = np.split(selection, np.cumsum(list(map(len, self.scaled.levels))))
+        left = np.zeros(len(self.scaled.items), selection.dtype)
+        left[self.scaled.optional_kinds] = of_optional
+        return by_level, left
+
+    def guided_counts(self, rng: np.random.Generator) -> Ints:
+        """The items that the guide packs, rounded at random."""
+        assert self.guide is not None
+        _, left = self._parts(self.guide)
+        return self.scaled.items.count - np.floor(left + rng.uniform(0.01, 0.99, len(left))).astype(np.int64)
 
     def guided_stock(self, rng: np.random.Generator, margin: float) -> list[Ints] | None:
         """The guide and a margin, rounded at random so that each level keeps its count."""
         if self.guide is None:
             return None
         stock = []
-        for part, bins in zip(self.by_level(self.guide * (1 + margin)), self.scaled.levels, strict=True):
+        for part, bins in zip(self._parts(self.guide * (1 + margin))[0], self.scaled.levels, strict=True):
             totals = np.floor(np.cumsum(part) + rng.uniform(0.01, 0.99)).astype(np.int64)
             stock.append(np.minimum(np.diff(totals, prepend=0), bins.count))
         return stock if all(counts.any() for counts in stock) else None
 
-    def offer(self, forest: Forest) -> None:
-        """The forest must have no empty bin."""
+    def offer(self, forest: Forest, restored: Forest | None = None) -> None:
+        """The forest must have no empty bin. `restored` is the same packing over the original kinds."""
         with self._lock:
             if (cost := forest.cost(self.scaled)) < self.best_cost():
                 self.best = forest
                 self.candidates = [candidate for candidate in self.candidates if candidate.cost < cost]
-                self.tracker.offer(self._reduced.restore(forest))
-
-    def replace_best(self, forest: Forest) -> None:
-        """With a packing that costs no more. For the end of a solve."""
-        self.offer(forest)
-        self.tracker.best = self._reduced.restore(forest)
+                self.tracker.offer(restored or self.reduced.restore(forest))
 
     def propose(self, selection: Ints, bound: float) -> None:
-        selected = self.scaled.with_stock(self.by_level(selection))
-        if not all(kinds.count.any() for kinds in selected.levels):
+        stock, left = self._parts(selection)
+        selected = self.scaled.with_stock(stock)
+        if len(self.scaled.optional_kinds):
+            selected = selected.with_exactly(self.scaled.items.count - left)
+        if selected.n_items == 0:
+            self.offer(empty_forest(self.scaled))
             return
-        cost = max(selected.stock_cost, math.ceil(bound))
+        lowest_level = selected.items.into_level[selected.items.count > 0].min()
+        if not all(counts.any() for counts in stock[lowest_level - 1 :]):
+            return
+        cost = max(selected.stock_cost + self.scaled.cost_of_leaving(left), math.ceil(bound))
         key = selection.astype(np.min_scalar_type(self.scaled.n_items)).tobytes()
         with self._lock:
             if cost < self.best_cost() and key not in self._refuted:
@@ -111,4 +130,4 @@ class Blackboard:
             if bound == math.inf:
                 self.tracker.infeasible = True
             else:
-                self.tracker.raise_bound(math.ceil(bound))
+                self.raise_bound(math.ceil(bound))

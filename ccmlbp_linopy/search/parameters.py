@@ -12,6 +12,7 @@ class Work:
 
     longest_step = 0.05  # so that the time limit and Ctrl-C are noticed
     idling = 0.003  # of a task that has nothing to do
+    preprocessing = 0.001
     building = 0.004  # a selection model
     building_per_column = 2e-5
     lp_call = 1.5e-4
@@ -203,6 +204,9 @@ class Improving:
     replanning_when_close: float = 3e-7  # seconds of replanning for each step of annealing, while it is close
     replanning_otherwise: float = 5e-9  # the same, while it is not
     replanning_unpacked: float = 3e-9  # the same, while there is no packing
+    replanning_with_leaving: float = 1e-8  # the same, where items may be left
+    least_leaving_steps: int = 20_000  # in a run on such an order, whose first packing may be empty
+    leaving_coolings: tuple[float, ...] = (0.3, 1.0, 0.1)  # factors on the temperatures of its runs, in turn
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,9 +31,18 @@ class Merge:
 
     def split(self, kind: Ints) -> Ints:
         """Hand the objects of each merged kind out to its original kinds."""
+        return self.original[self.places(kind)]
+
+    def places(self, kind: Ints) -> Ints:
+        """The same, as places in `original`."""
         ends = np.cumsum(self.count)
         starts = (ends - self.count)[np.searchsorted(self.merged, kind)]
-        return self.original[np.searchsorted(ends, starts + rank_among_equals(kind), side="right")]
+        return np.searchsorted(ends, starts + rank_among_equals(kind), side="right")
+
+    def join(self, kind: Ints) -> Ints:
+        """The merged kind of each object."""
+        order = np.argsort(self.original)
+        return self.merged[order[np.searchsorted(self.original, kind, sorter=order)]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Reduced:
     scaled: Scaled
     merges: tuple[Merge, ...]
     n_skipped: int  # the lowest levels, where no item goes
+    fixed_cost: int  # of leaving the items that fit nowhere, which `scaled` lacks
 
     def restore(self, forest: Forest) -> Forest:
         items, *bins = (merge.split(kind) for merge, kind in zip(self.merges, forest.kind, strict=True))
@@ -50,14 +60,29 @@ class Reduced:
         into_level = forest.item_levels + self.n_skipped if skipped else forest.into_level
         return Forest((items, *skipped, *bins), (forest.parent[0], *skipped, *forest.parent[1:]), into_level)
 
+    def reduce(self, forest: Forest) -> Forest:
+        """The inverse of `restore`, for the packing that `preprocess` was given."""
+        first = 1 + self.n_skipped
+        original = (forest.kind[0], *forest.kind[first:])
+        kinds = tuple(merge.join(kind) for merge, kind in zip(self.merges, original, strict=True))
+        return Forest(kinds, (forest.parent[0], *forest.parent[first:]), forest.item_levels - self.n_skipped)
 
-def preprocess(scaled: Scaled) -> Reduced | None:
-    """None where a level is left with no usable bin, which proves that no packing exists."""
-    n_skipped = int(scaled.items.into_level[scaled.items.count > 0].min()) - 1
-    items = replace(scaled.items, into_level=scaled.items.into_level - n_skipped)
-    scaled = replace(scaled, items=items, levels=scaled.levels[n_skipped:])
+
+def preprocess(scaled: Scaled, start: Forest | None = None) -> Reduced | None:
+    """None where a level is left with no usable bin, which proves that no packing exists.
+
+    There must be `packable_counts`. The bin types of `start`, which has no empty bin, are kept.
+    """
+    counts = packable_counts(scaled)
+    fixed_cost = scaled.cost_of_leaving(scaled.items.count - counts)
+    in_use = start.selection(scaled) if start else [np.zeros(len(bins), np.int64) for bins in scaled.levels]
+    n_skipped = int(scaled.items.into_level[counts > 0].min()) - 1
+    items = replace(scaled.items, count=counts, into_level=scaled.items.into_level - n_skipped)
+    scaled = with_labels_in_use(replace(scaled, items=items, levels=scaled.levels[n_skipped:]))
     if (items.into_level <= 1).all():
         scaled = scaled.without(INTO_LEVEL)
+    if (scaled.required_counts == counts).all():
+        scaled = scaled.with_exactly(counts)
     if (usable := _drop_unusable_bins(scaled)) is None:
         return None
     levels = tuple(
@@ -70,15 +95,52 @@ def preprocess(scaled: Scaled) -> Reduced | None:
     merges_kinds = scaled.allows(Reduction.EXCHANGE_EQUALS)
     items, item_merge = merge_equal(scaled.items, ITEM_ORDER, merges_kinds)
     merged, merges, most = [], [item_merge], 0
-    for level, bins in enumerate(scaled.levels, start=1):
+    for level, (bins, used) in enumerate(zip(scaled.levels, in_use[n_skipped:], strict=True), start=1):
         most += int(items.count[items.into_level == level].sum())
         if scaled.allows(Reduction.SWAP_FOR_BETTER_BIN):
-            bins = _drop_outclassed(bins, most)
+            bins = replace(bins, count=np.where(_is_outclassed(bins, most) & (used == 0), 0, bins.count))
         bins, merge = merge_equal(bins, _BIN_ORDER, merges_kinds)
         merged.append(replace(bins, count=np.minimum(bins.count, most)))
         merges.append(merge)
         most = min(most, int(bins.count.sum()))
-    return Reduced(replace(scaled, items=items, levels=tuple(merged)), tuple(merges), n_skipped)
+    scaled = replace(scaled, items=items, levels=tuple(merged), line_groups=None)
+    return Reduced(scaled, tuple(merges), n_skipped, fixed_cost)
+
+
+def packable_counts(scaled: Scaled) -> Ints:
+    """The items' counts, with 0 for each optional kind that no bins would take even on its own."""
+    counts, optional = scaled.items.count.copy(), scaled.optional_kinds
+    if not len(optional):
+        return counts
+    items, nowhere = scaled.items.take(optional), np.iinfo(np.int64).max
+    size = items.size  # of the item, and then of the smallest bin that it can be in
+    for level, bins in enumerate(scaled.levels, start=1):
+        is_inside = items.into_level <= level
+        smallest = np.where(is_inside, nowhere, size)
+        for kind in np.flatnonzero(bins.count).tolist():
+            fits = is_inside & (size <= bins.capacity[kind]) & bins.admits[kind, items.access]
+            fits &= (items.measures <= bins.limits[kind]).all(axis=1)
+            fits &= (items.item_class == NO_CLASS) | (bins.class_limit[kind] > 0)
+            smallest[fits] = np.minimum(smallest[fits], bins.size[kind])
+        size = smallest
+    counts[optional[size == nowhere]] = 0
+    return counts
+
+
+def with_labels_in_use(scaled: Scaled) -> Scaled:
+    """Number the classes and the groups anew, so that each has an item. The search counts on that."""
+    items = scaled.items
+
+    def renumbered(label: Ints) -> tuple[Ints, int]:
+        is_labelled = (label >= 0) & (items.count > 0)
+        in_use = np.unique(label[is_labelled])
+        return np.where(is_labelled, np.searchsorted(in_use, label), -1), len(in_use)
+
+    (item_class, n_classes), (group, n_groups) = renumbered(items.item_class), renumbered(items.group)
+    if not n_classes:
+        scaled = scaled.without(CLASSES)
+    items = replace(items, item_class=item_class, group=group)
+    return replace(scaled, items=items, n_classes=n_classes, n_groups=n_groups)
 
 
 def _drop_unusable_bins(scaled: Scaled) -> Scaled | None:
@@ -111,14 +173,13 @@ def no_worse(bins: BinKinds) -> Bools:
     return np.array([(row >= merits).all(axis=1) for row in merits])
 
 
-def _drop_outclassed(bins: BinKinds, most_bins: int) -> BinKinds:
-    """Drop each type that is strictly worse than one that cannot run out."""
+def _is_outclassed(bins: BinKinds, most_bins: int) -> Bools:
+    """For each type, whether it is strictly worse than one that cannot run out."""
     if len(bins) > MOST_TYPES_COMPARED:
-        return bins
+        return np.zeros(len(bins), bool)
     pairs = no_worse(bins)
     is_strictly_better = pairs & ~pairs.T
-    is_outclassed = is_strictly_better[bins.count >= most_bins].any(axis=0)
-    return replace(bins, count=np.where(is_outclassed, 0, bins.count))
+    return np.asarray(is_strictly_better[bins.count >= most_bins].any(axis=0))
 
 
 def _drop_idle_class_limits(scaled: Scaled) -> Scaled:

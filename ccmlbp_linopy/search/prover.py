@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 
@@ -18,6 +18,7 @@ from ccmlbp_linopy.search.constructing.stock import thrifty_stock
 from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, NoPacking
 from ccmlbp_linopy.search.parameters import Work
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
+from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.solvers.lp import size_limit
 
 _CLASS_PRESSURE = 0.7  # the part of the class room that must be needed for strands to be worth their cost
@@ -35,7 +36,7 @@ class _Stage:
 
 class Prover:
     def __init__(self, board: Blackboard, solver: str, rng: np.random.Generator) -> None:
-        self._board, self._solver = board, solver
+        self._board, self._solver, self._rng = board, solver, rng
         self._bounding, self._exact = board.parameters.bounding, board.parameters.exact
         self._packer = ExactPacker(solver, rng, board.best_cost, self._exact)
         self._size_limit = size_limit(solver)
@@ -90,7 +91,7 @@ class Prover:
             kept = [candidate for candidate in board.candidates[:most_attempts] if not candidate.is_given_up]
             for candidate in (candidate for candidate in board.candidates if candidate not in attempts):
                 if candidate in kept:
-                    candidate.exact_seconds, attempts[candidate] = 0, self._packer.attempt(candidate.selected)
+                    candidate.exact_seconds, attempts[candidate] = 0, self._attempt(candidate.selected)
                 else:
                     candidate.exact_seconds = math.inf
             attempts = {candidate: attempts[candidate] for candidate in kept}
@@ -106,6 +107,20 @@ class Prover:
                 seconds = Work.exact_set_up
             candidate.exact_seconds += seconds
             yield seconds
+
+    def _attempt(self, selected: Scaled) -> Attempt:
+        """Selections that leave different items are different orders, and so cannot share their failures."""
+        board = self._board
+        if not len(board.scaled.optional_kinds):
+            return (yield from self._packer.attempt(selected))
+        yield Work.preprocessing
+        if (reduced := preprocess(selected)) is None:
+            return NoPacking.REFUTED
+        left_cost = board.scaled.cost_of_leaving(board.scaled.items.count - selected.items.count)
+        parameters = replace(self._exact, failure_slots=self._exact.failure_slots // 8)
+        packer = ExactPacker(self._solver, self._rng, lambda: board.best_cost() - left_cost, parameters)
+        answer = yield from packer.attempt(reduced.scaled)
+        return reduced.restore(answer) if isinstance(answer, Forest) else answer
 
     def _conclude(self, candidate: Candidate, answer: Forest | NoPacking) -> None:
         if answer is NoPacking.REFUTED:
@@ -126,11 +141,11 @@ class Prover:
         scaled, contents, bounding = self._board.scaled, self._board.contents, self._bounding
         if contents is not None:
             trees = self._board.parameters.trees
-            if len(contents.splits) > trees.few_splits:
+            if len(contents.splits) > trees.few_splits and not len(scaled.optional_kinds):
                 self._load_linopy()
                 yield _Stage(partial(self._graphs, 0), bounding.seconds_without_patterns)
             yield _Stage(lambda _: tree_model(scaled, contents, trees.most_types))
-        has_graphs = len(scaled.levels) > 1
+        has_graphs = len(scaled.levels) > 1 and not len(scaled.optional_kinds)
         if has_graphs:
             if sum(map(len, scaled.kinds)) <= bounding.kinds_of_a_small_order:
                 # While it is stuck, the exact search may settle the order without linopy.

@@ -1,6 +1,7 @@
 """Bounds that need no solver."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
@@ -17,22 +18,52 @@ NOISE = 1e-9
 
 
 def simple_bound(scaled: Scaled) -> int:
-    """Each level costs at least its cheapest fractional cover of the least volume, or of any measure."""
-    bound, volume, items = 0, Fraction(0), scaled.items
+    """Each level costs at least its cheapest fractional cover of the least volume, or of any measure.
+
+    That is for the items that must go. On any one level, all items may be counted instead, with leaving
+    them as a further way to cover them.
+    """
+    costs = list(_level_costs(scaled.with_exactly(scaled.required_counts)))
+    bound = sum(costs)
+    if len(scaled.optional_kinds):
+        for level, most in enumerate(most_volume(scaled), start=1):
+            bound = max(bound, sum(costs) - costs[level - 1] + _cost_with_leaving(scaled, level, most))
+    return bound
+
+
+def _level_costs(scaled: Scaled) -> Iterator[int]:
+    volume, items = Fraction(0), scaled.items
     for level, (bins, visits) in enumerate(zip(scaled.levels, least_visits(scaled), strict=True), start=1):
         volume += exact_total(items.size, items.count * (items.into_level == level))
         nested = items.count * (items.into_level <= level)
+        if not nested.any():
+            yield 0
+            continue
         needs = [(bins.capacity, volume)]
         needs += [
             (room, Fraction(exact_total(use, nested)))
             for room, use in zip(bins.limits.T, items.measures.T, strict=True)
         ]
         covers = (math.ceil(_cheapest_cover(bins.cost, room, bins.count, need)) for room, need in needs)
-        bound += max(*covers, int(bins.cost.min())) + int(visits.sum()) * int(bins.group_cost.min())
+        yield max(*covers, int(bins.cost.min())) + int(visits.sum()) * int(bins.group_cost.min())
         volume = max(
             _cheapest_cover(bins.size, bins.capacity, bins.count, volume), Fraction(int(bins.size.min()))
         )
-    return bound
+
+
+def _cost_with_leaving(scaled: Scaled, level: int, most: Floats) -> int:
+    """The least that a level's bins and the left items cost together."""
+    items, bins, optional = scaled.items, scaled.levels[level - 1], scaled.optional_kinds
+    price = np.append(bins.cost, items.cost_if_left[optional])
+    stock = np.append(bins.count, items.count[optional])
+    rooms = [most.astype(np.int64), bins.capacity, *bins.limits.T]
+    uses = [packed_volume(scaled), items.size * (items.into_level == level)]
+    uses += [use * (items.into_level <= level) for use in items.measures.T]
+    covers = (
+        _cheapest_cover(price, np.append(room, use[optional]), stock, Fraction(exact_total(use, items.count)))
+        for room, use in zip(rooms, uses, strict=True)
+    )
+    return math.ceil(max(covers))
 
 
 def _cheapest_cover(price: Ints, room: Ints, stock: Ints, need: Fraction) -> Fraction:

@@ -8,53 +8,30 @@ from itertools import chain, count
 
 import numpy as np
 
-from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.rules import (
-    ALLOWED_BINS,
-    APART_FROM,
-    CLASSES,
-    GROUPS,
-    INTO_LEVEL,
-    MAX_ITEMS,
-    MEASURES,
-)
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
+from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.patterns.diving import Diver
-from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
 from ccmlbp_linopy.search.simple_bounds import simple_bound
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.packing import PackableTrees
 
-# The rules that every part of the search obeys.
-_KNOWN_RULES = (CLASSES, MEASURES, MAX_ITEMS, INTO_LEVEL, ALLOWED_BINS, APART_FROM, GROUPS)
-
-
-def refuse_unknown_rules(scaled: Scaled) -> None:
-    for rule in scaled.rules:
-        if rule not in _KNOWN_RULES:
-            raise UnsupportedError(f"`auto` cannot take {rule.label}")
-
 
 def solve_in_steps(
     tracker: Tracker, solver: str, rng: np.random.Generator, parameters: Parameters = DEFAULTS
 ) -> Generator[float, None, None]:
     """Solve the order of a tracker until it is proven, yielding the work of each step in nominal seconds."""
-    refuse_unknown_rules(tracker.scaled)
-    if (reduced := preprocess(tracker.scaled)) is None:
-        tracker.infeasible = True
-    else:
-        tasks = make_tasks(Blackboard(reduced, tracker, parameters), solver, rng)
-        yield from take_turns(tasks, lambda: tracker.proven)
+    if (board := open_board(tracker, parameters)) is not None:
+        yield from take_turns(make_tasks(board, solver, rng), lambda: tracker.proven)
 
 
 @dataclass(frozen=True)
@@ -89,7 +66,7 @@ def make_tasks(board: Blackboard, solver: str, rng: np.random.Generator, is_alon
     """The tasks that suit the order. Making them gives a first packing and a first bound."""
     prover_rng, improver_rng, diving_rng, aggregating_rng = rng.spawn(4)
     improver, prover = Improver(board, improver_rng), Prover(board, solver, prover_rng)
-    board.tracker.raise_bound(simple_bound(board.scaled))
+    board.raise_bound(simple_bound(board.scaled))
     setting = _Setting(board, solver, prover, improver, diving_rng, aggregating_rng, is_alone)
     return [task for make in _TASK_MAKERS if (task := make(setting)) is not None]
 
@@ -158,7 +135,11 @@ def _tree_diving_task(setting: _Setting) -> Task | None:
 def _prepacking_task(setting: _Setting) -> Task | None:
     board = setting.board
     has_dives = setting.suits_pattern_dives or board.contents is not None
-    if has_dives or board.scaled.n_items <= board.parameters.improving.few_objects:
+    if (
+        has_dives
+        or len(board.scaled.optional_kinds)
+        or board.scaled.n_items <= board.parameters.improving.few_objects
+    ):
         return None
     steps = _level_by_level(board, setting.improver, setting.solver, setting.diving_rng)
     return Task(steps, lambda: 0 if board.best is None else setting.shares.prepacking)
@@ -242,5 +223,5 @@ def _bound_by(
     side = board.tracker.for_side_solve(relaxation, math.inf)
     for seconds in chain(solve_in_steps(side, solver, rng, board.parameters), [0.0]):
         board.tracker.infeasible |= side.infeasible
-        board.tracker.raise_bound(side.bound or 0)
+        board.raise_bound(side.bound or 0)
         yield seconds

@@ -1,13 +1,11 @@
 """Getting the compiled kernels ready before a solve's clock starts."""
 
-import sys
-import time
 from functools import cache
 from importlib import import_module
 
 import numpy as np
-from numba.core.event import Event, Listener, install_listener
 
+from ccmlbp_linopy.compiled.notice import compile_with_notice
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.search.constructing.greedy import Greedy
@@ -22,28 +20,13 @@ from ccmlbp_linopy.search.trees.cover import TreeCover
 
 def compile_kernels() -> float:
     """Load the kernels from the cache, or compile and cache them. Returns the seconds spent compiling."""
-    notice, started = _CompileNotice(), time.perf_counter()
-    with install_listener("numba:compile", notice):
-        _call_each_kernel()
-    return time.perf_counter() - started if notice.is_given else 0.0
+    return compile_with_notice(_call_each_kernel, "the search", 50)
 
 
 def load_everything() -> None:
     """For a worker, so that its first solve takes no longer than the others."""
     compile_kernels()
     import_module("ccmlbp_linopy.search.bounding.selection_data")
-
-
-class _CompileNotice(Listener):
-    is_given = False
-
-    def on_start(self, event: Event) -> None:
-        if not self.is_given:
-            print("Compiling the search for this machine, once; it takes about 45 s.", file=sys.stderr)
-        self.is_given = True
-
-    def on_end(self, event: Event) -> None:
-        pass
 
 
 @cache

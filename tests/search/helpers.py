@@ -8,8 +8,9 @@ from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
+from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS
-from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.preprocess import packable_counts, preprocess
 from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, take_turns
 from tests.brute_force import RULE_NAMES, instance_with_rules
@@ -25,7 +26,7 @@ def with_some_rules(seed, **options):
 def assert_valid(instance, reduced, forest):
     verdict = verify(instance, reduced.restore(forest).to_packing(instance))
     assert verdict.violations == ()
-    assert verdict.cost == forest.cost(reduced.scaled) * reduced.scaled.cost_unit
+    assert verdict.cost == (forest.cost(reduced.scaled) + reduced.fixed_cost) * reduced.scaled.cost_unit
 
 
 def finish(steps, most_work=float("inf")):
@@ -41,8 +42,9 @@ def finish(steps, most_work=float("inf")):
 def prove_alone(instance, solver="highs", most_work=60, parameters=DEFAULTS):
     """The bounding side with no local search, whose early packings would hide a bound that is too high."""
     tracker = Tracker(scale(instance), float("inf"))
-    reduced = preprocess(tracker.scaled)
-    if reduced is None:
+    if not packable_counts(tracker.scaled).any():
+        return tracker, open_board(tracker, parameters)
+    if (reduced := preprocess(tracker.scaled)) is None:
         tracker.infeasible = True
         return tracker, None
     board = Blackboard(reduced, tracker, parameters)
@@ -57,7 +59,7 @@ def prove_alone(instance, solver="highs", most_work=60, parameters=DEFAULTS):
 
 def least_cost(scaled, model):
     """The optimum of a selection model."""
-    bounds, cost = [], scaled.by_type("cost")
+    bounds, cost = [], np.append(scaled.by_type("cost"), scaled.items.cost_if_left[scaled.optional_kinds])
     branching = BranchAndPrice(
         model,
         "highs",

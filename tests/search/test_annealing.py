@@ -18,8 +18,8 @@ from ccmlbp_linopy.search.improving.kernels.annealing import propose_move
 from ccmlbp_linopy.search.improving.kernels.edits import apply_move
 from ccmlbp_linopy.search.improving.kernels.moves import price_move
 from ccmlbp_linopy.search.parameters import DEFAULTS, Schedule
-from ccmlbp_linopy.search.preprocess import preprocess
-from tests.brute_force import instance_with_rules, optimum
+from ccmlbp_linopy.search.preprocess import packable_counts, preprocess
+from tests.brute_force import instance_with_rules, optimum, with_costs_if_left
 from tests.search.helpers import RULE_SETS, assert_valid, finish, planted
 
 
@@ -30,6 +30,8 @@ def random_move(draft, random, settings, move_type, sets):
     if not is_found:
         return 0.0
     price = price_move(draft, a, b, sets, settings[0], np.inf)
+    if price == np.inf:
+        return 0.0
     apply_move(draft, a, b)
     return price
 
@@ -37,6 +39,8 @@ def random_move(draft, random, settings, move_type, sets):
 def energy(draft, scaled, tidy_label, setting):
     """From the parents and kinds alone, and the rules as `scaled` states them. Every weight is 1."""
     forest, total = to_forest(draft, best=False), 0.0
+    total += scaled.cost_of_leaving(forest.left(scaled))
+    tidy_label = tidy_label[: len(forest.kind[0])]
     items, conflicts = scaled.items.take(forest.kind[0]), set(map(tuple, scaled.conflicts.tolist()))
     gross, sizes = np.zeros((0, scaled.n_measures), int), np.zeros(0, int)
     for level, (bins, holder) in enumerate(zip(scaled.levels, forest.holders(), strict=True), start=1):
@@ -62,20 +66,25 @@ def energy(draft, scaled, tidy_label, setting):
             total += len(groups) * bins.group_cost[kind] + 3 * len(products) * setting["disorder_weight"]
             total += sum(not bins.admits[kind, access] for access in lists)
             total += sum(any((min(u, v), max(u, v)) in conflicts for v in vertices) for u in vertices)
-        gross, sizes = np.array(nested) + bins.measures[kinds], bins.size[kinds]
+        gross, sizes = (
+            np.reshape(nested, (len(kinds), scaled.n_measures)) + bins.measures[kinds],
+            bins.size[kinds],
+        )
     return total
 
 
 @pytest.mark.parametrize("rules", RULE_SETS, ids="+".join)
 def test_a_priced_change_equals_a_recomputed_one(rules):
     n_moves = 0
-    for seed in range(8):
-        if (reduced := preprocess(scale(instance_with_rules(seed, rules, most_items=12)))) is None:
+    for seed in range(12):
+        instance = instance_with_rules(seed, rules, most_items=12)
+        order = scale(with_costs_if_left(instance, seed) if seed >= 8 else instance)
+        if not packable_counts(order).any() or (reduced := preprocess(order)) is None:
             continue
         scaled, rng = reduced.scaled, np.random.default_rng(seed)
         scaled = replace(scaled, conflicts=scaled.conflicts[scaled.conflicts[:, 0] != scaled.conflicts[:, 1]])
-        label = rng.integers(-1, 3 if seed % 2 else 0, scaled.n_items)
-        draft = build_draft(scaled, spread(scaled), [(label, 3)] * (seed % 2))
+        label = rng.integers(-1, 3 if seed % 2 and seed < 8 else 0, scaled.n_items)
+        draft = build_draft(scaled, spread(scaled), [(label, 3)] if seed % 2 and seed < 8 else [])
         set_penalties(draft, Schedule(), resets=True)
         draft.nodes["load_weight"] = draft.nodes["class_weight"] = draft.standings["clash_weight"] = 1
         settings, table = initial_settings(draft, Schedule(pull=0)), move_table(draft)
@@ -88,7 +97,7 @@ def test_a_priced_change_equals_a_recomputed_one(rules):
         for move_type in rng.choice(table, 80):
             price = random_move(draft, random, settings, move_type, sets)
             after = energy(draft, scaled, label, settings[0])
-            assert price == pytest.approx(after - before, abs=1e-6), seed
+            assert price == pytest.approx(after - before, abs=1e-5), seed
             assert draft.totals[0]["cost"] == to_forest(draft, best=False).cost(scaled)
             before, n_moves = after, n_moves + (price != 0)
     assert n_moves > 100

@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import highspy
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -22,8 +23,9 @@ from ccmlbp_linopy.problem.rules import Reduction, Rule
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
+from ccmlbp_linopy.search.tasks import solve_in_steps
 from tests.brute_force import optimum, small_instance
-from tests.search.helpers import with_some_rules
+from tests.search.helpers import finish, with_some_rules
 
 
 @settings(max_examples=120)
@@ -180,3 +182,10 @@ def test_public_optima(thesis, name):
     known = pd.read_csv(folder.parent / "known.csv", index_col="name").optimum[folder.name]
     result = solve(read_instance(folder / "items.csv", folder / "bins.csv"))
     assert (result.status, result.objective) == (Status.OPTIMAL, known)
+
+
+def test_hundreds_of_groups_among_loose_items(thesis):
+    folder = thesis.parent / "cases" / "small" / "401-groups"
+    tracker = Tracker(scale(read_instance(folder / "items.csv", folder / "bins.csv")), float("inf"))
+    finish(solve_in_steps(tracker, "highs", np.random.default_rng(0)), 2)
+    assert tracker.bound > 0.98 * tracker.cost

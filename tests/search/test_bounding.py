@@ -234,3 +234,12 @@ def test_a_selection_that_is_given_up_holds_the_bound_down(monkeypatch):
     monkeypatch.setattr(ExactPacker, "attempt", give_up)
     tracker, board = prove_alone(Instance(parts(3, 6), [box()]), most_work=0.3)
     assert (tracker.infeasible, tracker.cost, tracker.bound, board.n_refuted) == (False, None, 3, 0)
+
+
+@pytest.mark.parametrize("most_objects", [0, 1, 3, 99])
+def test_more_groups_than_a_cover_may_have_kinds(most_objects):
+    # Only the pin goes into level 1, so that level has a cover however many groups there are.
+    items = [Item("pin", 1, group="a"), *(Item(name, 4, group=name, into_level=2) for name in "bcd")]
+    instance = Instance(items, [box(cost_per_group=3), van(cost_per_group=1)])
+    for with_strands in (None, False):
+        assert least_selection(instance, with_strands, most_objects) == optimum(instance)

@@ -38,7 +38,7 @@ def test_what_the_greedy_heuristic_packs_without_cramming_is_valid(rules):
 def test_the_greedy_heuristic_packs_a_large_order_with_rules_and_replanning_improves_it():
     instance, found = order_with_rules(2000, 1), []
     reduced = preprocess(scale(instance))
-    replanner = Replanner(reduced.scaled, np.random.default_rng(0), found.append, lambda: None)
+    replanner = Replanner(reduced.scaled, np.random.default_rng(0), found.append, lambda plan: None)
     first_cost = replanner.cost
     finish(replanner.climb(0.2))
     assert replanner.cost < first_cost < np.inf
@@ -90,7 +90,7 @@ def test_groups_that_share_classes_are_planned_side_by_side():
 
 def test_replanning_goes_on_from_an_adopted_plan():
     scaled = preprocess(scale(chained_groups(40))).scaled
-    replanner = Replanner(scaled, np.random.default_rng(0), lambda forest: None, lambda: None)
+    replanner = Replanner(scaled, np.random.default_rng(0), lambda forest: None, lambda plan: None)
     plan, forest = max(replanner.first_packings, key=lambda pair: pair[1].cost(scaled))
     assert replanner.cost < forest.cost(scaled)
     replanner.adopt(plan)

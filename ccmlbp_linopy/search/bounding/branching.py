@@ -45,8 +45,10 @@ class _Node:
 
 
 class BranchAndPrice:
-    """`best_cost` gives the cost to beat. `on_selection` gets the number of bins of each type, and a bound
-    on the packings that this search has left to that selection."""
+    """`best_cost` gives the cost to beat. `on_selection` gets a selection, and a bound on its packings in the
+    node at hand. A selection is the number of bins of each type, and then the number left of each optional
+    kind of item.
+    """
 
     def __init__(
         self,
@@ -57,18 +59,19 @@ class BranchAndPrice:
         parameters: Branching = DEFAULTS.branching,
     ) -> None:
         self._parameters = parameters
-        matrix = _without_dear_bins(model.matrix, best_cost())
+        matrix = _without_dear_choices(model.matrix, best_cost())
         self.n_nodes = self._n_dived = 0
         self._is_diving, self._n_backtracks = False, 0
         self._siblings: list[_Node] = []  # of the nodes of a dive that has found no selection yet
-        self.guide: Floats | None = None  # the bins of each type, in the latest LP with whole level counts
+        self.guide: Floats | None = None  # the selection of the latest LP with whole level counts
         self._dearest = float(matrix.cost @ matrix.upper) + model.most_extra_cost
         penalty = min(best_cost(), self._dearest) + 1
         self._master = Master(matrix, model.sources, solver, penalty, size_limit(solver))
         self._best_cost, self._on_selection = best_cost, on_selection
         self._columns = np.flatnonzero(matrix.integral).astype(np.int32)
-        self._types = np.searchsorted(self._columns, matrix.columns["y"])
-        self._is_level_count = np.isin(self._columns, model.level_counts)
+        self._selection = np.searchsorted(self._columns, _selection_columns(matrix))
+        self._is_left = np.isin(self._columns, matrix.columns["left"])
+        self._is_first_branched = np.isin(self._columns, model.first_branched)
         self._cost = matrix.cost[self._columns]
         self._gains = np.zeros((2, len(self._columns)))
         self._trials = np.zeros((2, len(self._columns)))
@@ -139,13 +142,15 @@ class BranchAndPrice:
         fractional = np.flatnonzero(abs(values - np.round(values)) > _WHOLE)
         has_basis = relaxed.values is not None and len(self._open) < self._parameters.most_stored_bases
         basis = self._master.save_basis() if has_basis else None
-        if self._is_level_count[fractional].any():
-            fractional = fractional[self._is_level_count[fractional]]
+        if self._is_first_branched[fractional].any():
+            fractional = fractional[self._is_first_branched[fractional]]
         else:
-            self.guide = values[self._types]
+            self.guide = values[self._selection]
+            if not self._is_left[fractional].all():
+                fractional = fractional[~self._is_left[fractional]]
         # Once the bins are whole, the exact search settles the class tokens sooner than branching would.
-        if (abs(values - np.round(values))[self._types] <= _WHOLE).all():
-            self._on_selection(np.round(values[self._types]).astype(np.int64), bound)
+        if (abs(values - np.round(values))[self._selection] <= _WHOLE).all():
+            self._on_selection(np.round(values[self._selection]).astype(np.int64), bound)
             self._siblings = []
             self._cut_off(np.round(values), bound, lower, upper, basis)
             return None
@@ -180,10 +185,10 @@ class BranchAndPrice:
         )
 
     def _cut_off(self, values: Floats, bound: float, lower: Floats, upper: Floats, basis: Any) -> None:
-        """Replace a node by boxes that hold all its other selections: each first differs in one type."""
+        """Replace a node by boxes that hold all its other selections: each first differs in one count."""
         lower, upper = lower.copy(), upper.copy()
         for up, ends in enumerate((lower, upper)):
-            for variable in self._types[values[self._types] != ends[self._types]].tolist():
+            for variable in self._selection[values[self._selection] != ends[self._selection]].tolist():
                 box = _box_after(lower, upper, variable, values + (0.5 if up else -0.5), up)
                 if (least := max(bound, float(self._cost @ box[0]))) <= self._cutoff():
                     heapq.heappush(self._open, self._node(least, *box, basis))
@@ -224,10 +229,14 @@ def _box_after(lower: Floats, upper: Floats, variable: int, values: Floats, up: 
     return lower, upper
 
 
-def _without_dear_bins(matrix: Matrix, best_cost: float) -> Matrix:
-    """Without the bins that alone cost too much, whose costs would drown the others in the solver's scale."""
-    types = matrix.columns["y"]
-    too_dear = types[matrix.cost[types] >= best_cost]
+def _selection_columns(matrix: Matrix) -> Ints:
+    return np.append(matrix.columns["y"], matrix.columns["left"])
+
+
+def _without_dear_choices(matrix: Matrix, best_cost: float) -> Matrix:
+    """Without what alone costs too much, since such costs would drown the others in the solver's scale."""
+    columns = _selection_columns(matrix)
+    too_dear = columns[matrix.cost[columns] >= best_cost]
     cost, upper = matrix.cost.copy(), matrix.upper.copy()
     cost[too_dear] = upper[too_dear] = 0
     return replace(matrix, cost=cost, upper=upper)

@@ -1,6 +1,7 @@
-"""Rows `room @ y >= need` over the bin types: the used bins of a level have room for what it must hold."""
+"""The rows of room: the used bins of a level have room for what it must hold."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,50 +22,68 @@ _CLIQUE_STARTS = 24  # vertices from which a clique of conflicts is grown
 _STEP_BITS = 20  # a row is rounded to so many bits, which keeps it within the solvers' tolerances
 _CLASS_STEPS = 1024
 
+_LEFT = 0  # in place of a level: the coefficients for leaving one item of each kind
+
 _Row = tuple[Mapping[int, Floats], float]  # the coefficients by level, and the need
 
 
-def room_rows(scaled: Scaled) -> tuple[Floats, Floats]:
-    """The matrix [row, type], and the needs."""
+class Room(NamedTuple):
+    """The rows `of_types @ y + of_left @ left >= need`."""
+
+    of_types: Floats  # [row, type]
+    of_left: Floats  # [row, optional kind]
+    need: Floats
+
+
+def room_rows(scaled: Scaled) -> Room:
+    """Rows that do not add up over the items are for those that must go."""
     rows: list[_Row] = []
+    required = scaled.with_exactly(scaled.required_counts)
     for level, most in enumerate(most_volume(scaled), start=1):
-        rows += [*_sums(scaled, level), *_classes(scaled, level, most), *_access(scaled, level, most)]
+        rows += [*_sums(scaled, level), *_classes(required, level, most), *_access(scaled, level, most)]
     if len(scaled.conflicts):
-        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, _largest_clique(scaled)))
-    starts = np.cumsum([0, *map(len, scaled.levels)])
+        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, _largest_clique(required)))
+    starts = np.cumsum([0, len(scaled.optional_kinds), *map(len, scaled.levels)])
     matrix = np.zeros((len(rows), starts[-1]))
     for target, (coefficients, _) in zip(matrix, rows, strict=True):
         for level, values in coefficients.items():
-            target[starts[level - 1] : starts[level]] = values
-    return matrix, np.array([need for _, need in rows], float)
+            target[starts[level] : starts[level + 1]] = values
+    return Room(matrix[:, starts[1] :], matrix[:, : starts[1]], np.array([need for _, need in rows], float))
 
 
 def _sums(scaled: Scaled, level: int) -> Iterator[_Row]:
     """The size, and each measure. The used bins below count against the room."""
-    items, bins, lower = (
-        scaled.items,
-        scaled.levels[level - 1],
-        list(enumerate(scaled.levels[: level - 1], start=1)),
-    )
-    volume = exact_total(items.size, items.count * (items.into_level == level))
-    yield _rounded(level, bins.capacity, {below: kinds.size for below, kinds in lower[-1:]}, volume)
+    items, bins = scaled.items, scaled.levels[level - 1]
+    lower = list(enumerate(scaled.levels[: level - 1], start=1))
+    sizes_below = {below: kinds.size for below, kinds in lower[-1:]}
+    yield _rounded(scaled, level, bins.capacity, sizes_below, items.size * (items.into_level == level))
     for measure, limits in enumerate(bins.limits.T):
         if limits.min() < NO_LIMIT:
-            total = exact_total(items.measures[:, measure], items.count * (items.into_level <= level))
+            use = items.measures[:, measure] * (items.into_level <= level)
             tares = {below: kinds.measures[:, measure] for below, kinds in lower}
-            everything = total + sum(int(tare.max()) * scaled.n_items for tare in tares.values())
-            yield _rounded(level, np.minimum(limits, min(everything, NO_LIMIT)), tares, total)
+            everything = exact_total(use, items.count)
+            everything += sum(int(tare.max()) * scaled.n_items for tare in tares.values())
+            yield _rounded(scaled, level, np.minimum(limits, min(everything, NO_LIMIT)), tares, use)
 
 
-def _rounded(level: int, room: Ints, taken: Mapping[int, Ints], need: int) -> _Row:
-    """In whole steps, towards the safe side, and then scaled exactly so that the room is at most 1."""
+def _rounded(scaled: Scaled, level: int, room: Ints, taken: Mapping[int, Ints], use: Ints) -> _Row:
+    """A row in whole steps, rounded towards the safe side, and scaled exactly so that the room is at most 1.
+
+    `taken` is what each lower bin takes of the room, and `use` what each item does.
+    """
     n_bits = int(room.max()).bit_length()
     shift = max(0, n_bits - _STEP_BITS)
     unit = 2.0 ** (shift - n_bits)
+
+    def rounded_up(amounts: Ints) -> Ints:
+        return -(-amounts >> shift)
+
     coefficients = {
         below: -np.minimum(amounts >> shift, 2 << _STEP_BITS) * unit for below, amounts in taken.items()
     }
-    return {**coefficients, level: -(-room >> shift) * unit}, min(need >> shift, 2**52) * unit
+    coefficients[level] = rounded_up(room) * unit
+    coefficients[_LEFT] = np.minimum(rounded_up(use[scaled.optional_kinds]), 2**52) * unit
+    return coefficients, min(exact_total(use, scaled.items.count) >> shift, 2**52) * unit
 
 
 def _classes(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
@@ -90,9 +109,10 @@ def _access(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
     for allowed in np.unique(admits.T[~admits.all(axis=0)], axis=0)[:_MOST_ACCESS_ROWS]:
         is_confined = ~(admits & ~allowed[:, None]).any(axis=0)[items.access] & (items.into_level <= level)
         if is_confined.any():
-            yield {level: allowed.astype(float)}, 1.0
-            volume = exact_total(packed_volume(scaled), items.count * is_confined)
-            yield _rounded(level, np.ceil(most).astype(np.int64) * allowed, {}, volume)
+            if scaled.required_counts[is_confined].any():
+                yield {level: allowed.astype(float)}, 1.0
+            room = np.where(allowed, most.astype(np.int64), 0)
+            yield _rounded(scaled, level, room, {}, packed_volume(scaled) * is_confined)
 
 
 def _largest_clique(scaled: Scaled) -> int:

@@ -9,7 +9,7 @@ from scipy import sparse
 from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
-from ccmlbp_linopy.search.bounding.room import room_rows
+from ccmlbp_linopy.search.bounding.room import Room, room_rows
 from ccmlbp_linopy.search.bounding.tallies import tallies
 from ccmlbp_linopy.search.parameters import DEFAULTS
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
@@ -26,7 +26,7 @@ _CRAMPING_CLASS_LIMIT = 2  # up to this limit on level 1, its graph is not enoug
 @dataclass(frozen=True)
 class SelectionModel:
     matrix: Matrix
-    level_counts: Ints  # the columns that count the bins of a whole level
+    first_branched: Ints  # the columns that count the bins of a whole level, or say if a class is packed
     sources: Sequence[ColumnSource]
     most_extra_cost: int  # that the generated columns can add
 
@@ -62,11 +62,13 @@ def graph_model(
     """
     from ccmlbp_linopy.search.bounding.selection_data import selection_matrix
 
+    assert not len(scaled.optional_kinds), "the graphs place every item"
     matrix, has_graph = selection_matrix(scaled, max_arcs, with_strands)
     is_enough = np.array(has_graph)
     has_other_rules = any(rule not in (CLASSES, INTO_LEVEL) for rule in scaled.rules)
     if has_other_rules or _classes_cramp_level_1(scaled, trusts_graphs):
         is_enough[0] = False
+    matrix = replace(matrix, columns={**matrix.columns, "left": np.zeros(0, np.int64)})
     level_counts = matrix.columns["count"][tallies(scaled).is_whole_level]
     sources = _direct_covers(scaled, (1 + np.flatnonzero(~is_enough)).tolist(), most_objects)
     if scaled.n_groups or not trusts_graphs:
@@ -76,10 +78,8 @@ def graph_model(
 
 def _room_matrix(scaled: Scaled) -> tuple[Matrix, Ints]:
     """The rows that need no graph, and the columns that count the bins of a whole level."""
-    room, need = (
-        np.concatenate(parts) for parts in zip(room_rows(scaled), _no_empty_bins(scaled), strict=True)
-    )
-    stock = scaled.by_type("count")
+    room = Room(*map(np.concatenate, zip(room_rows(scaled), _no_empty_bins(scaled), strict=True)))
+    items, optional, stock = scaled.items, scaled.optional_kinds, scaled.by_type("count")
     runs, tally_stock, is_whole_level = tallies(scaled)
     n_types, n_tallies = len(stock), len(tally_stock)
     outer = sparse.diags_array(
@@ -87,28 +87,39 @@ def _room_matrix(scaled: Scaled) -> tuple[Matrix, Ints]:
     )
     counted = sparse.csr_array((np.ones(n_types), (runs, np.arange(n_types))))
     rows = sparse.block_array(
-        [[sparse.csr_array(room), None], [counted, outer - sparse.eye_array(n_tallies)]]
+        [
+            [sparse.csr_array(room.of_types), None, sparse.csr_array(room.of_left)],
+            [counted, outer - sparse.eye_array(n_tallies), None],
+        ]
     )
+    level_counts = n_types + np.flatnonzero(is_whole_level)
+    lower = np.zeros(n_types + n_tallies + len(optional))
+    lowest_level = items.into_level[scaled.required_counts > 0].min(initial=len(scaled.levels) + 1)
+    lower[level_counts[lowest_level - 1 :]] = 1
     matrix = Matrix(
-        cost=np.append(scaled.by_type("cost"), np.zeros(n_tallies)),
-        lower=np.append(np.zeros(n_types), is_whole_level),
-        upper=np.append(stock, tally_stock).astype(float),
-        integral=np.ones(n_types + n_tallies, bool),
+        cost=np.concatenate([scaled.by_type("cost"), np.zeros(n_tallies), items.cost_if_left[optional]]),
+        lower=lower,
+        upper=np.concatenate([stock, tally_stock, items.count[optional]], dtype=float),
+        integral=np.ones(len(lower), bool),
         rows=rows.tocsr(),
-        row_lower=np.append(need, np.zeros(n_tallies)),
-        row_upper=np.append(np.full(len(need), np.inf), np.zeros(n_tallies)),
-        columns={"y": np.arange(n_types)},
+        row_lower=np.append(room.need, np.zeros(n_tallies)),
+        row_upper=np.append(np.full(len(room.need), np.inf), np.zeros(n_tallies)),
+        columns={"y": np.arange(n_types), "left": n_types + n_tallies + np.arange(len(optional))},
     )
-    return matrix, n_types + np.flatnonzero(is_whole_level)
+    return matrix, level_counts
 
 
-def _no_empty_bins(scaled: Scaled) -> tuple[Floats, Floats]:
-    """Rows like those of room: a level has no more bins than objects."""
+def _no_empty_bins(scaled: Scaled) -> Room:
+    """A level has no more bins than objects."""
     levels, items = np.arange(1, len(scaled.levels) + 1)[:, None], scaled.items
     level_of = np.repeat(levels, list(map(len, scaled.levels)))
     bins_below, own_bins = level_of == levels - 1, level_of == levels
-    n_own_items = (items.into_level == levels) @ items.count
-    return bins_below.astype(float) - own_bins, -n_own_items.astype(float)
+    own_items = (items.into_level == levels).astype(float)
+    return Room(
+        of_types=bins_below.astype(float) - own_bins,
+        of_left=-own_items[:, scaled.optional_kinds],
+        need=-own_items @ items.count,
+    )
 
 
 def _classes_cramp_level_1(scaled: Scaled, trusts_graphs: bool) -> bool:
@@ -128,20 +139,69 @@ def _completed(
     scaled: Scaled, matrix: Matrix, level_counts: Ints, sources: Sequence[ColumnSource], most_objects: int
 ) -> SelectionModel:
     extra = scaled.n_items * sum(int(bins.group_cost.max()) for bins in scaled.levels)
-    return SelectionModel(
-        _with_visits(scaled, matrix, level_counts, most_objects), level_counts, sources, extra
+    has_visit_rows = any(link.variable == "visits" for source in sources for link in source.links)
+    matrix = _with_visits(scaled, matrix, level_counts, has_visit_rows or scaled.n_groups <= most_objects)
+    matrix = _with_optional_classes(scaled, matrix)
+    return SelectionModel(matrix, np.append(level_counts, matrix.columns["is_packed"]), sources, extra)
+
+
+def _extended(
+    matrix: Matrix, name: str, cost: Floats, lower: Floats, upper: Floats, rows: sparse.sparray, need: Floats
+) -> Matrix:
+    """With a further variable, and further rows `rows @ all columns >= need`."""
+    no_entries = sparse.csr_array((len(matrix.row_lower), len(cost)))
+    return Matrix(
+        cost=np.append(matrix.cost, cost),
+        lower=np.append(matrix.lower, lower),
+        upper=np.append(matrix.upper, upper),
+        integral=np.append(matrix.integral, np.zeros(len(cost), bool)),
+        rows=sparse.vstack([sparse.hstack([matrix.rows, no_entries]), rows], format="csr"),
+        row_lower=np.append(matrix.row_lower, need),
+        row_upper=np.append(matrix.row_upper, np.full(len(need), np.inf)),
+        columns={**matrix.columns, name: len(matrix.cost) + np.arange(len(cost))},
     )
 
 
-def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_objects: int) -> Matrix:
+def _with_optional_classes(scaled: Scaled, matrix: Matrix) -> Matrix:
+    """For each class that may be left altogether, whether any of it is packed. It then takes class room."""
+    items, n_columns = scaled.items, len(matrix.cost)
+    classes = np.setdiff1d(np.arange(scaled.n_classes), items.item_class[scaled.required_counts > 0])
+    if not len(classes):
+        return replace(matrix, columns={**matrix.columns, "is_packed": classes})
+    optional = items.take(scaled.optional_kinds)
+    members = np.flatnonzero(np.isin(optional.item_class, classes))
+    column = np.searchsorted(classes, optional.item_class[members])
+    counts, shape = optional.count[members], (len(members), n_columns + len(classes))
+    # A kind is left altogether unless its class is packed: left + count * is_packed >= count.
+    row = np.arange(len(members))
+    all_left = sparse.csr_array((np.ones(len(row)), (row, matrix.columns["left"][members])), shape)
+    all_left += sparse.csr_array((counts, (row, n_columns + column)), shape)
+
+    highest_level = np.zeros(len(classes), np.int64)
+    np.maximum.at(highest_level, column, optional.into_level[members])
+    class_room, n_required = np.zeros((len(scaled.levels), shape[1])), []
+    starts = np.cumsum([0, *map(len, scaled.levels)])
+    for level, bins in enumerate(scaled.levels, start=1):
+        class_room[level - 1, matrix.columns["y"][starts[level - 1] : starts[level]]] = bins.class_limit
+        class_room[level - 1, n_columns + np.flatnonzero(highest_level <= level)] = -1
+        is_required = (scaled.required_counts > 0) & (items.into_level <= level) & (items.item_class >= 0)
+        n_required.append(len(np.unique(items.item_class[is_required])))
+    rows, zeros = sparse.vstack([all_left, sparse.csr_array(class_room)]), np.zeros(len(classes))
+    matrix = _extended(matrix, "is_packed", zeros, zeros, zeros + 1, rows, np.append(counts, n_required))
+    matrix.integral[matrix.columns["is_packed"]] = True
+    return matrix
+
+
+def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, is_by_group: bool) -> Matrix:
     """For each level and group, the number of bins that it is in, at the level's least cost for a group.
 
-    Where every item has a group, each used bin has a visit. Groups too many for a cover are added up.
+    Where every item has a group, each used bin has a visit. Unless `is_by_group`, the groups are added up.
     """
     if not scaled.n_groups:
         return matrix
-    least = least_visits(scaled)
-    least = least.sum(axis=1, keepdims=True) if scaled.n_groups > most_objects else least
+    least = least_visits(scaled.with_exactly(scaled.required_counts))
+    if not is_by_group:
+        least = least.sum(axis=1, keepdims=True)
     n_levels, n_columns = len(least), len(matrix.cost)
     items = scaled.items
     is_grouped = [(items.group[items.into_level <= level] >= 0).all() for level in range(1, n_levels + 1)]
@@ -149,16 +209,9 @@ def _with_visits(scaled: Scaled, matrix: Matrix, level_counts: Ints, most_object
         (-np.array(is_grouped, float), (np.arange(n_levels), level_counts)), (n_levels, n_columns)
     )
     visits = sparse.kron(sparse.eye_array(n_levels), np.ones((1, least.shape[1])))
-    return replace(
-        matrix,
-        cost=np.append(
-            matrix.cost, np.repeat([bins.group_cost.min() for bins in scaled.levels], least.shape[1])
-        ),
-        lower=np.append(matrix.lower, least),
-        upper=np.append(matrix.upper, np.maximum(least, scaled.n_items)),
-        integral=np.append(matrix.integral, np.zeros(least.size, bool)),
-        rows=sparse.block_array([[matrix.rows, None], [counts, visits]], format="csr"),
-        row_lower=np.append(matrix.row_lower, np.zeros(n_levels)),
-        row_upper=np.append(matrix.row_upper, np.full(n_levels, np.inf)),
-        columns={**matrix.columns, "visits": n_columns + np.arange(least.size)},
+    cost = np.repeat([bins.group_cost.min() for bins in scaled.levels], least.shape[1])
+    lower = least.ravel().astype(float)
+    rows = sparse.hstack([counts, visits])
+    return _extended(
+        matrix, "visits", cost, lower, np.maximum(lower, scaled.n_items), rows, np.zeros(n_levels)
     )

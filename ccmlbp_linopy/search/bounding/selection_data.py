@@ -61,7 +61,7 @@ class SelectionData:
         self._has_tokens_below, self._strands_below = tokens is not None, strands
 
     def dataset(self, spec: Spec) -> xr.Dataset:
-        room, need = room_rows(self._scaled)
+        room, _, need = room_rows(self._scaled)
         runs, tally_stock, is_first = tallies(self._scaled)
         outer = np.where(is_first, _NOWHERE, np.arange(len(is_first)) - 1)
         self._add(need=need, type_tally=runs, tally_stock=tally_stock, outer_tally=outer)

@@ -9,13 +9,13 @@ from scipy import sparse
 from ccmlbp_linopy.compiled.labels import CLASS, GROUP, NO_LABEL, VERTEX, labels_of, rivals_of
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.constructing.forests import cram
 from ccmlbp_linopy.search.constructing.kernels.arrays import KIND, NONE, OPEN_BIN, STACK, Builder
 from ccmlbp_linopy.search.constructing.kernels.greedy import build_greedily
-from ccmlbp_linopy.search.constructing.stock import STOCK_MARGIN, thrifty_stock
+from ccmlbp_linopy.search.constructing.stock import STOCK_MARGIN, thrifty_counts, thrifty_stock
 
 _TIERS = (1, 1.05, 1.3, 3)  # multiples of the preferred bins that are offered in turn, before the whole stock
 _FAILURES_PER_ITEM = 8  # bins opened in vain, before the heuristic gives up
-_SCATTER = 7919  # a prime, to deal items out over bins
 
 
 class Construction(NamedTuple):
@@ -29,6 +29,7 @@ class Construction(NamedTuple):
 class Plan(NamedTuple):
     """All that the greedy heuristic leaves open."""
 
+    wanted: Ints  # for each kind of item, how many to pack if there is room
     preferred: Sequence[Ints]  # the bins to use first, by level
     sort: int  # of label, by which the lots are ordered: CLASS, GROUP or VERTEX
     rank: Ints  # of each label of that sort; the last is for items with none
@@ -79,46 +80,56 @@ class Greedy:
         self._stacks["labels"][n_levels:] = keys[starts, :-1]
 
     def first_plans(self) -> list[Plan]:
-        """One for each sort of label. Those with the largest items go first, while all bins are in stock."""
-        scaled, labels = self.scaled, labels_of(self.scaled.items)
-        preferred, plans = thrifty_stock(scaled, STOCK_MARGIN), []
+        """One for each sort of label, and for each first choice of the items to pack."""
+        scaled, choices = self.scaled, [self.scaled.items.count]
+        if len(scaled.optional_kinds):
+            choices += [thrifty_counts(scaled), scaled.required_counts]
+        orders, plans = self._first_orders(), []
+        for wanted in choices:
+            preferred = thrifty_stock(scaled.with_exactly(wanted), STOCK_MARGIN)
+            plans += [Plan(wanted, preferred, sort, rank) for sort, rank in orders]
+        return plans
+
+    def _first_orders(self) -> list[tuple[int, Ints]]:
+        """The labels with the largest items go first, while all bins are in stock."""
+        scaled, labels, orders = self.scaled, labels_of(self.scaled.items), []
         for sort in [sort for sort in (CLASS, GROUP, VERTEX) if labels[:, sort].max() >= 0] or [CLASS]:
             largest = np.zeros(labels[:, sort].max() + 2, np.int64)
             np.maximum.at(largest, labels[:, sort], scaled.items.size)
             largest[-1] = -1
-            plans.append(Plan(preferred, sort, np.argsort(np.argsort(-largest, kind="stable"))))
+            orders.append((sort, np.argsort(np.argsort(-largest, kind="stable"))))
         if scaled.n_groups and scaled.n_classes:
-            plans.append(Plan(preferred, GROUP, _groups_by_shared_classes(scaled)))
-        return plans
+            orders.append((GROUP, _groups_by_shared_classes(scaled)))
+        return orders
 
     def run(self, plan: Plan) -> Construction:
+        """Of the wanted items that find no room, those that must go are crammed in, and the others left."""
         scaled, builder, n_levels = self.scaled, self._builder(plan), len(self.scaled.levels)
-        most_failures = _FAILURES_PER_ITEM * (scaled.n_items + 100) * n_levels
+        n_wanted = int(plan.wanted.sum())
+        most_failures = _FAILURES_PER_ITEM * (n_wanted + 100) * n_levels
         has_loose_items = bool((scaled.items.into_level > 1).any())
-        n_placed = build_greedily(builder, scaled.n_items, plan.eagerness, has_loose_items, most_failures)
+        n_placed = build_greedily(builder, n_wanted, plan.eagerness, has_loose_items, most_failures)
         placed = builder.placed[:n_placed]
         by_level = [placed[placed[:, 0] == level] for level in range(n_levels + 1)]
-        if not all(map(len, by_level)):
-            return Construction(spread(scaled), scaled.n_items)
-        kind = [self._original[rows[:, 1]] for rows in by_level]
-        parent = [rows[:, 2] for rows in by_level[:-1]]
-        left_over = np.repeat(np.arange(len(scaled.items)), builder.kinds["left"][len(self._stock) :])
-        if len(left_over):
-            parent[0] = np.append(parent[0], _bins_to_cram(scaled, kind, parent[0], left_over))
-            kind[0] = np.append(kind[0], left_over)
+        kinds = tuple(self._original[rows[:, 1]] for rows in by_level)
+        forest = Forest(kinds, tuple(rows[:, 2] for rows in by_level[:-1]), scaled.items.into_level[kinds[0]])
+        missing = np.minimum(builder.kinds["left"][len(self._stock) :], scaled.required_counts)
+        if missing.any():
+            if (crammed := cram(scaled, forest, missing)) is None:
+                return Construction(spread(scaled.with_exactly(scaled.required_counts)), scaled.n_items)
+            forest = crammed
         last = builder.open_bins[-1]
         of_last = builder.kinds[last["kind"]]
         room_used = 1 - last["room"] / max(1, of_last["capacity"])
         use = room_used + last["n_classes"] / max(1, of_last["class_limit"])
-        forest = Forest(tuple(kind), tuple(parent), scaled.items.into_level[kind[0]])
-        return Construction(forest, len(left_over), (1 - use / 2) * of_last["cost"])
+        return Construction(forest, int(missing.sum()), (1 - use / 2) * of_last["cost"])
 
     def _builder(self, plan: Plan) -> Builder:
         scaled, n_levels, stock = self.scaled, len(self.scaled.levels), self._stock
         preferred = np.concatenate([[0], *map(np.take, plan.preferred, self._orders)])
         tiers = [np.minimum(stock, np.ceil(preferred * more).astype(np.int64)) for more in _TIERS]
         kinds, lots = self._kinds.copy(), self._stacks[n_levels + 1 :]
-        kinds["left"] = np.append(tiers[0], scaled.items.count)
+        kinds["left"] = np.append(tiers[0], plan.wanted)
         kinds["lower"][1:] = np.arange(1, len(kinds)) - (kinds["left"][1:] == 0)
         n_rows = scaled.n_items + sum(min(scaled.n_items, int(bins.count.sum())) for bins in scaled.levels)
         return Builder(
@@ -150,14 +161,3 @@ def _groups_by_shared_classes(scaled: Scaled) -> Ints:
     ends = items.group[has_both], scaled.n_groups + items.item_class[has_both]
     order = reverse_cuthill_mckee(sparse.csr_array((np.ones(len(ends[0])), ends), (n_nodes, n_nodes)))
     return np.append(np.argsort(order[order < scaled.n_groups]), scaled.n_groups)
-
-
-def _bins_to_cram(scaled: Scaled, kind: list[Ints], placed_bin: Ints, left_over: Ints) -> Ints:
-    """For each item left over, a bin of its level that holds its class; any bin of the level if none does."""
-    key = scaled.items.item_class * (len(kind) + 1) + scaled.items.into_level
-    order = np.argsort(key[kind[0]], kind="stable")
-    first, end = (np.searchsorted(key[kind[0]][order], key[left_over], side) for side in ("left", "right"))
-    scatter = np.arange(len(left_over)) * _SCATTER
-    of_class = placed_bin[order[(first + scatter % np.maximum(end - first, 1)) % len(order)]]
-    n_bins = np.array(list(map(len, kind)))[scaled.items.into_level[left_over]]
-    return np.where(end > first, of_class, scatter % n_bins)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.constructing.greedy import Construction, Greedy, Plan
 from ccmlbp_linopy.search.parameters import Work
 
@@ -20,14 +20,14 @@ _COUNT_STEP = 0.02  # of a level's mean count, when a count of bins is changed
 
 
 class Replanner:
-    """Making one builds a first packing, if it can. `guide` may suggest the bins to use first."""
+    """Making one builds a first packing, if it can. `guide` may suggest the bins and the items of a plan."""
 
     def __init__(
         self,
         scaled: Scaled,
         rng: np.random.Generator,
         on_packing: Callable[[Forest], object],
-        guide: Callable[[], list[Ints] | None],
+        guide: Callable[[Plan], Plan | None],
     ) -> None:
         self._scaled, self._greedy = scaled, Greedy(scaled)
         self._rng, self._on_packing, self._guide = rng, on_packing, guide
@@ -40,6 +40,11 @@ class Replanner:
     def adopt(self, plan: Plan) -> None:
         """Climb on from this plan, whatever its score."""
         self._plan, (self.construction, self._score) = plan, self._try(plan)
+
+    def guided_construction(self) -> Construction | None:
+        """The present plan, with the guide's bins and items."""
+        plan = self._guide(self._plan)
+        return None if plan is None else self._try(plan)[0]
 
     @property
     def cost(self) -> float:
@@ -73,8 +78,8 @@ class Replanner:
         is_free = len(plan.rank) > 1 and not scaled.n_groups
         if is_free and luck < _SWAP_SHARE + _EAGERNESS_SHARE:
             return plan._replace(eagerness=int(rng.integers(1, len(scaled.levels) + 2)))
-        if rng.random() < _GUIDED_SHARE and (guided := self._guide()):
-            return plan._replace(preferred=guided)
+        if rng.random() < _GUIDED_SHARE and (guided := self._guide(plan)):
+            return guided
         level = rng.integers(len(scaled.levels))
         preferred = [counts.copy() for counts in plan.preferred]
         step = 1 + _COUNT_STEP * preferred[level].mean()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.search.simple_bounds import most_volume, packed_volume
 from ccmlbp_linopy.solvers.interface import Floats
 
 STOCK_MARGIN = 0.02  # of room, over what the sizes need, in the bins to use first
@@ -42,6 +43,33 @@ def thrifty_stock(scaled: Scaled, margin: float) -> list[Ints]:
             chosen[order] += np.clip(np.ceil((need - before) / room[order]), 0, spare).astype(np.int64)
         stock.append(chosen)
     return stock
+
+
+def thrifty_counts(scaled: Scaled) -> Ints:
+    """The items that must go, and then those that are worth most for their room, while the stock lasts.
+
+    An item that is worth less than its share of the bins is left.
+    """
+    items, shares, prices = scaled.items, [], []
+    for level, (bins, most) in enumerate(zip(scaled.levels, most_volume(scaled), strict=True), start=1):
+        rooms = np.column_stack([most, bins.capacity, bins.limits]).astype(float)
+        uses = np.column_stack(
+            [packed_volume(scaled), items.size * (items.into_level == level), items.measures]
+        )
+        uses = uses * (items.into_level <= level)[:, None]
+        shares.append(uses / np.maximum(bins.count @ rooms, 1))
+        prices.append((uses * (bins.cost[:, None] / np.maximum(rooms, 1)).min(axis=0)).max(axis=1))
+    share, gain = np.hstack(shares), items.cost_if_left - np.sum(prices, axis=0)
+    wanted, optional = scaled.required_counts, scaled.optional_kinds
+    optional = optional[gain[optional] > 0]
+    # A limit counts the more, the further the whole order is over it.
+    bulk = share @ np.minimum(items.count @ share, 100) ** 4
+    order = optional[np.argsort(bulk[optional] / gain[optional], kind="stable")]
+    needs = share[order] * items.count[order, None]
+    spare = 1 - wanted @ share - (np.cumsum(needs, axis=0) - needs)
+    fitting = np.floor((np.maximum(spare, 0) + 1e-30) / (share[order] + 1e-40)).min(axis=1)
+    wanted[order] = np.minimum(fitting, items.count[order])
+    return wanted
 
 
 def _usable_room(scaled: Scaled, level: int, volume: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.limits import MAX_TOTAL_COST, MAX_TOTAL_SIZE
-from ccmlbp_linopy.problem.rules import CLASSES, GROUPS, INTO_LEVEL, Reduction
+from ccmlbp_linopy.problem.rules import GROUPS, INTO_LEVEL, Reduction
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.exact.kernels.arrays import Search
 from ccmlbp_linopy.search.exact.kernels.depth_first import IMPOSSIBLE, OPEN, advance
@@ -23,6 +23,7 @@ from ccmlbp_linopy.search.parameters import (
 )
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.patterns.diving import Diver
+from ccmlbp_linopy.search.preprocess import with_labels_in_use
 from ccmlbp_linopy.search.scheduling import run_for
 
 _MOST_BINS = 1000  # on level 1, for a depth-first search; ordering them takes quadratic time
@@ -110,7 +111,7 @@ class ExactPacker:
                 levels=(replace(bins, group_cost=np.zeros_like(bins.cost)),),
                 n_groups=0,
             )
-            answer = yield from self._race(_with_classes_present(alone), next(self._salts), self._dive(alone))
+            answer = yield from self._race(with_labels_in_use(alone), next(self._salts), self._dive(alone))
             if len(self._single_levels) * selected.n_items > self._parameters.most_remembered_items:
                 self._single_levels.clear()
             self._single_levels[key] = answer
@@ -225,16 +226,6 @@ class ExactPacker:
 
 def _is_separable(selected: Scaled) -> bool:
     return len(selected.levels) == 1 or selected.allows(Reduction.PACK_LEVELS_APART)
-
-
-def _with_classes_present(alone: Scaled) -> Scaled:
-    """The search counts on every class having an item."""
-    item_class = alone.items.item_class
-    present = np.unique(item_class[item_class >= 0])
-    items = replace(
-        alone.items, item_class=np.where(item_class < 0, -1, np.searchsorted(present, item_class))
-    )
-    return replace(alone if len(present) else alone.without(CLASSES), items=items, n_classes=len(present))
 
 
 def _stacked(parts: Sequence[Forest], selected: Scaled) -> Forest:

@@ -14,6 +14,7 @@ from ccmlbp_linopy.search.improving.kernels.annealing import (
     ALL,
     ALONE,
     EXCHANGE,
+    FETCH,
     KEEP,
     OPEN,
     OPEN_AND_RESIZE,
@@ -21,10 +22,12 @@ from ccmlbp_linopy.search.improving.kernels.annealing import (
     RESIZE_B,
     RESIZE_BOTH,
     SOME,
+    TRADE,
+    TRADE_AND_RESIZE,
     WORK_PER_STEP,
     anneal,
 )
-from ccmlbp_linopy.search.improving.kernels.arrays import SETTINGS, Draft
+from ccmlbp_linopy.search.improving.kernels.arrays import SETTINGS, YARD, Draft
 from ccmlbp_linopy.search.improving.kernels.violations import HEAVIEST
 from ccmlbp_linopy.search.parameters import Schedule, Work
 
@@ -61,6 +64,23 @@ _MOVE_TYPES = np.array(
         (ALL, ALL, RESIZE_A, 9),
         (SOME, 0, OPEN, 2),
         (SOME, 0, OPEN_AND_RESIZE, 6),
+    ]
+)
+# The same for trades between a bin and the yard.
+_TRADE_TYPES = np.array(
+    [
+        (1, 1, TRADE, 50),
+        (0, 1, TRADE, 16),
+        (1, 0, TRADE, 10),
+        (2, 1, TRADE, 12),
+        (1, 2, TRADE, 12),
+        (2, 2, TRADE, 6),
+        (ALL, 0, TRADE, 2),
+        (ALL, SOME, TRADE, 2),
+        (0, 1, TRADE_AND_RESIZE, 3),
+        (1, 0, TRADE_AND_RESIZE, 3),
+        (1, 1, TRADE_AND_RESIZE, 3),
+        (0, SOME, FETCH, 3),
     ]
 )
 
@@ -150,26 +170,34 @@ def _weights(draft: Draft) -> list[np.ndarray]:
 
 def move_table(draft: Draft) -> Ints:
     """Move types with levels, in proportion to their frequencies and to the objects on each level."""
-    shares = np.outer(_MOVE_TYPES[:, 3], draft.levels["n_used"][:-1] ** _LEVEL_EXPONENT).ravel()
-    length = max(_MOVE_TABLE_LENGTH, 4 * len(shares))
-    picks = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(length) + 0.5) / length)
-    move_type, level = np.divmod(picks, len(draft.levels) - 1)
-    return np.column_stack([_MOVE_TYPES[move_type, :3], level + 1])
+    levels, types = draft.levels, _MOVE_TYPES
+    n_objects = np.maximum(levels["n_used"][:-1], 1)
+    shares = np.outer(types[:, 3], n_objects**_LEVEL_EXPONENT)
+    if len(draft.leaving.cost):
+        into_level = draft.nodes["level"][draft.nodes["parent"][: levels["n_nodes"][0]]]
+        n_optional = np.bincount(into_level, draft.leaving.cost >= 0, len(levels))[1:]
+        types = np.vstack([types, _TRADE_TYPES])
+        shares = np.vstack([shares, np.outer(_TRADE_TYPES[:, 3], n_optional**_LEVEL_EXPONENT)])
+    length = max(_MOVE_TABLE_LENGTH, 4 * shares.size)
+    picks = np.searchsorted(np.cumsum(shares) / shares.ravel().sum(), (np.arange(length) + 0.5) / length)
+    move_type, level = np.divmod(picks, len(levels) - 1)
+    return np.column_stack([types[move_type, :3], level + 1])
 
 
 def set_penalties(draft: Draft, schedule: Schedule, resets: bool) -> float:
-    """Returns the mean cost of a used bin."""
+    """Returns the mean cost of a used bin, with what its room is worth to items that are left."""
     levels, level = draft.levels, draft.nodes["level"]
     bins = draft.nodes[levels["n_nodes"][0] :]
     fees = draft.standings["fees"][levels["n_nodes"][0] :] if len(draft.standings) else 0
     costs = np.bincount(bins["level"], draft.kinds["cost"][bins["kind"]] + fees)
-    loads = np.bincount(bins["level"], bins["load"])
-    from_here_up = np.cumsum(costs[::-1])[::-1]
-    mean_cost = max(from_here_up[0], 1) / levels["n_used"][1:].sum()
+    loads = np.bincount(bins["level"], np.where(bins["kind"] == YARD, 0, bins["load"]))
+    from_here_up = np.cumsum(costs[::-1])[::-1] + draft.totals[0]["worth_of_room"]
+    n_used = np.maximum(levels["n_used"], 1)
+    mean_cost = max(from_here_up[0], 1) / n_used[1:].sum()
     # A level whose bins are free still needs a penalty.
-    from_here_up = np.maximum(from_here_up, 0.5 * mean_cost * levels["n_used"])
+    from_here_up = np.maximum(from_here_up, 0.5 * mean_cost * n_used)
     levels["load_weight"] = schedule.load_penalty * from_here_up / np.maximum(loads, 1)
-    levels["class_weight"] = schedule.class_penalty * np.maximum(mean_cost, costs / levels["n_used"])
+    levels["class_weight"] = schedule.class_penalty * np.maximum(mean_cost, costs / n_used)
     if resets:
         usual = (levels["load_weight"], levels["class_weight"], np.ones(len(levels)), levels["class_weight"])
         for weights, by_level in zip(_weights(draft), usual, strict=True):

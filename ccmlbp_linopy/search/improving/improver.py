@@ -10,7 +10,7 @@ import numpy as np
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.blackboard import Blackboard
-from ccmlbp_linopy.search.constructing.greedy import spread
+from ccmlbp_linopy.search.constructing.greedy import Plan, spread
 from ccmlbp_linopy.search.constructing.replanning import Replanner
 from ccmlbp_linopy.search.constructing.stock import STOCK_MARGIN
 from ccmlbp_linopy.search.improving.annealing import Run, run_annealing
@@ -24,22 +24,19 @@ class Improver:
     def __init__(self, board: Blackboard, rng: np.random.Generator) -> None:
         self._board, self._rng, self._scaled = board, rng, board.scaled
         self._parameters = board.parameters.improving
-        self._replanner = Replanner(
-            board.scaled,
-            rng,
-            board.offer,
-            lambda: board.guided_stock(rng, STOCK_MARGIN * rng.random()),
-        )
+        self._replanner = Replanner(board.scaled, rng, board.offer, self._guided)
 
     def improve(self) -> Iterator[float]:
         """Runs get longer and longer, so that no time limit needs to be known."""
         parameters = self._parameters
         while draft_bytes(self._scaled) > MOST_DRAFT_BYTES:
             yield from self._replanner.climb(1.0)
-        n_objects = sum(map(len, self._replanner.construction.forest.kind))
+        n_objects = max(1, sum(map(len, self._replanner.construction.forest.kind)))
         first_steps = min(parameters.first_steps_per_object * n_objects, parameters.most_first_steps)
         yield from self._find_any(first_steps)
-        if n_objects > parameters.few_objects:
+        if len(self._scaled.optional_kinds):
+            yield from self._improve_with_leaving(first_steps)
+        elif n_objects > parameters.few_objects:
             yield from self._improve_large(first_steps)
         else:
             yield from self._improve_small(first_steps)
@@ -75,6 +72,39 @@ class Improver:
             schedule = self._cooled(parameters.coolings[turn % len(parameters.coolings)])
             yield from self._anneal(self._scaled, self._best(), n_steps, schedule)
 
+    def _improve_with_leaving(self, first_steps: int) -> Iterator[float]:
+        """No move takes a whole class or truck in or out, so every other run starts from the LP's choice.
+
+        Where leaving costs far more than bins do, such runs cannot see the bins' costs. So a run with the
+        items of the best packing, and no yard, follows each gain.
+        """
+        parameters, scaled, board = self._parameters, self._scaled, self._board
+        settled_cost = math.inf
+        for turn in count():
+            n_steps = int(max(first_steps, parameters.least_leaving_steps) * (1 + turn) ** 0.5)
+            yield from self._replanner.climb(parameters.replanning_with_leaving * n_steps)
+            start = self._best()
+            if turn % 2 and (guided := self._replanner.guided_construction()):
+                start = guided.forest
+            factor = parameters.leaving_coolings[turn % len(parameters.leaving_coolings)]
+            free = parameters.free
+            yield from self._anneal(
+                scaled, start, n_steps, replace(free, hot=free.hot * factor, cold=free.cold * factor / 4)
+            )
+            if board.best_cost() < settled_cost and len((best := self._best()).kind[0]):
+                packed = scaled.with_exactly(scaled.items.count - best.left(scaled))
+                yield from self._anneal(packed, best, n_steps // 4, self._cooled(parameters.polishing))
+                settled_cost = board.best_cost()
+
+    def _guided(self, plan: Plan) -> Plan | None:
+        """The plan with the bins, and any choice of items, of the selection model's latest LP."""
+        board = self._board
+        if (stock := board.guided_stock(self._rng, STOCK_MARGIN * self._rng.random())) is None:
+            return None
+        if len(self._scaled.optional_kinds):
+            plan = plan._replace(wanted=board.guided_counts(self._rng))
+        return plan._replace(preferred=stock)
+
     def _best(self) -> Forest:
         assert self._board.best is not None
         return self._board.best
@@ -101,13 +131,17 @@ class Improver:
 
     def _find_any(self, first_steps: int) -> Iterator[float]:
         """Where the stock is too tight for the greedy heuristic: repair its attempt, or start afresh."""
-        turn = 0
+        turn, required = 0, self._scaled.with_exactly(self._scaled.required_counts)
         while self._board.best is None:
             n_steps, way = first_steps * (1 + turn), turn % len(self._parameters.for_any_packing)
             yield from self._replanner.climb(self._parameters.replanning_unpacked * n_steps)
             if self._board.best is None:
-                start = spread(self._scaled) if way else self._replanner.construction.forest
-                yield from self._anneal(self._scaled, start, n_steps, self._parameters.for_any_packing[way])
+                start = self._board.unfinished or self._replanner.construction.forest
+                if way:
+                    start = spread(required)
+                is_required = required.items.count[start.kind[0]] > 0
+                start = start.with_items(np.flatnonzero(is_required)).without_empty_bins()
+                yield from self._anneal(required, start, n_steps, self._parameters.for_any_packing[way])
             turn += 1
 
     def _selection(self) -> Scaled | None:
@@ -121,9 +155,12 @@ class Improver:
         return None if stock is None else self._scaled.with_stock(stock)
 
     def _anneal(self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule) -> Run:
+        """`scaled` may have less stock than the order, and may lack items that are then left."""
         board = self._board
+        left_cost = self._scaled.cost_of_leaving(self._scaled.items.count - scaled.items.count)
+        draft = build_draft(scaled, start)
         return run_annealing(
-            build_draft(scaled, start), n_steps, schedule, self._rng, board.offer, board.best_cost
+            draft, n_steps, schedule, self._rng, board.offer, lambda: board.best_cost() - left_cost
         )
 
     def _cooled(self, factor: float) -> Schedule:

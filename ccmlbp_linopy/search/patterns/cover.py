@@ -16,7 +16,7 @@ MOST_OBJECTS = 2500  # kinds in one cover
 
 
 class Link(NamedTuple):
-    """Entries in a source's rows for variables of the master: for `y` or `visits`, by flat index."""
+    """Entries in a source's rows for variables of the master: for `y`, `left` or `visits`, by flat index."""
 
     variable: str
     column: Ints
@@ -39,7 +39,7 @@ class ColumnSource(Protocol):
     @property
     def demand(self) -> Ints: ...
     @property
-    def links(self) -> Sequence[Link]: ...
+    def links(self) -> Sequence[Link]: ...  # the first is for `y`
     def first_columns(self, penalty: float) -> Columns: ...
     def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced: ...
 
@@ -83,7 +83,7 @@ class Cover:
     demand: Ints
     links: Sequence[Link]
     pricer: KnapsackPricer
-    only_sizes_matter: bool
+    only_sizes_matter: bool  # and no item may be left
     wants_headroom: ClassVar = False  # it would cost more in reduced-cost fixing than it saves
 
     def first_columns(self, penalty: float) -> Columns:
@@ -132,14 +132,16 @@ class Cover:
         return Columns(cost, column[order], row[order], value[order])
 
 
-def make_cover(scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, supply: Link | None) -> Cover:
+def make_cover(
+    scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, left: Link, supply: Link | None = None
+) -> Cover:
     """`supply` says which bins of the level below are which objects; the other objects are items."""
     first_type = sum(len(lower) for lower in scaled.levels[: level - 1])
     n_groups = scaled.n_groups if bins.group_cost.any() and (objects.group >= 0).any() else 0
     if not n_groups:
         objects = replace(objects, group=np.full(len(objects), -1))
     types, groups = np.arange(len(bins)), np.arange(n_groups)
-    links = [Link("y", first_type + types, len(objects) + types, 1.0)]
+    links = [Link("y", first_type + types, len(objects) + types, 1.0), left]
     demand = np.append(objects.count, np.zeros(len(bins) + n_groups, np.int64))
     if n_groups:
         links.append(Link("visits", (level - 1) * n_groups + groups, len(objects) + len(bins) + groups, 1.0))
@@ -147,7 +149,13 @@ def make_cover(scaled: Scaled, level: int, objects: ItemKinds, bins: BinKinds, s
         links.append(supply)
         np.subtract.at(demand, supply.row, scaled.levels[level - 2].count)
     pricer = KnapsackPricer(scaled, objects, bins)
-    return Cover(objects, bins, demand, links, pricer, pricer.only_sizes_matter)
+    return Cover(objects, bins, demand, links, pricer, pricer.only_sizes_matter and not len(left.row))
+
+
+def left_link(scaled: Scaled, kinds: Ints, rows: Ints) -> Link:
+    """An item that is left needs no place. `rows` has the row of each of these kinds of item."""
+    is_optional = np.isin(kinds, scaled.optional_kinds)
+    return Link("left", np.searchsorted(scaled.optional_kinds, kinds[is_optional]), rows[is_optional], 1.0)
 
 
 def artificial_columns(n_objects: int, penalty: float) -> Columns:

@@ -11,7 +11,7 @@ from scipy import sparse
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.parameters import Work
-from ccmlbp_linopy.search.patterns.cover import FixedPatterns, PackableCover, Pattern, make_cover
+from ccmlbp_linopy.search.patterns.cover import FixedPatterns, PackableCover, Pattern, left_link, make_cover
 from ccmlbp_linopy.search.patterns.master import Master, Relaxed
 from ccmlbp_linopy.solvers.lp import size_limit
 from ccmlbp_linopy.solvers.matrix import Matrix
@@ -44,11 +44,15 @@ class Diver:
         self, scaled: Scaled, solver: str, rng: np.random.Generator, cover: PackableCover | None = None
     ) -> None:
         self._scaled, self._rng = scaled, rng
-        self._cover = cover or make_cover(scaled, 1, scaled.items, scaled.levels[0], None)
+        kinds = np.arange(len(scaled.items))
+        self._cover = cover or make_cover(
+            scaled, 1, scaled.items, scaled.levels[0], left_link(scaled, kinds, kinds)
+        )
+        self._is_required = scaled.required_counts > 0
         self._cost, self._fee = scaled.by_type("cost"), scaled.by_type("group_cost")
         self._types = np.arange(len(self._cost), dtype=np.int32)
         dearest = sum(float(bins.cost.max() + bins.group_cost.max()) for bins in scaled.levels) + 1
-        penalty = _DIVE_PENALTY * dearest
+        penalty = _DIVE_PENALTY * dearest + scaled.cost_of_leaving(scaled.items.count)
         self._master = Master(_bare_model(scaled), [self._cover], solver, penalty, size_limit(solver))
 
     def best_of_first(self, seconds: float) -> Generator[float, None, Forest | None]:
@@ -81,11 +85,19 @@ class Diver:
                         child for child in children[1:] if child.n_discrepancies <= most_discrepancies
                     ]
                     node, is_root = next(iter(children), None), False
+                    if node is not None and self._cost_of_ending(node) < to_beat():
+                        yield self._cover.forest(node.fixed)
                     yield Work.dive_step
                 if node is not None:
                     yield self._cover.forest(node.fixed)
                 if not open_nodes:
                     break
+
+    def _cost_of_ending(self, node: _Partial) -> float:
+        """Of leaving the rest; infinite if there is none, or some of it must go."""
+        if not node.demand.any() or node.demand[self._is_required].any():
+            return math.inf
+        return node.cost + self._scaled.cost_of_leaving(node.demand)
 
     def _solve(self, node: _Partial, cutoff: float) -> Generator[float, None, Relaxed | None]:
         master, pool, n_objects = self._master, self._master.pool, len(node.demand)
@@ -101,7 +113,8 @@ class Diver:
         return None if is_lost or relaxed.values is None else relaxed
 
     def _dearest(self, node: _Partial) -> float:
-        return float(self._cost @ node.stock.astype(float) + self._fee.max() * float(node.demand.sum()))
+        bins = self._cost @ node.stock.astype(float) + self._fee.max() * float(node.demand.sum())
+        return float(bins) + self._scaled.cost_of_leaving(node.demand)
 
     def _children(self, node: _Partial, relaxed: Relaxed, turn: int) -> list[_Partial]:
         """The first child fixes patterns. The second, a discrepancy, may not fix the first of those."""
@@ -149,11 +162,20 @@ class Diver:
 
 
 def _bare_model(scaled: Scaled) -> Matrix:
-    """The bins and the visits, with no rows."""
+    """The bins, the visits and the items that are left, with no rows."""
     n_types, least_fee = sum(map(len, scaled.levels)), scaled.levels[0].group_cost.min()
-    cost = np.append(scaled.by_type("cost"), np.full(scaled.n_groups, least_fee)).astype(float)
-    upper = np.append(scaled.by_type("count"), np.full(scaled.n_groups, scaled.n_items)).astype(float)
-    columns = {"y": np.arange(n_types), "visits": n_types + np.arange(scaled.n_groups)}
+    optional, n_groups = scaled.items.take(scaled.optional_kinds), scaled.n_groups
+    cost = np.concatenate(
+        [scaled.by_type("cost"), [least_fee] * n_groups, optional.cost_if_left], dtype=float
+    )
+    upper = np.concatenate(
+        [scaled.by_type("count"), [scaled.n_items] * n_groups, optional.count], dtype=float
+    )
+    columns = {
+        "y": np.arange(n_types),
+        "visits": n_types + np.arange(n_groups),
+        "left": n_types + n_groups + np.arange(len(optional)),
+    }
     return Matrix(
         cost=cost,
         lower=np.zeros(len(cost)),

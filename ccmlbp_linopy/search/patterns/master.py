@@ -170,7 +170,7 @@ class Master:
         The dual of an unused type may be far below its cost, and columns that only this makes attractive
         would enter to no effect.
         """
-        lp, (link,), raised = self.lp, source.links, duals[rows].copy()
+        lp, link, raised = self.lp, source.links[0], duals[rows].copy()
         spare = np.where(lp.lower == 0, np.maximum(lp.reduced_costs(duals), 0), 0)
         spare[lp.upper == 0] += self._penalty
         raised[link.row] += spare[self.matrix.columns[link.variable][link.column]]

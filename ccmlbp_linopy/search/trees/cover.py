@@ -6,7 +6,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Bools, Scaled
 from ccmlbp_linopy.search.parameters import Work
-from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns
+from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns, left_link
 from ccmlbp_linopy.search.patterns.pricing import Effort
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.kernels.cheapest import NONE, STATE, TYPE, WAY, Table, price_trees
@@ -36,7 +36,8 @@ class TreeCover:
         self._is_possible: Bools = np.ones(len(self._copies), bool)
         types = np.arange(len(self._table.types))
         self.demand = np.append(scaled.items.count, np.zeros_like(types))
-        self.links = [Link("y", types, self._n_kinds + types, 1.0)]
+        kinds = np.arange(self._n_kinds)
+        self.links = [Link("y", types, self._n_kinds + types, 1.0), left_link(scaled, kinds, kinds)]
 
     def first_columns(self, penalty: float) -> Columns:
         return artificial_columns(self._n_kinds, penalty)

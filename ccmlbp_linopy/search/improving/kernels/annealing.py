@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.bits import as_int
 from ccmlbp_linopy.compiled.jit import kernel, routine
-from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, YARD, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes
 from ccmlbp_linopy.search.improving.kernels.edits import (
@@ -34,10 +34,13 @@ from ccmlbp_linopy.search.improving.kernels.violations import review
 # A move type says how many children each bin gives, and what becomes of the two kinds.
 ALL, SOME = -1, -2
 KEEP, EXCHANGE, RESIZE_A, RESIZE_B, RESIZE_BOTH, OPEN, OPEN_AND_RESIZE, ALONE = range(8)
+# In these, the second bin is a yard: the first keeps its kind, or changes it, or is a new one.
+TRADE, TRADE_AND_RESIZE, FETCH = range(8, 11)
 
 WORK_PER_STEP = 30
 _REPEATS = 8  # of one move type, so that the processor can predict the branches
 _THRESHOLDS = -np.log((np.arange(1024) + 0.5) / 1024)  # of the Metropolis rule, in temperatures
+_MOST_FETCHED = 12  # items, for a new bin
 _FEW_NODES = 2000  # with more, saving the draft at every gain in tidiness would take all the time
 
 
@@ -59,8 +62,81 @@ def _partner(draft: Draft, random: Random, settings: Any, a: int, level: int) ->
 
 
 @routine
+def _spare_bin(draft: Draft, like: int) -> int:
+    """An unused node on the level of a bin, which takes over that bin's weights."""
+    node = draft.nodes[like]
+    row = draft.levels[node.level]
+    spare = as_int(draft.roster[row.first_node + row.n_used])
+    draft.nodes[spare].load_weight, draft.nodes[spare].class_weight = node.load_weight, node.class_weight
+    if len(draft.standings):
+        draft.standings[spare].measure_weight = draft.standings[like].measure_weight
+        draft.standings[spare].clash_weight = draft.standings[like].clash_weight
+    return spare
+
+
+@routine
+def _trading_bin(draft: Draft, random: Random, settings: Any, move_type: Any, yard: int) -> int:
+    """A bin with a violation to give items away, or one with a label of the yard's first item, or any."""
+    a, level = as_int(NONE), move_type[3]
+    if move_type[0] != 0 and draft.totals[0].n_suspects > 0 and random_below(random, 100) < settings.focus:
+        a = bin_of_suspect(draft, random, level)
+    if a != NONE:
+        return a
+    if draft.nodes[yard].n_children > 0 and random_below(random, 100) < settings.mates:
+        a = bin_of_mate(draft, random, yard)
+    if a == NONE:
+        a = any_bin(draft, random, level)
+    any_child(draft, random, a)
+    return a
+
+
+@routine
+def _propose_trade(draft: Draft, random: Random, settings: Any, move_type: Any) -> tuple[bool, Side, Side]:
+    rule, level = move_type[2], move_type[3]
+    yard = as_int(draft.levels[level].yard)
+    node_yard = draft.nodes[yard]
+    if node_yard.n_children > 0:
+        item = random_below(random, draft.levels[0].n_nodes)
+        if draft.nodes[item].parent == yard:
+            node_yard.first = item
+        else:
+            any_child(draft, random, yard)
+    a = _trading_bin(draft, random, settings, move_type, yard)
+    parent, n_taken = as_int(draft.nodes[a].parent), as_int(0)
+    if node_yard.n_children > 0:
+        n_taken = _how_many(random, move_type[1], min(as_int(node_yard.n_children), _MOST_FETCHED))
+    if rule == FETCH:
+        a = _spare_bin(draft, a)
+    node = draft.nodes[a]
+    n_left = _how_many(random, move_type[0], as_int(node.n_children))
+    shift = size_of_first(draft, yard, n_taken) - size_of_first(draft, a, n_left)
+    is_found, kind = n_left + n_taken > 0, as_int(node.kind)
+    if n_left == node.n_children and n_taken == 0:
+        kind = as_int(UNUSED)
+    elif rule != TRADE:
+        kind = spare_kind(draft, random, level, node.load + shift, as_int(UNUSED))
+        is_found = is_found and kind != UNUSED
+    of_bin = Side(a, parent, n_left, node.load + shift, kind)
+    of_yard = Side(yard, as_int(node_yard.parent), n_taken, node_yard.load - shift, as_int(YARD))
+    # Only the first side of a move may be emptied, and only the second may be opened.
+    return (is_found, of_yard, of_bin) if rule == FETCH else (is_found, of_bin, of_yard)
+
+
+@routine
 def propose_move(draft: Draft, random: Random, settings: Any, move_type: Any) -> tuple[bool, Side, Side]:
     """`move_type` is a row of the move table. The flag says whether a move was found."""
+    if draft.levels[move_type[3]].n_used == 0:  # all its items are left
+        nothing = Side(as_int(0), as_int(0), as_int(0), as_int(0), as_int(0))
+        return False, nothing, nothing
+    if move_type[2] >= TRADE:
+        return _propose_trade(draft, random, settings, move_type)
+    return _propose_between_bins(draft, random, settings, move_type)
+
+
+@routine
+def _propose_between_bins(
+    draft: Draft, random: Random, settings: Any, move_type: Any
+) -> tuple[bool, Side, Side]:
     a, rule, level = as_int(NONE), move_type[2], move_type[3]
     if draft.totals[0].n_suspects > 0 and random_below(random, 100) < settings.focus:
         a = bin_of_suspect(draft, random, level)
@@ -74,13 +150,10 @@ def propose_move(draft: Draft, random: Random, settings: Any, move_type: Any) ->
     if rule >= OPEN:
         b = as_int(draft.roster[row.first_node + row.n_used])
         if rule != ALONE:
+            b = _spare_bin(draft, a)
             n_a = _how_many(random, move_type[0], as_int(node_a.n_children))
             if random_below(random, 2):
                 parent_b = parent_a
-            draft.nodes[b].load_weight, draft.nodes[b].class_weight = node_a.load_weight, node_a.class_weight
-            if len(draft.standings):
-                draft.standings[b].measure_weight = draft.standings[a].measure_weight
-                draft.standings[b].clash_weight = draft.standings[a].clash_weight
     elif a != b:
         any_child(draft, random, b)
         n_a = _how_many(random, move_type[0], as_int(node_a.n_children))
@@ -110,6 +183,8 @@ def link_nodes(draft: Draft) -> None:
     """Bring a bare draft into the state that `draft.best` describes."""
     for index in range(len(draft.nodes)):
         level = draft.nodes[index].level
+        if draft.nodes[index].kind == YARD and level > 0:
+            continue
         if level > 0 and draft.best[0, index] != UNUSED:
             set_kind(draft, index, as_int(draft.best[0, index]))
             gather_classes(draft, index)

@@ -14,6 +14,7 @@ from ccmlbp_linopy.compiled.records import record
 
 NONE = -1
 UNUSED = 0  # the kind of a bin node that is not in the packing: no cost, size or capacity
+YARD = 1  # the kind of a node that holds the items that are left: no cost and no limits
 ANY, SEVERAL = 0, 1  # the two bit sets of a node: in any child, and in more than one
 
 # An item or a bin, in one cache line.
@@ -49,7 +50,7 @@ STANDING = record(
 KIND = record("capacity", "size", "cost", "class_limit", "group_cost", "stock", floats=("per_capacity",))
 # Its weights are the usual ones, to which those of its bins sink back.
 LEVEL = record(
-    "first_node", "n_nodes", "n_used", "first_kind", "n_kinds", floats=("load_weight", "class_weight")
+    "first_node", "n_nodes", "n_used", "first_kind", "n_kinds", "yard", floats=("load_weight", "class_weight")
 )
 TOTALS = record(
     "cost",
@@ -62,6 +63,7 @@ TOTALS = record(
     "n_suspects",
     "work",  # about the number of nodes and words visited; it stands in for time
     "until_review",  # steps before the weights are next adapted
+    floats=("worth_of_room",),  # to the items that are left, of all the room that is in use
 )
 # A `Schedule` in the units of the packing at hand.
 SETTINGS = record(
@@ -96,9 +98,18 @@ class Marks(NamedTuple):
     scratch: NDArray[np.uint64]  # [side, word]
 
 
+class Leaving(NamedTuple):
+    """Where items may be left, each level has a yard for its own. A yard's parent is the next level's yard,
+    so a trade with one is priced like any other move. A yard is not in use, and has no summary."""
+
+    cost: NDArray[np.int64]  # [item], or MUST_GO; empty if there are no yards
+    group: NDArray[np.int64]  # [item], or NONE; empty unless each group that is short counts as disorder
+    n_left: NDArray[np.int64]  # [group]
+
+
 class Draft(NamedTuple):
     nodes: NDArray[Any]
-    kinds: NDArray[Any]  # UNUSED, then the bin kinds of each level by rising capacity
+    kinds: NDArray[Any]  # UNUSED, YARD, then the bin kinds of each level by rising capacity
     levels: NDArray[Any]  # level 0 is the items
     roster: NDArray[np.int32]  # each level's nodes, those in use first; `place` is the way back
     classes: NDArray[np.uint64]  # [node, ANY or SEVERAL, word]
@@ -109,6 +120,7 @@ class Draft(NamedTuple):
     standings: NDArray[Any]  # for each node; empty if there are neither measures nor marks
     measures: Measures
     marks: Marks
+    leaving: Leaving
 
 
 class Side(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import ANY, SEVERAL, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import ANY, SEVERAL, YARD, Draft, Side
 
 Words = NDArray[np.uint64]
 
@@ -30,14 +30,15 @@ def split_word(draft: Draft, sets: Words, side: Side, word: int) -> tuple[np.uin
     held = sets[side.bin, ANY, word]
     if side.n_given == 0:
         return none, held
-    if side.n_given == node.n_children:
+    if side.n_given == node.n_children and side.kind != YARD:
         return held, none
     given = sets[node.first, ANY, word]
     if side.n_given == 1:
         return given, (held & ~given) | sets[side.bin, SEVERAL, word]
     kept, child = none, node.first
-    draft.totals[0].work += node.n_children
-    for position in range(1, node.n_children):
+    n_visited = side.n_given if side.kind == YARD else node.n_children
+    draft.totals[0].work += n_visited
+    for position in range(1, n_visited):
         child = draft.nodes[child].next
         if position < side.n_given:
             given |= sets[child, ANY, word]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccmlbp_linopy.compiled.bits import as_int, count_bits
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import ANY, NONE, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import ANY, NONE, YARD, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words, from_siblings, gather_word, split_word
 
 _IN_A, _IN_B, _FROM_A, _FROM_B = range(4)
@@ -41,6 +41,8 @@ def class_penalty_above(draft: Draft, index: int) -> float:
 
 @routine
 def _penalty_change(draft: Draft, index: int, kind: int, n_classes: int, mixing: float) -> float:
+    if kind == YARD:
+        return 0.0
     node = draft.nodes[index]
     before = max(node.n_classes - draft.kinds[node.kind].class_limit, 0)
     after = max(n_classes - draft.kinds[kind].class_limit, 0)

@@ -2,7 +2,7 @@
 
 from ccmlbp_linopy.compiled.bits import as_int
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, YARD, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.classes import gather_classes
 from ccmlbp_linopy.search.improving.kernels.marks import gather_marks
 from ccmlbp_linopy.search.improving.kernels.measures import gather_measures
@@ -17,6 +17,16 @@ def add_load(draft: Draft, index: int, load: int) -> None:
 
 
 @routine
+def _count_as_left(draft: Draft, item: int, sign: int) -> None:
+    leaving, totals = draft.leaving, draft.totals[0]
+    totals.cost += sign * leaving.cost[item]
+    if len(leaving.group) and leaving.group[item] != NONE:
+        before = leaving.n_left[leaving.group[item]]
+        leaving.n_left[leaving.group[item]] = before + sign
+        totals.disorder += int(before + sign > 0) - int(before > 0)
+
+
+@routine
 def attach(draft: Draft, child: int, parent: int) -> None:
     """Put a node last in a ring. The caller brings the summaries up to date."""
     node, above = draft.nodes[child], draft.nodes[parent]
@@ -28,6 +38,8 @@ def attach(draft: Draft, child: int, parent: int) -> None:
         draft.nodes[node.next].previous = draft.nodes[node.previous].next = child
     above.n_children += 1
     add_load(draft, parent, node.size)
+    if above.kind == YARD:
+        _count_as_left(draft, child, 1)
 
 
 @routine
@@ -41,6 +53,8 @@ def detach(draft: Draft, child: int) -> None:
     above.n_children -= 1
     add_load(draft, node.parent, -node.size)
     node.parent = NONE
+    if above.kind == YARD:
+        _count_as_left(draft, child, -1)
 
 
 @routine
@@ -111,7 +125,7 @@ def apply_move(draft: Draft, a: Side, b: Side) -> None:
             attach(draft, child, taker.bin)
     if a.n_given + b.n_given > 0 or len(draft.standings):
         for index in (b.bin, a.bin):
-            if draft.nodes[index].kind != UNUSED:
+            if draft.nodes[index].kind > YARD:
                 _update_upwards(draft, index)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from ccmlbp_linopy.compiled.bits import as_int, count_bits
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import ANY, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import ANY, YARD, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words, from_siblings, gather_word, split_word
 
 
@@ -43,6 +43,8 @@ def gather_marks(draft: Draft, index: int) -> None:
 
 @routine
 def _energy_change(draft: Draft, index: int, kind: int, side: int, settings: Any) -> float:
+    if kind == YARD:
+        return 0.0
     before = draft.standings[index]
     fees, disorder, n_clashes = _standing(draft, draft.marks.scratch[side], kind)
     change = settings.fee_weight * (fees - before.fees) + settings.disorder_weight * (

@@ -7,9 +7,10 @@ priced without being made, the cheap terms first, because nearly all moves are t
 from typing import Any
 
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import NONE, Draft, Side
+from ccmlbp_linopy.search.improving.kernels.arrays import NONE, YARD, Draft, Side
 from ccmlbp_linopy.search.improving.kernels.bit_sets import Words
 from ccmlbp_linopy.search.improving.kernels.classes import class_change, class_penalty_above
+from ccmlbp_linopy.search.improving.kernels.leaving import leaving_change
 from ccmlbp_linopy.search.improving.kernels.loads import load_change
 from ccmlbp_linopy.search.improving.kernels.marks import mark_change
 from ccmlbp_linopy.search.improving.kernels.measures import measure_change
@@ -31,6 +32,8 @@ def _rule_energy_above(draft: Draft, index: int, settings: Any) -> float:
 def price_move(draft: Draft, a: Side, b: Side, sets: Words, settings: Any, allowed: float) -> float:
     """The change in energy, or any value over `allowed`. `sets` is scratch space for classes."""
     change, class_relief, rule_relief = load_change(draft, a, b, settings), 0.0, 0.0
+    if a.kind == YARD or b.kind == YARD:
+        change += leaving_change(draft, a, b, settings)
     if draft.totals[0].over_class_limit > 0:
         class_relief = class_penalty_above(draft, a.bin) + class_penalty_above(draft, b.bin)
     if len(draft.standings):

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.bits import as_int
 from ccmlbp_linopy.compiled.jit import routine
-from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, Draft
+from ccmlbp_linopy.search.improving.kernels.arrays import NONE, UNUSED, YARD, Draft
 
 Random = NDArray[np.uint64]
 _KINDS_SCANNED = 48
@@ -35,8 +35,10 @@ def any_child(draft: Draft, random: Random, index: int) -> int:
 
 @routine
 def _holder(draft: Draft, item: int, level: int, turns_ring: bool) -> int:
-    """The bin of this level that holds an item, or NONE for a loose item of a higher level."""
+    """The bin of this level that holds an item, or NONE if that is left, or loose on a higher level."""
     child, index = item, as_int(draft.nodes[item].parent)
+    if draft.nodes[index].kind == YARD:
+        return as_int(NONE)
     while draft.nodes[index].level < level:
         child, index = index, as_int(draft.nodes[index].parent)
     if turns_ring:
