@@ -1,20 +1,22 @@
 """Reading the entries of `instances`: each order under each table of bins, and the plan it starts from."""
 
+import glob
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ccmlbp_linopy.experiments.experiment_file import Source
-from ccmlbp_linopy.formats.packing_list import read_packing_list
+from ccmlbp_linopy.formats.packing_list import PackingList
 from ccmlbp_linopy.formats.reading import check_bins, read_instance
+from ccmlbp_linopy.methods.earlier.sources import LIST_IN_A_FOLDER, packing_lists_by_order, read_any_packing
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.storage.packings import as_rows
 from ccmlbp_linopy.workers.jobs import Case, Rows
 
-NAME_MARK = "{name}"  # in `start` and `keep`, it stands for each order's name
+NAME_MARK = "{name}"  # in `start` and `keep`, it stands for the stem of each file of orders
 
 
 @dataclass(frozen=True)
@@ -50,33 +52,27 @@ class SourceReader:
 
     def paths(self) -> list[Path]:
         """Every file that the entry depends on."""
-        plans = [self._plans(key) for key in ("start", "keep")]
-        return [*self._orders(), *self._side_tables(), *plans[0], *plans[1]]
+        return [*self._orders(), *self._other_tables()]
 
     def read(self) -> Iterator[Input | Unreadable]:
         source = self.source
-        for key in ("start", "keep"):
-            self._plans(key)
+        paths = self._orders()
         if source.generate is not None:
             for instance in source.generate.generate():
                 shaped = instance if source.shapes is None else replace(instance, shapes=source.shapes)
-                yield self._input(shaped, instance.name, None, "a generated instance")
+                yield from self._inputs({instance.name: shaped}, instance.name, None, "a generated instance")
         catalogues, products = self._catalogues(), self._one_file(source.products, "products")
         if len(catalogues) > 1:
             for bins in filter(None, catalogues.values()):
                 check_bins(bins, columns=source.columns, encoding=source.encoding, shapes=source.shapes)
-        for path in self._orders():
+        for path in paths:
             read = {name: self._read_file(path, bins, products) for name, bins in catalogues.items()}
             refusals = [orders for orders in read.values() if isinstance(orders, InputError)]
             if len(refusals) == len(read) or (refusals and source.each):
                 raise refusals[0]
             for catalogue, orders in read.items():
-                by_name = orders if isinstance(orders, dict) else {recordable(path.stem, path): orders}
-                for name, order in by_name.items():
-                    if isinstance(order, InputError):
-                        yield Unreadable(self._order_name(name, path), catalogue, str(order))
-                    else:
-                        yield self._input(order, name, catalogue, path)
+                by_name = orders if isinstance(orders, dict) else {path.stem: orders}
+                yield from self._inputs(by_name, path.stem, catalogue, path)
 
     def _read_file(
         self, path: Path, bins: Path | None, products: Path | None
@@ -96,51 +92,68 @@ class SourceReader:
         except InputError as error:
             return error
 
-    def _input(self, instance: Instance, name: str, catalogue: str | None, origin: object) -> Input:
-        order_name = self._order_name(name, origin)
-        named = replace(instance, name=_with_catalogue(order_name, catalogue))
-        variant = self.source.generate.variant if self.source.generate else self.source.variant
-        tags = tuple(sorted(self.source.tags.items()))
-        return Input(
-            replace(Case.of(named, variant), tags=tags, catalogue=catalogue, order_name=order_name),
-            origin,
-            self.source.pack_what_fits,
-            start=self._plan("start", name, named),
-            keep=self._plan("keep", name, named),
-        )
+    def _inputs(
+        self, orders: Mapping[str, Instance | InputError], stem: str, catalogue: str | None, origin: object
+    ) -> Iterator[Input | Unreadable]:
+        """The orders of one file under one table of bins."""
+        source, plans = self.source, self._plans(orders, stem)
+        variant = source.generate.variant if source.generate else source.variant
+        tags = tuple(sorted(source.tags.items()))
+        for name, order in orders.items():
+            # Two days' tables may well have orders of one name.
+            order_name = recordable(f"{stem}/{name}" if source.each else name, origin)
+            plan = plans.get(name)
+            if isinstance(order, InputError) or isinstance(plan, InputError):
+                yield Unreadable(order_name, catalogue, str(plan or order))
+                continue
+            case = Case.of(replace(order, name=_with_catalogue(order_name, catalogue)), variant)
+            rows = as_rows(*plan) if plan else None
+            yield Input(
+                replace(case, tags=tags, catalogue=catalogue, order_name=order_name),
+                origin,
+                source.pack_what_fits,
+                start=rows if source.start else None,
+                keep=rows if source.keep else None,
+            )
 
-    def _order_name(self, name: str, origin: object) -> str:
-        """Two days' tables may well have orders of one name."""
-        if self.source.each and isinstance(origin, Path):
-            return recordable(f"{origin.stem}/{name}", origin)
-        return name
-
-    def _plan(self, key: str, name: str, instance: Instance) -> Rows | None:
-        if (pattern := getattr(self.source, key)) is None:
-            return None
-        paths = self.find([pattern.replace(NAME_MARK, name)], key, required=False)
+    def _plans(
+        self, orders: Mapping[str, Instance | InputError], stem: str
+    ) -> Mapping[str, PackingList | InputError]:
+        paths, key = self._plan_files(stem), "start" if self.source.start else "keep"
         if len(paths) > 1:
-            raise self.mistake(f"{len(paths)} files match for {name}; write {NAME_MARK} for its name", key)
-        return as_rows(*read_packing_list(paths[0], instance)) if paths else None
+            raise self.mistake(f"{len(paths)} files match for {stem}; write {NAME_MARK} for its name", key)
+        if not paths:
+            return {}
+        if self.source.each:
+            return packing_lists_by_order(paths[0], orders, key)
+        return {
+            name: read_any_packing(paths[0], order)
+            for name, order in orders.items()
+            if isinstance(order, Instance)
+        }
 
-    def _plans(self, key: str) -> list[Path]:
-        pattern = getattr(self.source, key)
-        return self.find([pattern.replace(NAME_MARK, "*")], key) if pattern else []
+    def _plan_files(self, stem: str | None = None) -> list[Path]:
+        """Those of one file of orders; or of all, and then there must be some. A folder is one of `--out`."""
+        key = "start" if self.source.start else "keep"
+        if (given := getattr(self.source, key)) is None:
+            return []
+        pattern = given.replace(NAME_MARK, "*" if stem is None else glob.escape(stem))
+        in_folders = self.find([f"{pattern}/{LIST_IN_A_FOLDER}"], key, required=False)
+        return in_folders or self.find([pattern], key, required=stem is None)
 
     def _orders(self) -> list[Path]:
         """A glob may match the other tables too. A workbook that is named twice has both sheets."""
-        paths = self.find(self.source.files, "files")
+        paths, others = self.find(self.source.files, "files"), set(self._other_tables())
         if self.source.files == [self.source.bins]:
             return paths
-        others = {*self._side_tables(), *self._plans("start"), *self._plans("keep")}
         orders = [path for path in paths if path not in others]
         if paths and not orders:
             raise self.mistake("only the entry's other tables match, and no order", "files")
         return orders
 
-    def _side_tables(self) -> list[Path]:
+    def _other_tables(self) -> list[Path]:
         tables = [*self._catalogues().values(), self._one_file(self.source.products, "products")]
-        return [path for path in tables if path is not None]
+        return [*filter(None, tables), *self._plan_files()]
 
     def _catalogues(self) -> dict[str | None, Path | None]:
         bins = self.source.bins

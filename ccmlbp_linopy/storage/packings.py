@@ -1,6 +1,6 @@
 """A packing in the table `packings`, and back."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ccmlbp_linopy.formats.stored.parquet import python_values
 from ccmlbp_linopy.problem.amounts import to_amount
-from ccmlbp_linopy.problem.packing import Left, Packing, Placement, Position, Positions
+from ccmlbp_linopy.problem.packing import Left, Packing, Placement, Position, Positions, Unit
 from ccmlbp_linopy.problem.result import Result
 from ccmlbp_linopy.storage.growing_table import GrowingTable
 from ccmlbp_linopy.workers.jobs import Rows
@@ -19,17 +19,20 @@ class StoredPacking(NamedTuple):
     packing: Packing
     positions: Positions  # one for each row of the packing
     left: tuple[Left, ...]
+    numbers: Mapping[Unit, int]  # as in `Result`
 
     def rows(self) -> Rows:
-        return as_rows(self.packing, self.positions)
+        return as_rows(self.packing, self.positions, self.numbers)
 
 
-def as_rows(packing: Packing, positions: Positions | None) -> Rows:
+def as_rows(packing: Packing, positions: Positions | None, numbers: Mapping[Unit, int] | None) -> Rows:
     """As a job's `start` and `keep` take them."""
-    return tuple(
-        placement._asdict() | (position._asdict() if position else {})
-        for placement, position in zip(packing, positions or [None] * len(packing), strict=True)
-    )
+    rows = []
+    for placement, position in zip(packing, positions or [None] * len(packing), strict=True):
+        rows.append(placement._asdict() | (position._asdict() if position else {}))
+        if numbers and placement[:3] in numbers:
+            rows[-1]["number"] = numbers[placement[:3]]
+    return tuple(rows)
 
 
 def packing_columns(result: Result) -> dict[str, object]:
@@ -41,6 +44,7 @@ def packing_columns(result: Result) -> dict[str, object]:
         "packing": [placement._asdict() for placement in result.packing],
         "positions": positions,
         "left": [line._asdict() for line in result.left],
+        "numbers": [result.numbers.get(row[:3]) for row in result.packing] if result.numbers else None,
     }
 
 
@@ -50,12 +54,13 @@ def read_packings(packings: GrowingTable, solve_ids: Collection[str]) -> Iterato
     for table in packings.read_by_file():
         rows = table.filter(pc.is_in(table["solve_id"], wanted))
         columns = (python_values(rows[name]) for name in StoredPacking._fields)
-        for solve_id, packing, positions, left in zip(*columns, strict=True):
+        for solve_id, packing, positions, left, numbers in zip(*columns, strict=True):
             yield StoredPacking(
                 solve_id,
                 tuple(map(Placement._make, packing)),
                 tuple(map(_position, positions)) if positions else (None,) * len(packing),
                 tuple(map(Left._make, left)),
+                {row[:3]: number for row, number in zip(packing, numbers or (), strict=False) if number},
             )
 
 

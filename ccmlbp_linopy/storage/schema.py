@@ -145,6 +145,11 @@ PACKINGS = pa.schema(
             "With shapes, a list of `x`, `y`, `z`, `dx`, `dy`, `dz` and `step`, in the order of `packing`.",
         ),
         _LEFT,
+        column(
+            "numbers",
+            list_of(_WHOLE),
+            "In the order of `packing`, the dock's numbers of the bins that keep them from an earlier plan.",
+        ),
     ]
 )
 

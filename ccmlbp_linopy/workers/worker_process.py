@@ -101,13 +101,13 @@ def _work(job: Job, send: Callable[[object], None]) -> Result:
         elif job.model.text is not None:
             model = Path(folder, re.sub(r"[^\w.-]", "_", job.model.base_name or job.model.name) + ".yaml")
             model.write_text(job.model.text, encoding="utf-8")
-            load_method(model)
+            load_method(model, job.case.instance)
         else:
             try:
                 check_auto(job.solver, dict(job.options))
             except InputError as error:  # the experiment's other models may well take this setting
                 raise UnsupportedError(str(error)) from None
-            load_method(AUTO)
+            load_method(AUTO, job.case.instance)
         send(STARTED)
         if job.relaxed and isinstance(model, Path):
             return _measure(job, model)

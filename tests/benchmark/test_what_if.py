@@ -112,6 +112,17 @@ def test_what_fits_and_a_kept_plan_reach_the_worker_and_pass_the_checks(folder, 
     assert not {experiment.fingerprint(), experiment.solves[0].input_hash} & set(before)
 
 
+def test_each_order_of_a_table_keeps_its_own_part_of_the_day_s_list(folder):
+    (folder / "out").mkdir()
+    (folder / "out/packing.csv").write_text(
+        "order,level,name,copy,parent,parent_copy\nB,0,tea,0,large,0\nB,1,large,0,,\n"
+    )
+    source = {"files": "day.csv", "bins": "today.csv", "products": "products.csv", "each": "order"}
+    jobs = load_experiment(write_experiment(folder, instances=[source], keep="out")).solves
+    kept = {job.case.name: [row["name"] for row in job.keep or ()] for job in jobs}
+    assert kept == {"day/A": [], "day/B": ["tea", "large"], "day/C": []}
+
+
 def test_the_key_shapes_decides_whether_sides_are_obeyed(folder):
     (folder / "rod.csv").write_text("name,size,length,width,height\nrod,1,9,1,1\n")
     (folder / "cube.csv").write_text("name,capacity,length,width,height\ncube,8,2,2,2\n")

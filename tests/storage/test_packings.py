@@ -27,6 +27,7 @@ RESULT = Result(
     ),
     positions=(Position(0, 0, 0, SIDE, 1, 1, 1), Position(SIDE, 0, 0, SIDE, 1, 1, 2), None),
     left=(Left("cube", 1),),
+    numbers={(1, "box", 0): 7},
 )
 
 
@@ -41,9 +42,11 @@ def store_with(folder, result):
 def test_positions_and_what_is_left_come_back_exactly_and_can_be_queried(tmp_path):
     store, solve_ids = store_with(tmp_path, RESULT)
     assert list(store.read_packings(solve_ids)) == [
-        (*solve_ids, RESULT.packing, RESULT.positions, RESULT.left)
+        (*solve_ids, RESULT.packing, RESULT.positions, RESULT.left, RESULT.numbers)
     ]
     assert unverified_packings(store, store.results.read().to_pandas(), [CASE]) == []
+    _, second, box = next(store.read_packings(solve_ids)).rows()
+    assert (second["x"], box["number"]) == (SIDE, 7)
     rows = "SELECT unnest(packing, recursive := true), unnest(positions, recursive := true)"
     query = f"SELECT copy, x FROM ({rows} FROM '{tmp_path}/packings/*/*.parquet')"
     assert duckdb.sql(query).fetchall() == [(0, 0), (1, SIDE), (0, None)]
