@@ -43,6 +43,7 @@ function addInParts(parent, values, atOnce, addOne) {
 // In words, because an item or its carton can be too small to see.
 function addPlaces(card, top, open) {
   const places = add(card, "div", "", "places");
+  card.prepend(places);
   const lit = top.loads.filter(found.leadsTo).flatMap((load) => [...litLoads(load, found)]);
   addInParts(places, lit, PLACES_AT_ONCE, (load) => {
     const button = addButton(places, "", () => open(load));

@@ -1,6 +1,7 @@
 // The plans of a bin's layers, seen from above. A layer is all that stands at one height.
 
 const PLAN_SIDES = [162, 220, 336, 688]; // pixels, for four, three, two or one side by side
+const PLAN_LEAST_WIDTH = 85; // pixels, so that a truck gets the whole page
 const PLAN_PIXELS_PER_BOX = 22; // which leaves room for a step's number
 
 // The smallest plan on which most boxes have room for their numbers. A few thin ones need no page for each layer.
@@ -8,7 +9,7 @@ function planScale({ room, layout }) {
   const widths = layout.map(({ extent }) => Math.sqrt(extent[0] * extent[1])).sort((a, b) => a - b);
   const typical = widths[Math.floor(widths.length / 4)];
   const longest = Math.max(room[0], room[1]);
-  const least = longest > 2 * Math.min(room[0], room[1]) && layout.length > 3 ? PLAN_SIDES[2] : 0;
+  const least = Math.min(layout.length * 40, (PLAN_LEAST_WIDTH * longest) / Math.min(room[0], room[1]));
   const wanted = Math.max(least, (PLAN_PIXELS_PER_BOX * longest) / typical);
   return (PLAN_SIDES.find((side) => side >= wanted) ?? PLAN_SIDES.at(-1)) / longest;
 }

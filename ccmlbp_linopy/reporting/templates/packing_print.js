@@ -63,9 +63,11 @@ function addTotals() {
 // A bin's name, and a box to tick for each of those that are alike.
 function addBinHeading(parent, tag, loads) {
   const { pattern } = loads[0];
+  const isOne = loads.length === 1;
+  if (isOne) add(parent, "span", TICK, "ticks");
   add(parent, tag, title({ pattern, count: loads.length, loads }));
-  add(parent, "span", ` ${loads.length > 1 ? "each " : ""}${facts(pattern)}`, "quiet");
-  add(parent, "div", numbersOf(loads).map((number) => `${TICK}#${number}`).join(" \u2003"), "ticks");
+  add(parent, "span", ` ${isOne ? "" : "each "}${facts(pattern)}`, "quiet");
+  if (!isOne) add(parent, "div", numbersOf(loads).map((number) => `${TICK}#${number}`).join(" \u2003"), "ticks");
 }
 
 function addItemRow(body, loads, { pattern, count, steps }) {
@@ -107,7 +109,8 @@ function addPickList(sheet, loads) {
     for (const entry of entriesIn(alike)) addItemRow(part, alike, { ...entry, steps: layout && " " });
   }
   // A list of bins alone has no use for the items' headers.
-  if (!table.querySelector(".in-all")) for (const cell of [...table.tHead.rows[0].cells].slice(layout ? 1 : 0)) cell.textContent = "";
+  if (table.querySelector(".in-all")) return;
+  for (const cell of [...table.tHead.rows[0].cells].slice(layout ? 1 : 0)) cell.textContent = "";
 }
 
 function addSheets(loads) {
@@ -120,6 +123,7 @@ function addSheets(loads) {
   const sheet = addSheet(around.join(" › "), pattern.level > 1 ? "outer" : isShort(pattern) ? "together" : "");
   const figure = add(sheet, "figure");
   addBinHeading(add(figure, "div"), "h3", loads);
+  if (loads.length > 1 && load.inner.length) add(figure, "div", `Drawn: ${nameOf(load)}`, "quiet");
   if (pattern.layout) addLayerPlans(add(sheet, "div", "", "plans"), load, spent.pictures++ < MOST_PICTURES_ON_PAPER);
   else if (spent.shapes < MOST_SHAPES_ON_PAPER) drawFlat(figure, load, PAPER_WIDTH, NO_SEARCH, () => {});
   spent.shapes += figure.getElementsByTagName("*").length;

@@ -59,3 +59,30 @@ def short_order():
     rows = [(0, "bolts", copy, "box", copy // 2) for copy in range(4)]
     rows += [(1, "box", 0, "pallet", 0), (1, "box", 1, "pallet", 0), (2, "pallet", 0, None, None)]
     return order, result_of(order, rows)
+
+
+def mixed_pallets():
+    """Three pallets with two cartons and two rods. The last has its rods the other way round."""
+    items = [
+        Item("cup", None, None, 3, length=1, width=1, height=1),
+        Item("jar", None, None, 3, length=2, width=2, height=2),
+        Item("rod", None, None, 6, length=4, width=1, height=1, into_level=2),
+    ]
+    bins = [
+        Bin(1, "carton", length=2, width=2, height=2),
+        Bin(2, "pallet", length=4, width=4, height=9, outer_height="10.5", open=True),
+    ]
+    rows = []
+    for pallet in range(3):
+        first, second = (3, 2) if pallet == 2 else (2, 3)
+        rows += [
+            (0, "cup", pallet, "carton", 2 * pallet, 0, 0, 0, 1, 1, 1, 0),
+            (0, "jar", pallet, "carton", 2 * pallet + 1, 0, 0, 0, 2, 2, 2, 0),
+            (1, "carton", 2 * pallet, "pallet", pallet, 0, 2, 1, 2, 2, 2, 40 + pallet),
+            (1, "carton", 2 * pallet + 1, "pallet", pallet, 0, 0, 0, 2, 2, 2, 10),
+            (0, "rod", 2 * pallet, "pallet", pallet, 0, first, 0, 4, 1, 1, 20),
+            (0, "rod", 2 * pallet + 1, "pallet", pallet, 0, second, 0, 4, 1, 1, 30),
+            (2, "pallet", pallet, None, None),
+        ]
+    order = Instance(items, bins, units={"length": "dm"})
+    return order, result_of(order, rows)

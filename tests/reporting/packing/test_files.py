@@ -4,10 +4,12 @@ import json
 import openpyxl
 import pytest
 
-from ccmlbp_linopy import Result, Status
+from ccmlbp_linopy import Bin, InputError, Instance, Item, Result, Status
 from ccmlbp_linopy.reporting.packing.files import write_files
+from ccmlbp_linopy.reporting.packing.frames import result_tables
 from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import awkward_order, packed, weighed_order
+from tests.reporting.packing.stacking import mixed_pallets, short_order
 
 DOCK_LISTS = ("pick_list", "loads", "bins_to_fetch")
 
@@ -97,3 +99,69 @@ def test_an_earlier_runs_files_do_not_pass_for_this_ones(tmp_path):
     said = write_files(weighed_order(), Result(status=Status.NO_SOLUTION), tmp_path)
     assert "the packing there is from an earlier run" in said
     assert [path.name for path in tmp_path.iterdir()] == ["packing.csv"]
+
+
+def test_an_item_that_is_loose_on_level_3_has_its_bins_under_their_headers(tmp_path):
+    items = [Item("mug", 1), Item("sofa", 2, into_level=3), Item("beam", 3, into_level=4)]
+    order = Instance(
+        items, [Bin(level, name, 9, 1) for level, name in enumerate(["box", "cage", "van", "ship"], 1)]
+    )
+    write_files(order, packed(order), tmp_path)
+    assert lines(tmp_path / "pick_list.csv") == [
+        "level,bin,number,item,quantity,class,size,"
+        "level_2_bin,level_2_number,level_3_bin,level_3_number,level_4_bin,level_4_number",
+        "4,ship,1,beam,1,,3,,,,,ship,1",
+        "3,van,1,sofa,1,,2,,,van,1,ship,1",
+        "1,box,1,mug,1,,1,cage,1,van,1,ship,1",
+    ]
+
+
+def test_with_shapes_the_lists_are_in_loading_order_and_give_the_loaded_height(tmp_path):
+    order, result = mixed_pallets()
+    write_files(order, result, tmp_path)
+    assert lines(tmp_path / "pick_list.csv")[:4] == [
+        "level,bin,number,item,quantity,class,size,level_2_bin,level_2_number,first_step",
+        "1,carton,1,jar,1,,8,pallet,1,1",
+        "2,pallet,1,rod,2,,8,pallet,1,2",
+        "1,carton,2,cup,1,,1,pallet,1,1",
+    ]
+    assert [row[1:4] + row[-3:] for row in cells(tmp_path / "loads.csv")[:4]] == [
+        ["bin", "number", "copy", "loaded_height (dm)", "gross_height (dm)", "step"],
+        ["pallet", "1", "0", "3", "4.5", ""],
+        ["carton", "1", "1", "2", "", "1"],
+        ["carton", "2", "0", "1", "", "4"],
+    ]
+    loads = json.loads(result_json(order, result))["loads"]
+    assert [(load["loaded_height"], load["gross_height"], load["step"]) for load in loads[:2]] == [
+        (3, 4.5, None),
+        (2, None, 1),
+    ]
+
+
+def test_what_is_left_has_a_list_of_its_own_until_nothing_is(tmp_path):
+    order, result = short_order()
+    assert "left.csv" in write_files(order, result, tmp_path)
+    assert lines(tmp_path / "left.csv") == [
+        "item,quantity,class,group,size,size_unit,weight (kg),ordered,cost (EUR)",
+        "bolts,4,hardware,Ames,4,l,48,8,0.00",
+        "lamp,2,lights,Boyd,9,l,1,2,0.00",
+        "ladder,2,tools,,14,dm3,18,2,7.50",
+    ]
+    assert json.loads(result_json(order, result))["left"][0] == {"name": "bolts", "quantity": 4}
+    write_files(order, packed(order), tmp_path)
+    assert not (tmp_path / "left.csv").exists()
+
+
+def test_python_gets_the_lists_as_data_frames(out):
+    tables = result_tables(order := weighed_order(), packed(order))
+    assert list(tables["loads"]) == cells(out / "loads.csv")[0]
+    assert tables["loads"]["cost (EUR)"].sum() == pytest.approx(49.5)
+    assert str(tables["loads"]["parent_number"].dtype) == "Int64"
+    assert tables["pick_list"].groupby("item")["quantity"].sum().to_dict() == {
+        "bolts": 8,
+        "lamp": 2,
+        "ladder": 2,
+    }
+    assert (len(tables["left"]), len(tables["packing"])) == (0, 20)
+    with pytest.raises(InputError, match="no packing"):
+        result_tables(order, Result(status=Status.INFEASIBLE))

@@ -1,43 +1,20 @@
-import shutil
-import subprocess
+from collections import Counter
+from dataclasses import replace
+from datetime import date
 
 import pytest
 from playwright.sync_api import expect
 
 from ccmlbp_linopy import Bin, Instance, Item
-from ccmlbp_linopy.reporting.packing.page import write_page
-from ccmlbp_linopy.reporting.packing.plan import Plan
 from tests.first_fit import AWKWARD_NAMES, awkward_order, large_order, packed, weighed_order
+from tests.reporting.packing.stacking import short_order
 
+LEFT = [("4 of 8", "bolts"), ("2 of 2", "lamp"), ("2 of 2", "ladder")]
 TIMES = "\N{MULTIPLICATION SIGN}"
 ORDER = Instance(
     [Item("mug", "2.5", "kitchen", 16), Item("lamp", 4, "light")],
     [Bin(1, "box", 10, 12, max_classes=1), Bin(2, "pallet", 30, 30)],
 )
-
-
-@pytest.fixture(scope="module")
-def context(browser):
-    return browser.new_context()
-
-
-@pytest.fixture
-def show(context, tmp_path):
-    """Open an order's page; it may log no error and ask for no other file."""
-    page, path, events = context.new_page(), tmp_path / "packing.html", []
-    page.on("pageerror", lambda error: events.append(error))
-    page.on("console", lambda message: events.append(message.text))
-    page.on("request", lambda request: events.append(request.url))
-
-    def show(instance):
-        result = packed(instance)
-        write_page(Plan(instance, result.packing), result, path)
-        page.goto(path.as_uri())
-        return page
-
-    yield show
-    page.close()
-    assert events == [path.as_uri()]
 
 
 def test_patterns_are_grouped_and_drawn_to_scale(show):
@@ -76,15 +53,12 @@ def test_weights_rules_and_notes_are_shown_and_fit_a_phone(show):
         assert page.locator(wide).evaluate("node => node.scrollWidth - node.clientWidth") == 0
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="there is no pdftotext on PATH")
-def test_every_item_is_named_in_full_on_paper_whatever_is_searched_for(show):
+def test_every_item_is_named_in_full_on_paper_whatever_is_searched_for(show, sheets):
     names = [f"{'Stainless' * 9}{number:03}end" for number in range(40)]
     items = [Item(name, 1, f"c{index % 7}", group="G" * 70) for index, name in enumerate(names)]
     page = show(Instance(items, [Bin(1, "box", 2, 2), Bin(2, "pallet", 2, 2)]))
     page.fill("#search", "007")
-    pdf = page.pdf(format="A4")
-    paper = subprocess.run(["pdftotext", "-raw", "-", "-"], input=pdf, capture_output=True, check=True)
-    text = "".join(paper.stdout.decode().split())
+    text = "".join(sheets(page)).replace(" ", "")
     assert [name for name in [*names, "pallet#20", "box#20", "G" * 70] if name not in text] == []
 
 
@@ -126,3 +100,68 @@ def test_a_large_order_is_drawn_a_part_at_a_time(show):
 )
 def test_extreme_orders_are_drawn(show, items, capacity, text):
     expect(show(Instance(items, [Bin(1, "box", capacity, 0)])).locator("main")).to_contain_text(text)
+
+
+def test_on_paper_every_carton_has_a_tick_and_the_quantities_add_up(show):
+    page = show(order := large_order(12, 20))
+    page.emulate_media(media="print")
+    rows = page.locator("tr:has(> .in-all)").evaluate_all(
+        "rows => rows.map(row => row.innerText.split('\\t'))"
+    )
+    picked = Counter()
+    for _, in_all, name, *_ in rows:
+        picked[name] += int(in_all)
+    assert picked == {item.name: 20 for item in order.items}
+    assert page.locator(".totals .tick").all_inner_texts() == ["20"] * 12
+    ticks = "".join(page.locator(".ticks").all_inner_texts())
+    assert ticks.count("\N{BALLOT BOX}") == sum(row.level > 0 for row in packed(order).packing)
+
+
+def test_every_sheet_has_the_order_the_date_and_its_bin(show, sheets):
+    items = [Item(f"part {number}", 1) for number in range(70)]
+    printed = sheets(show(Instance(items, [Bin(1, "box", 2, 2), Bin(2, "pallet", 70, 70)], "SO-17")))
+    assert all("SO-17" in sheet and date.today().isoformat() in sheet for sheet in printed)
+    places = [
+        "All bins" if "All bins" in sheet else "pallet #1" in sheet and "pallet #1" for sheet in printed
+    ]
+    assert places[:4] == ["All bins", "All bins", "pallet #1", "pallet #1"]
+    assert all(places)
+
+
+def test_what_is_left_is_at_the_top_and_in_the_totals(show):
+    page = show(*short_order())
+    expect(page.locator(".left li")).to_have_text([f"{n} {TIMES} {name}" for n, name in LEFT])
+    expect(page.locator("header")).to_contain_text("4 of 12 items")
+    assert page.locator(".totals .list tbody tr").first.locator("td").all_text_contents()[:3] == [
+        "4",
+        "4",
+        "8",
+    ]
+
+
+def test_a_search_lights_up_the_carton_of_a_tiny_item_and_leaves_it_readable(show):
+    items = [Item("vase", 9000, quantity=3), Item("Écrou Ø3", 1, group="Müller")]
+    page = show(Instance(items, [Bin(1, "box", 10_000, 10), Bin(2, "pallet", 30, 30)]))
+    for word in ("ecrou o3", "ÉCROU", "muller"):
+        page.fill("#search", word)
+        lit = page.locator(".card .bin:has(> .lit)")
+        expect(lit).to_have_count(1)
+        expect(lit.locator(".faded")).to_have_count(0)
+        expect(page.locator(".card .faded")).to_have_count(2)
+    page.get_by_role("button", name=f"1 {TIMES} Écrou Ø3 in box #3").click()
+    expect(page.locator(".card h2")).to_have_text("box #3")
+
+
+def test_a_search_finds_a_bin_by_its_number_also_a_kept_one(show):
+    page = show(ORDER, replace(packed(ORDER), numbers={(1, "box", 3): 17}))
+    for word, places in [
+        ("#17", ["box #17"]),
+        ("box 2", ["box #2"]),
+        ("3", ["box #3", "pallet #3"]),
+        ("#9", []),
+    ]:
+        page.fill("#search", word)
+        expect(page.locator(".places button")).to_have_text(places)
+    page.fill("#search", "17")
+    expect(page.locator(".card input")).to_have_value("2")
+    expect(page.locator(".card .bin:has(> .lit) > title")).to_contain_text(["box #17"])

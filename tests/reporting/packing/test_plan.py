@@ -1,9 +1,11 @@
 import random
 from collections import Counter
+from dataclasses import replace
 
 from ccmlbp_linopy import Bin, Instance, Item, Placement
-from ccmlbp_linopy.reporting.packing.plan import Plan
+from ccmlbp_linopy.reporting.packing.plan import Plan, runs
 from tests.first_fit import large_order, packed, weighed_order
+from tests.reporting.packing.stacking import mixed_pallets, shaped_order, stacked
 
 
 def numbered(plan):
@@ -36,3 +38,27 @@ def test_precedences_number_the_bins_in_the_order_that_they_leave():
     order = Instance(items, bins, variant="precedences", pairs={"precedences": [("a", "b")]})
     rows = [(0, "b", 0, "y", 0), (0, "a", 0, "z", 0), (1, "y", 0, None, None), (1, "z", 0, None, None)]
     assert numbered(Plan(order, [Placement(*row) for row in rows])) == [(1, "z", 0, 1), (1, "y", 0, 2)]
+
+
+def test_bins_fold_only_when_their_layouts_are_equal():
+    order, result = mixed_pallets()
+    rows = list(zip(result.packing, result.positions, strict=True))
+    random.Random(0).shuffle(rows)
+    assert [len(run) for run in runs(Plan(order, *zip(*rows, strict=True)).tops)] == [2, 1]
+    assert [len(run) for run in runs(Plan(order, result.packing).tops)] == [3]
+
+    mugs = stacked(order := shaped_order())
+    turned = [
+        at._replace(dx=at.dz, dz=at.dx) if row[:3] == (0, "mug", 0) else at
+        for row, at in zip(mugs.packing, mugs.positions, strict=True)
+    ]
+    assert len(Plan(order, mugs.packing, turned).uses[0].patterns) == 3
+
+
+def test_kept_bins_keep_their_numbers_and_others_take_the_lowest_free_ones():
+    result = replace(packed(order := weighed_order()), numbers={(2, "pallet", 2): 1, (1, "box", 0): 3})
+    assert [(load.kind.name, load.copy, load.number) for load in Plan.of(order, result).loads] == [
+        *(("pallet", 2, 1), ("box", 4, 5)),
+        *(("pallet", 0, 2), ("box", 0, 3), ("box", 1, 1)),
+        *(("pallet", 1, 3), ("box", 2, 2), ("box", 3, 4)),
+    ]

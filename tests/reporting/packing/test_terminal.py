@@ -4,6 +4,7 @@ from decimal import Decimal
 from ccmlbp_linopy import Bin, Instance, Item, Result, Status
 from ccmlbp_linopy.reporting.packing.terminal import result_text
 from tests.first_fit import awkward_order, large_order, packed, weighed_order
+from tests.reporting.packing.stacking import mixed_pallets, result_of, short_order
 
 MUGS = Instance(
     [Item("mug", "2.5", None, 19)], [Bin(1, "box", 10, 12, "0.5"), Bin(2, "pallet", 30, 30, 1000)]
@@ -69,4 +70,29 @@ def test_a_result_with_no_packing_keeps_its_bound():
     assert text.splitlines()[:2] == [
         "No packing (no_solution): time ran out",
         "No packing costs less than 12.00.",
+    ]
+
+
+def test_what_is_left_comes_at_the_top_and_is_part_of_the_cost():
+    order, result = short_order()
+    lines = result_text(order, replace(result, bound=result.objective), 0).splitlines()
+    assert [*lines[:3], lines[4]] == [
+        "Cost 24.40 EUR, not proven optimal: a packing may leave less behind.",
+        "Left behind: 8 items, weight 67 kg (4 x bolts, 2 x lamp, 2 x ladder).",
+        "4 of 12 items in 3 bins. Took 0.0 s.",
+        "The cost is 16.40 EUR for bins, 0.50 EUR for groups, 7.50 EUR for what is left.",
+    ]
+
+
+def test_a_cost_if_left_with_decimals_puts_costs_in_cents():
+    order = Instance([Item("mug", 1, cost_if_left="0.5")], [Bin(1, "box", 1, 1)])
+    assert result_text(order, result_of(order, []), 1).startswith("Cost 0.50,")
+
+
+def test_with_shapes_the_tree_gives_loaded_heights():
+    assert result_text(*mixed_pallets(), 1).splitlines()[8:12] == [
+        "2 x pallet #1-2 (16% full, loaded height 3 of 9 dm (4.5 dm with the deck)), each with",
+        "├─ loose: 2 x rod",
+        "├─ 1 x carton #1, #3 (100% full, loaded height 2 of 2 dm): 1 x jar",
+        "└─ 1 x carton #2, #4 (12% full, loaded height 1 of 2 dm): 1 x cup",
     ]
