@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ccmlbp_linopy.files.notes import collecting_notes, note
-from ccmlbp_linopy.formats.orders.columns import WEIGHT, OrderTables
+from ccmlbp_linopy.formats.orders.columns import OrderTables
 from ccmlbp_linopy.formats.orders.conversion import Amounts, settle
+from ccmlbp_linopy.formats.orders.measure_columns import WEIGHT
 from ccmlbp_linopy.formats.orders.order_table import OrderTable
 from ccmlbp_linopy.formats.tables.units import Unit
 from ccmlbp_linopy.problem.amounts import Amount, format_amount

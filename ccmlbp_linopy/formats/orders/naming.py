@@ -135,9 +135,11 @@ class Naming:
 
     def finish(self, also_data: Iterable[str] = ()) -> OrderTable:
         """The columns named in `also_data` are kept as further data too."""
-        kept = {*self.free, *self.split_columns, *(self.named.get(name) for name in also_data)}
+        used = {*self.named.values(), *self.unit_columns}
+        kept = [column for column in self.all if column not in used]
+        kept += [self.named[name] for name in also_data if self.named.get(name) in self.all]
         others: dict[str, Sequence[object]] = {}
-        for column in (column for column in self.all if column in kept):
+        for column in kept:
             key = column.header.key or column_key(str(column.written or ""))
             if key in others:
                 key = "_".join(re.findall(r"[^\W_]+", column.header.text.casefold()))

@@ -6,18 +6,19 @@ from typing import Any, TypeVar
 
 from ccmlbp_linopy.files.notes import collecting_notes, note, pass_on
 from ccmlbp_linopy.files.safe_text import quoted
-from ccmlbp_linopy.formats.orders.columns import WEIGHT, OrderTables
+from ccmlbp_linopy.formats.orders.columns import OrderTables
 from ccmlbp_linopy.formats.orders.conversion import Amounts, settle_costs
 from ccmlbp_linopy.formats.orders.items import merge_repeats, note_similar_names, read_lists
+from ccmlbp_linopy.formats.orders.measure_columns import WEIGHT
 from ccmlbp_linopy.formats.orders.measures import Measure, read_measures
-from ccmlbp_linopy.formats.orders.number_styles import note_guesses, with_styles
+from ccmlbp_linopy.formats.orders.numbers import check_zeros_of_formulas, note_guesses, with_styles
 from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
 from ccmlbp_linopy.formats.orders.remarks import without_remarks
 from ccmlbp_linopy.formats.orders.shape_columns import SHAPE_COLUMNS
 from ccmlbp_linopy.formats.orders.shapes import Fields, OrderSides, read_handling, read_sides
 from ccmlbp_linopy.formats.orders.sizes import read_sizes
 from ccmlbp_linopy.formats.orders.totals import without_totals
-from ccmlbp_linopy.formats.tables.cells import FormulaZero, StaleZero, read_data, read_name
+from ccmlbp_linopy.formats.tables.cells import read_data, read_name
 from ccmlbp_linopy.formats.tables.units import PHYSICAL, PIECES, Unit
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.frozen_map import EMPTY
@@ -182,25 +183,8 @@ def _clean(table: OrderTable, tables: OrderTables) -> OrderTable:
     used = [name for name in table.styles if name not in unused]
     note_guesses(table, used)
     for name in used if table.separator is None else ():
-        _check_zeros_of_formulas(table, name)
+        check_zeros_of_formulas(table, name)
     return table
-
-
-def _check_zeros_of_formulas(table: OrderTable, name: str) -> None:
-    cells = [getattr(cell, "value", cell) for cell in table.columns[name]]
-    zeros = [index for index, cell in enumerate(cells) if isinstance(cell, FormulaZero)]
-    is_required = name in table.layout.required
-    if not zeros or not (
-        isinstance(cells[zeros[0]], StaleZero) or (is_required and len(zeros) == len(cells))
-    ):
-        return
-    cause = (
-        f"{name} is a formula whose stored result is 0, and may never have been calculated; "
-        "recalculate the workbook (Ctrl+Shift+F9) and save it, or type 0 if that is meant"
-    )
-    if is_required or len(zeros) > 1:
-        raise table.error(zeros[0], cause)
-    note(table.place(zeros[0]), cause)
 
 
 def _order_name(cell: object) -> str:

@@ -21,7 +21,7 @@ def read_variant(numbers: Numbers, plain: Instance, variant: str) -> Instance:
 
 
 def _read_conflicts(numbers: Numbers, plain: Instance) -> Instance:
-    shunned: list[list[int]] = [[] for _ in plain.items]
+    kept_apart: list[list[int]] = [[] for _ in plain.items]
     # Most tails of the other kinds are small numbers too. They start with a short line, and repeat numbers.
     lines = numbers.lines_left()
     is_shaped_like_another = len(lines) in (2, 3) and lines[0] <= 2 and lines[-1] == len(plain.items)
@@ -29,8 +29,8 @@ def _read_conflicts(numbers: Numbers, plain: Instance) -> Instance:
         _check_items(numbers, line, plain, "a conflict")
         if is_shaped_like_another and len(set(line)) < len(line):
             raise numbers.error("this line repeats an item; it looks like classes, windows or groups")
-        shunned[line[0]] += line[1:]
-    return variants.with_conflicts(plain, shunned)
+        kept_apart[line[0]] += line[1:]
+    return variants.with_conflicts(plain, kept_apart)
 
 
 def _read_precedences(numbers: Numbers, plain: Instance) -> Instance:
@@ -103,12 +103,12 @@ def variant_rows(instance: Instance, units: list[Item]) -> dict[str, Rows]:
 
 
 def _conflict_rows(units: list[Item]) -> Rows:
-    bearers = defaultdict(list)
+    positions = defaultdict(list)
     for position, item in enumerate(units):
         for name in (item.name, item.item_class):
-            bearers[name].append(position)
+            positions[name].append(position)
     return [
-        [position, *sorted({other for name in item.apart_from for other in bearers[name]} - {position})]
+        [position, *sorted({other for name in item.apart_from for other in positions[name]} - {position})]
         for position, item in enumerate(units)
     ]
 
@@ -132,9 +132,8 @@ def _window_rows(instance: Instance, units: list[Item]) -> Rows:
 
 def _group_rows(instance: Instance, units: list[Item]) -> Rows:
     penalty = instance.bins[-1].cost_per_group
-    if not isinstance(penalty, int) or any(
-        bin_.cost_per_group != penalty * (bin_.level == instance.n_levels) for bin_ in instance.bins
-    ):
+    expected = [penalty if bin_.level == instance.n_levels else 0 for bin_ in instance.bins]
+    if not isinstance(penalty, int) or [bin_.cost_per_group for bin_ in instance.bins] != expected:
         raise InputError("the cost per group must be one whole number, on the top level only")
     groups = numbered([item.group for item in units], "group")
     return [[max(groups) + 1, penalty], groups]

@@ -88,17 +88,22 @@ def _identify(file_stem: str, cell: object, column: str) -> dict[str, object] | 
     formulation = named[0] if named else file_stem.lower()
     model = _THESIS_MODELS.get(formulation)
     limit, sizes = _TIME_LIMIT.search(path), _SIZES.fullmatch(instance)
-    return {
-        "instance": instance,
-        "model": model or file_stem,
-        "solver": "cplex",
-        "time_limit": float(limit[1]) if limit else _THESIS_TIME_LIMIT if model else None,
-        "cpu_model": _THESIS_MACHINE if model else None,
-        "n_items": int(sizes[1]) if sizes else None,
-        "n_levels": int(sizes[2]) if sizes else None,
-        "class_percent": int(sizes[3] or 0) if sizes else None,
-        "has_classes": int(sizes[3] or 0) > 0 if sizes else "cc" in formulation if model else None,
-    }
+    run: dict[str, object] = dict.fromkeys(_DTYPES)
+    run |= {"instance": instance, "model": model or file_stem, "solver": "cplex"}
+    if model:
+        run |= {"time_limit": _THESIS_TIME_LIMIT, "cpu_model": _THESIS_MACHINE}
+        run["has_classes"] = "cc" in formulation
+    if limit:
+        run["time_limit"] = float(limit[1])
+    if sizes:
+        n_items, n_levels, percent = (int(number or 0) for number in sizes.groups())
+        run |= {
+            "n_items": n_items,
+            "n_levels": n_levels,
+            "class_percent": percent,
+            "has_classes": percent > 0,
+        }
+    return run
 
 
 def _status(cell: object, column: str) -> str:
@@ -121,10 +126,10 @@ def _number(parse: Callable[[object, str], Amount | None], cell: object, column:
 
 def _check(table: Table, runs: pd.DataFrame) -> None:
     packed, has_cost = runs["status"].isin([Status.OPTIMAL, Status.FEASIBLE]), runs["objective"].notna()
+    cost_without_packing = has_cost & ~packed
     faults = {
         "the status is Optimal or Feasible, but obj is missing": packed & ~has_cost,
-        "obj is given, but the status is neither Optimal nor Feasible; is the row cut short?": ~packed
-        & has_cost,
+        "obj is given, but the status is not Optimal or Feasible; is it cut short?": cost_without_packing,
         "the bound db exceeds the cost obj": runs["bound"] > runs["objective"],
         "an earlier row has the same instance; keep one": runs.duplicated(
             ["model", "time_limit", "instance"]

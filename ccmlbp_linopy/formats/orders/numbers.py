@@ -1,4 +1,4 @@
-"""Whether the points and commas of an order's numbers mark decimals or thousands."""
+"""Numbers that may not be what they seem: marks for decimals or thousands, and uncalculated formulas."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,7 +9,7 @@ from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import quoted
 from ccmlbp_linopy.formats.orders.headers import SHAPE_CONCEPTS, parse_header
 from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
-from ccmlbp_linopy.formats.tables.cells import NumberStyle, marks_shown
+from ccmlbp_linopy.formats.tables.cells import FormulaZero, NumberStyle, StaleZero, marks_shown
 from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.errors import InputError
 
@@ -66,3 +66,20 @@ def _note_guess(table: OrderTable, name: str, index: int) -> None:
         f"{name} {quoted(str(cell).strip())} is read as {format_amount(value)}; "
         f"if it has {other}, write such numbers so that they can be read only one way",
     )
+
+
+def check_zeros_of_formulas(table: OrderTable, name: str) -> None:
+    cells = [getattr(cell, "value", cell) for cell in table.columns[name]]
+    zeros = [index for index, cell in enumerate(cells) if isinstance(cell, FormulaZero)]
+    is_required = name in table.layout.required
+    if not zeros or not (
+        isinstance(cells[zeros[0]], StaleZero) or (is_required and len(zeros) == len(cells))
+    ):
+        return
+    cause = (
+        f"{name} is a formula whose stored result is 0, and may never have been calculated; "
+        "recalculate the workbook (Ctrl+Shift+F9) and save it, or type 0 if that is meant"
+    )
+    if is_required or len(zeros) > 1:
+        raise table.error(zeros[0], cause)
+    note(table.place(zeros[0]), cause)
