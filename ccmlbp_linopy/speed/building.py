@@ -17,7 +17,7 @@ import highspy
 
 from ccmlbp_linopy.formats.thesis.inst_file import read_inst
 from ccmlbp_linopy.modelling.building.builder import build_model
-from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.data.compact import CompactEncoding
 from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaled import Scaled
@@ -41,7 +41,7 @@ class Build:
 
 
 def build_from_spec(scaled: Scaled) -> highspy.Highs:
-    return load(to_matrix(build_model(load_spec("flow"), CompactLayout(scaled).data())))
+    return load(to_matrix(build_model(load_spec("flow"), CompactEncoding(scaled).data())))
 
 
 def measure_build(builder: Callable[[Scaled], highspy.Highs], path: Path) -> Build:

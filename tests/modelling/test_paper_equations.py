@@ -8,7 +8,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item
 from ccmlbp_linopy.modelling.building.builder import build_model
-from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.data.compact import CompactEncoding
 from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.solvers.matrix import to_matrix
@@ -59,7 +59,7 @@ def build(name, classes):
     items = [Item(f"{i}", s[0][i], f"{kappa[i]}" if classes else None) for i in B[0]]
     bins = [Bin(k, f"{j}", w[k][j], s[k][j], cost[k][j], 1, Q[k] if classes else None) for k, j in BINS]
     spec = load_spec(name)
-    model = build_model(spec, CompactLayout(scale(Instance(items, bins))).data())
+    model = build_model(spec, CompactEncoding(scale(Instance(items, bins))).data())
     matrix = to_matrix(model)
     variables = {
         int(column): (variable, index[0] + 1, *index[1:])

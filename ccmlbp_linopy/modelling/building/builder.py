@@ -14,16 +14,17 @@ from linopy.csr import Grid
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from ccmlbp_linopy.modelling.building.entries import Affine, Entries, Terms
 from ccmlbp_linopy.modelling.building.evaluate import first_label
 from ccmlbp_linopy.modelling.building.parameters import blaming, evaluators
-from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT
+from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT, check_size
 from ccmlbp_linopy.modelling.data.own_data import OwnData
-from ccmlbp_linopy.modelling.data.points import Affine, Floats, Points, Terms, check_size
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.modelling.language.arithmetic import exact_array
 from ccmlbp_linopy.modelling.language.expression import MAX_NUMBER, ExpressionError, Operation, parse
 from ccmlbp_linopy.modelling.language.schema import Constraint, Objective, Variable
 from ccmlbp_linopy.modelling.language.spec import Spec
+from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
 _ZERO = "_zero"
@@ -38,7 +39,7 @@ class BuildStopped(Exception):
 
 
 @dataclass(frozen=True)
-class Own:
+class OwnParts:
     """The places of a spec's own parts, which are evaluated exactly, and the data for them."""
 
     places: Collection[str]
@@ -48,7 +49,7 @@ class Own:
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltModel:
     """`rules` are the spec's own rows. Those `held_back` are too fine for a solver, and not in the model."""
 
     model: linopy.Model
@@ -65,10 +66,10 @@ def build_model(
 
     Raises `UnsupportedError` for a model too large to build.
     """
-    return _Builder(spec, data, Own((), data, OwnData({}, {}, {})), should_stop).model
+    return _Builder(spec, data, OwnParts((), data, OwnData({}, {}, {})), should_stop).model
 
 
-def build(spec: Spec, data: xr.Dataset, own: Own, should_stop: Callable[[], bool]) -> Built:
+def build(spec: Spec, data: xr.Dataset, own: OwnParts, should_stop: Callable[[], bool]) -> BuiltModel:
     builder = _Builder(spec, data, own, should_stop)
     matrix = to_matrix(builder.model)
     column_of = np.zeros(builder.n_labels + 1, np.int64)
@@ -78,11 +79,11 @@ def build(spec: Spec, data: xr.Dataset, own: Own, should_stop: Callable[[], bool
         [replace(rows, column=column_of[rows.column]) for rows in found]
         for found in (builder.rules, builder.held_back, builder.costs)
     )
-    return Built(builder.model, matrix, rules, held_back, costs)
+    return BuiltModel(builder.model, matrix, rules, held_back, costs)
 
 
 class _Builder:
-    def __init__(self, spec: Spec, data: xr.Dataset, own: Own, should_stop: Callable[[], bool]) -> None:
+    def __init__(self, spec: Spec, data: xr.Dataset, own: OwnParts, should_stop: Callable[[], bool]) -> None:
         def checkpoint() -> None:
             if should_stop():
                 raise BuildStopped
@@ -104,7 +105,7 @@ class _Builder:
                     self.add_constraint(f"{section}.{name}", constraint)
         for name, cost in spec.costs.items():
             with blaming(spec, f"costs.{name}"):
-                total = self._exact.evaluate(parse(cost.expression), Points())
+                total = self._exact.evaluate(parse(cost.expression), Entries())
                 self.costs.append(_exact_rows(f"costs.{name}", total))
         if spec.objective is not None:
             with self._at("objective"):
@@ -115,11 +116,11 @@ class _Builder:
         return blaming(self._spec, place)
 
     def add_variable(self, name: str, variable: Variable) -> None:
-        points = self._select(variable)
+        entries = self._select(variable)
         lower, upper = (
-            np.full(points.count, default)
+            np.full(entries.count, default)
             if text is None
-            else self._evaluator.constant(parse(text), points).astype(float)
+            else self._evaluator.constant(parse(text), entries).astype(float)
             for text, default in ((variable.bounds.lower, -np.inf), (variable.bounds.upper, np.inf))
         )
         if not ((lower < MAX_NUMBER) & (upper > -MAX_NUMBER)).all():
@@ -130,8 +131,8 @@ class _Builder:
             lower, upper = np.ceil(lower - _TOLERANCE), np.floor(upper + _TOLERANCE)
         coords = self._coords(variable.dims)
         lowers, uppers, mask = (
-            xr.DataArray(self._evaluator.on_grid(variable.dims, points, values, fill), coords)
-            for values, fill in ((lower, 0), (upper, 0), (np.ones(points.count, bool), False))
+            xr.DataArray(self._evaluator.on_grid(variable.dims, entries, values, fill), coords)
+            for values, fill in ((lower, 0), (upper, 0), (np.ones(entries.count, bool), False))
         )
         self._plain.arrays[name] = self._exact.arrays[name] = self._register(
             name,
@@ -144,8 +145,8 @@ class _Builder:
 
     def add_constraint(self, place: str, constraint: Constraint) -> None:
         comparison = cast(Operation, parse(constraint.expression))
-        points = self._select(constraint)
-        rows = self._evaluator.evaluate(Operation("-", comparison.operands), points)
+        entries = self._select(constraint)
+        rows = self._evaluator.evaluate(Operation("-", comparison.operands), entries)
         if self._evaluator.is_exact:
             exact = _exact_rows(place, rows.negated() if comparison.operator == ">=" else rows)
             self.rules.append(exact := replace(exact, is_equation=comparison.operator == "=="))
@@ -164,13 +165,13 @@ class _Builder:
         check_size(self._n_terms)
         if matrix.nnz:
             grid = Grid.from_coords(self._coords(constraint.dims))
-            places = points.flat(constraint.dims, grid.shape)
+            places = entries.flat(constraint.dims, grid.shape)
             sign = comparison.operator.replace("==", "=")
             block = CSRConstraint(matrix, places, 0.0 - rows.constant, sign, grid, self.model)
             self.model.add_constraints(block, name=place.partition(".")[2], freeze=True)
 
     def add_objective(self, objective: Objective) -> None:
-        total = self._evaluator.evaluate(parse(objective.expression), Points()).in_floats()
+        total = self._evaluator.evaluate(parse(objective.expression), Entries()).in_floats()
         if total.constant[0] != 0:
             raise ExpressionError("it cannot have a constant term; put that under `costs`")
         row = self._matrix(total)
@@ -181,7 +182,7 @@ class _Builder:
         terms = rows.all_terms()
         _check_finite(terms.coefficient, rows.constant)
         shape = (len(rows.constant), max(1, self.n_labels))
-        matrix = csr_array((terms.coefficient, (terms.point, terms.label)), shape=shape)
+        matrix = csr_array((terms.coefficient, (terms.entry, terms.label)), shape=shape)
         matrix.eliminate_zeros()
         return matrix
 
@@ -196,7 +197,7 @@ class _Builder:
         check_size(self.n_labels)
         return labels
 
-    def _select(self, part: Variable | Constraint) -> Points:
+    def _select(self, part: Variable | Constraint) -> Entries:
         return self._evaluator.select(part.dims, None if part.where is None else parse(part.where))[0]
 
     def _coords(self, dims: tuple[str, ...]) -> list[pd.Index]:
@@ -209,7 +210,7 @@ def _exact_rows(place: str, rows: Affine) -> ExactRows:
     _check_finite(terms.coefficient.astype(float), rows.constant.astype(float))
     kept = np.flatnonzero(terms.coefficient != 0)
     numbers = (exact_array(rows.constant), exact_array(terms.coefficient[kept]))
-    return ExactRows(place, numbers[0], terms.point[kept], terms.label[kept], numbers[1])
+    return ExactRows(place, numbers[0], terms.entry[kept], terms.label[kept], numbers[1])
 
 
 def _is_fine(rows: ExactRows) -> bool:

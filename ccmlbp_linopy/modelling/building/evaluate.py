@@ -1,6 +1,6 @@
-"""Evaluating expressions on all their points at once.
+"""Evaluating expressions on all their entries at once.
 
-Only the points that a `where` lets through are ever listed, so the work follows the model's non-zeros and
+Only the entries that a `where` lets through are ever listed, so the work follows the model's non-zeros and
 not the product of its dimensions.
 """
 
@@ -11,7 +11,8 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.data.points import Affine, Floats, Points, Terms, check_size
+from ccmlbp_linopy.modelling.building.entries import Affine, Entries, Terms
+from ccmlbp_linopy.modelling.data.limits import check_size
 from ccmlbp_linopy.modelling.language.arithmetic import Arithmetic, exactly, in_floats, literal
 from ccmlbp_linopy.modelling.language.checks import free_dims, name_dims, named_dimension, reduced_dims
 from ccmlbp_linopy.modelling.language.expression import (
@@ -26,6 +27,7 @@ from ccmlbp_linopy.modelling.language.expression import (
 )
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.solvers.interface import Floats
 
 _ON_CONSTANTS: dict[str, np.ufunc] = {
     "<=": np.less_equal, ">=": np.greater_equal, "<": np.less, ">": np.greater,
@@ -57,100 +59,102 @@ class Evaluator:
         self._checkpoint = checkpoint
 
     def select(
-        self, dims: tuple[str, ...], where: Node | None, outer: Points | None = None
-    ) -> tuple[Points, Ints]:
-        """Extend each outer point along `dims` where the condition holds. Also returns which one it was."""
-        outer = outer or Points()
-        points = Points(outer.count, {dim: at for dim, at in outer.positions.items() if dim not in dims})
-        origin = np.arange(points.count)
+        self, dims: tuple[str, ...], where: Node | None, outer: Entries | None = None
+    ) -> tuple[Entries, Ints]:
+        """Extend each outer entry along `dims` where the condition holds. Also returns which one it was."""
+        outer = outer or Entries()
+        entries = Entries(outer.count, {dim: at for dim, at in outer.positions.items() if dim not in dims})
+        origin = np.arange(entries.count)
         is_conjunction = isinstance(where, Operation) and where.operator == "and"
         waiting = list(where.operands) if is_conjunction else [where] if where else []  # type: ignore[union-attr]
         for dim in (None, *dims):
             if dim is not None:
                 size = self.sizes[dim]
-                check_size(points.count * size)
-                repeated = np.repeat(np.arange(points.count), size)
-                points = points.take(repeated).moved({dim: np.tile(np.arange(size), points.count)})
+                check_size(entries.count * size)
+                repeated = np.repeat(np.arange(entries.count), size)
+                entries = entries.take(repeated).moved({dim: np.tile(np.arange(size), entries.count)})
                 origin = origin[repeated]
             # Each condition is applied as soon as its dimensions are there.
-            for condition in [c for c in waiting if free_dims(self.spec, c) <= points.positions.keys()]:
+            for condition in [c for c in waiting if free_dims(self.spec, c) <= entries.positions.keys()]:
                 waiting.remove(condition)
-                kept = np.flatnonzero(self.constant(condition, points))
-                if len(kept) < points.count:
-                    points, origin = points.take(kept), origin[kept]
-        return points, origin
+                kept = np.flatnonzero(self.constant(condition, entries))
+                if len(kept) < entries.count:
+                    entries, origin = entries.take(kept), origin[kept]
+        return entries, origin
 
-    def on_grid(self, dims: tuple[str, ...], points: Points, values: NDArray, fill: int | bool) -> NDArray:
+    def on_grid(self, dims: tuple[str, ...], entries: Entries, values: NDArray, fill: int | bool) -> NDArray:
         shape = tuple(self.sizes[dim] for dim in dims)
         check_size(math.prod(shape))
         grid = np.full(math.prod(shape), fill, values.dtype)
-        grid[points.flat(dims, shape)] = values
+        grid[entries.flat(dims, shape)] = values
         return grid.reshape(shape)
 
-    def constant(self, node: Node, points: Points) -> Floats:
-        return self.evaluate(node, points).constant
+    def constant(self, node: Node, entries: Entries) -> Floats:
+        return self.evaluate(node, entries).constant
 
-    def evaluate(self, node: Node, points: Points) -> Affine:
+    def evaluate(self, node: Node, entries: Entries) -> Affine:
         self._checkpoint()
         match node:
             case Number(value):
-                return Affine(np.repeat(literal(value) if self.is_exact else value, points.count))
+                return Affine(np.repeat(literal(value) if self.is_exact else value, entries.count))
             case Name(name):
-                return self._read(name, points)
+                return self._read(name, entries)
             case Operation(operator, operands):
                 return _apply(
-                    operator, [self.evaluate(operand, points) for operand in operands], self._arithmetic
+                    operator, [self.evaluate(operand, entries) for operand in operands], self._arithmetic
                 )
             case Reduction():
-                return self._reduce(node, points)
+                return self._reduce(node, entries)
             case At():
-                return self._read_elsewhere(node, points)
+                return self._read_elsewhere(node, entries)
             case Called(subject, label) if subject in self.spec.dimensions:
-                return Affine(points.read(self.names[subject] == label, name_dims(subject)).astype(float))
+                return Affine(entries.read(self.names[subject] == label, name_dims(subject)).astype(float))
             case Called(subject, label):
                 dim = named_dimension(self.spec, node)
-                return self._read_elsewhere(At(Called(dim, label), ((dim, Name(subject)),)), points)
+                return self._read_elsewhere(At(Called(dim, label), ((dim, Name(subject)),)), entries)
 
-    def _read(self, name: str, points: Points) -> Affine:
+    def _read(self, name: str, entries: Entries) -> Affine:
         if name in self.spec.dimensions:
-            return Affine((points.positions[name] + first_label(name)).astype(float))
+            return Affine((entries.positions[name] + first_label(name)).astype(float))
         if name in self.spec.parameters:
-            return Affine(points.read(self.arrays[name], self.spec.parameters[name].dims))
-        labels = points.read(self.arrays[name], self.spec.variables[name].dims)
+            return Affine(entries.read(self.arrays[name], self.spec.parameters[name].dims))
+        labels = entries.read(self.arrays[name], self.spec.variables[name].dims)
         present = np.flatnonzero(labels >= 0)
-        return Affine(np.zeros(points.count), (Terms(present, labels[present], np.ones(len(present))),))
+        return Affine(np.zeros(entries.count), (Terms(present, labels[present], np.ones(len(present))),))
 
-    def _read_elsewhere(self, node: At, points: Points) -> Affine:
-        targets = {dim: self._positions(position, dim, points) for dim, position in node.positions}
+    def _read_elsewhere(self, node: At, entries: Entries) -> Affine:
+        targets = {dim: self._positions(position, dim, entries) for dim, position in node.positions}
         exists = np.flatnonzero(np.logical_and.reduce([target >= 0 for target in targets.values()]))
-        return self.evaluate(node.body, points.moved(targets).take(exists)).summed_into(exists, points.count)
+        return self.evaluate(node.body, entries.moved(targets).take(exists)).summed_into(
+            exists, entries.count
+        )
 
-    def _positions(self, node: Node, dim: str, points: Points) -> Ints:
+    def _positions(self, node: Node, dim: str, entries: Entries) -> Ints:
         """-1 where the dimension has no such label."""
-        values = self.constant(node, points).astype(float) - first_label(dim)
+        values = self.constant(node, entries).astype(float) - first_label(dim)
         if (values != np.floor(values)).any():
             raise ExpressionError(f"a position along {dim!r} is not a whole number")
         return np.where((values >= 0) & (values < self.sizes[dim]), values, -1).astype(np.int64)
 
-    def _reduce(self, node: Reduction, points: Points) -> Affine:
+    def _reduce(self, node: Reduction, entries: Entries) -> Affine:
         over = reduced_dims(self.spec, node)
         if node.by is None:
-            inner, origin = self.select(over, node.where, points)
+            inner, origin = self.select(over, node.where, entries)
         else:
-            inner, origin = self._join(node.by, over, points)
+            inner, origin = self._join(node.by, over, entries)
             if node.where is not None:
                 kept = np.flatnonzero(self.constant(node.where, inner))
                 inner, origin = inner.take(kept), origin[kept]
         body = self.evaluate(node.body, inner)
         if node.operator == "sum":
-            return body.summed_into(origin, points.count)
-        extreme = np.zeros(points.count, body.constant.dtype)  # of nothing, it is 0
+            return body.summed_into(origin, entries.count)
+        extreme = np.zeros(entries.count, body.constant.dtype)  # of nothing, it is 0
         extreme[origin] = body.constant
         _ON_CONSTANTS[node.operator].at(extreme, origin, body.constant)
         return Affine(extreme)
 
-    def _join(self, lookup: str, over: tuple[str, ...], points: Points) -> tuple[Points, Ints]:
-        """Pair each point with the members of its group, by sorting: never all points with all members."""
+    def _join(self, lookup: str, over: tuple[str, ...], entries: Entries) -> tuple[Entries, Ints]:
+        """Pair each entry with the members of its group, by sorting: never all entries with all members."""
         parameter = self.spec.parameters[lookup]
         group = str(parameter.into)
         shared = tuple(dim for dim in parameter.dims if dim not in over)
@@ -159,13 +163,13 @@ class Evaluator:
         target = self._positions(Name(lookup), group, members)
         keys = np.where(target < 0, -1, members.flat(shared, shape) * self.sizes[group] + target)
         order = np.argsort(keys, kind="stable")
-        wanted = points.flat(shared, shape) * self.sizes[group] + points.positions[group]
+        wanted = entries.flat(shared, shape) * self.sizes[group] + entries.positions[group]
         first = np.searchsorted(keys[order], wanted, "left")
         counts = np.searchsorted(keys[order], wanted, "right") - first
         check_size(int(counts.sum()))
-        origin = np.repeat(np.arange(points.count), counts)
+        origin = np.repeat(np.arange(entries.count), counts)
         member = order[np.arange(len(origin)) + (first - np.cumsum(counts) + counts)[origin]]
-        return points.take(origin).moved({dim: members.positions[dim][member] for dim in over}), origin
+        return entries.take(origin).moved({dim: members.positions[dim][member] for dim in over}), origin
 
 
 def _apply(operator: str, operands: list[Affine], apply: Arithmetic) -> Affine:

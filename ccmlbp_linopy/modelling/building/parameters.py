@@ -57,10 +57,10 @@ def _fill(evaluator: Evaluator, names: set[str], data: xr.Dataset) -> None:
     for name in filter(names.__contains__, computed_parameters(spec)):
         parameter = spec.parameters[name]
         with blaming(spec, f"parameters.{name}"):
-            points, _ = evaluator.select(
+            entries, _ = evaluator.select(
                 parameter.dims, None if parameter.where is None else parse(parameter.where)
             )
-            values = evaluator.constant(parse(str(parameter.expression)), points)
+            values = evaluator.constant(parse(str(parameter.expression)), entries)
             evaluator.arrays[name] = evaluator.on_grid(
-                parameter.dims, points, values, -1 if parameter.into else 0
+                parameter.dims, entries, values, -1 if parameter.into else 0
             )

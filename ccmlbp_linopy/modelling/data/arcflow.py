@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from ccmlbp_linopy.modelling.data.arc_graph import LOSS, NO_GROUP, ArcGraph, build_arc_graph, group_by_size
-from ccmlbp_linopy.modelling.data.common import NotAPacking, Positions, by_level, instance_data
-from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.modelling.data.axes import Axes, NotAPacking, by_level, instance_data
+from ccmlbp_linopy.modelling.data.limits import TooLargeError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Values
@@ -15,14 +15,15 @@ from ccmlbp_linopy.solvers.interface import Values
 MAX_ARCS = 1_000_000
 
 
-class ArcFlowLayout:
+class ArcFlowEncoding:
     """The levels' graphs, side by side along `arc`, `node` and `group`."""
 
     def __init__(self, scaled: Scaled, counts: list[Ints], may_be_empty: bool = False) -> None:
         self.scaled = scaled
         self._counts = counts
         types = [np.arange(len(count)) for count in counts]
-        self.positions = Positions(types[1:], [types[0], *(row[:0] for row in types[2:])])
+        no_loose_items = [np.zeros(0, np.int64) for _ in types[2:]]
+        self.axes = Axes(bins=types[1:], items=[types[0], *no_loose_items])
         self._most_bins = max(int(count.sum()) for count in counts) if may_be_empty else scaled.n_items
         self._graphs: list[ArcGraph] = []
         self._groups: list[Ints] = []  # of each kind below, counted within the level
@@ -31,9 +32,9 @@ class ArcFlowLayout:
             room = MAX_ARCS - sum(len(graph.tail) for graph in self._graphs)
             graph = build_arc_graph(sizes, in_group, np.where(bins.count > 0, bins.capacity, 0), room)
             if graph is None:
-                raise UnsupportedError(
+                raise TooLargeError(
                     f"this model is too large to build: its graphs have over {MAX_ARCS:,} arcs; "
-                    "use the model `auto`, or round the sizes to fewer digits"
+                    "round the sizes to fewer digits"
                 )
             self._graphs.append(graph)
             self._groups.append(group)
@@ -46,9 +47,9 @@ class ArcFlowLayout:
         def shifted(rows: list[Ints], firsts: Ints) -> list[Ints]:
             return [np.where(row < 0, row, row + first) for row, first in zip(rows, firsts, strict=False)]
 
-        quantity = by_level([self._counts[0], *(0 * count for count in self._counts[1:-1])])
+        quantity = by_level([self._counts[0], *(np.zeros_like(count) for count in self._counts[1:-1])])
         exit_node = shifted([graph.exit_node for graph in graphs], first_node)
-        return instance_data(self.scaled, self.positions).assign(
+        return instance_data(self.scaled, self.axes).assign(
             most_bins=self._most_bins,
             group=np.arange(first_group[-1]),
             quantity=(("level", "item"), quantity),

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ccmlbp_linopy.modelling.data.common import NotAPacking, Positions, by_level, instance_data
+from ccmlbp_linopy.modelling.data.axes import Axes, NotAPacking, by_level, instance_data
 from ccmlbp_linopy.modelling.data.copies import copies_needed, most_items
-from ccmlbp_linopy.modelling.data.points import check_size
+from ccmlbp_linopy.modelling.data.limits import check_size
 from ccmlbp_linopy.problem.forest import Forest, rank_among_equals
 from ccmlbp_linopy.problem.scaled import NO_CLASS, Ints, Scaled
 from ccmlbp_linopy.solvers.interface import Values
 
 
-class CompactLayout:
+class CompactEncoding:
     def __init__(self, scaled: Scaled, counts: list[Ints] | None = None) -> None:
         """`counts` has the copies of each kind by level, from the items."""
         self.scaled = scaled
@@ -24,22 +24,22 @@ class CompactLayout:
         n_objects = [first + int(count.sum()) for first, count in zip(self._first_item, lines, strict=True)]
         check_size(len(n_bins) * max(n_objects) * max(n_bins))
         bins, items = ([np.repeat(np.arange(len(n)), n) for n in ns] for ns in (self._counts[1:], lines))
-        self.positions = Positions(bins, items)
+        self.axes = Axes(bins, items)
 
     def data(self) -> xr.Dataset:
-        scaled, positions, items = self.scaled, self.positions, self.scaled.items
-        objects, bins, units = ("level", "item"), ("level", "bin"), positions.units
+        scaled, axes, items = self.scaled, self.axes, self.scaled.items
+        objects, bins, units = ("level", "item"), ("level", "bin"), axes.units
         nothing = [np.zeros(len(kinds), np.int64) for kinds in scaled.levels]
-        is_loose = positions.of_objects([items.into_level > 1, *nothing])
-        classes = positions.of_objects([items.item_class, *(row + NO_CLASS for row in nothing)], NO_CLASS)
-        return instance_data(scaled, positions).assign(
+        is_loose = axes.of_objects([items.into_level > 1, *nothing])
+        classes = axes.of_objects([items.item_class, *(row + NO_CLASS for row in nothing)], NO_CLASS)
+        return instance_data(scaled, axes).assign(
             {
                 "class": np.arange(scaled.n_classes),
                 "other": np.arange(len(units)),
-                "other_bin": np.arange(max(map(len, positions.bins))),
+                "other_bin": np.arange(max(map(len, axes.bins))),
                 "item_class": ("item", classes[0]),
-                "copy": (bins, by_level([rank_among_equals(kind) for kind in positions.bins])),
-                "most_items": (bins, positions.of_bins(most_items(scaled, self._counts))),
+                "copy": (bins, by_level([rank_among_equals(kind) for kind in axes.bins])),
+                "most_items": (bins, axes.of_bins(most_items(scaled, self._counts))),
                 "is_loose": (objects, is_loose),
                 "loose_class": (objects, np.where(is_loose, classes, NO_CLASS)),
                 "highest_into_level": items.into_level[units].max(initial=1),
@@ -50,11 +50,11 @@ class CompactLayout:
         )
 
     def decode(self, values: Values, keep_empty: bool = False) -> Forest:
-        units = self.positions.units
+        units = self.axes.units
         kinds, of_items, of_bins = [units], [], []
         for level, (objects, bins, used) in enumerate(self.assignments(values, keep_empty)):
             parent, is_item = np.searchsorted(used, bins), objects >= self._first_item[level]
-            kinds.append(self.positions.bins[level][used])
+            kinds.append(self.axes.bins[level][used])
             of_items.append(parent[is_item])
             of_bins.append(parent[~is_item])
         into_level = self.scaled.items.into_level[units]
@@ -68,7 +68,7 @@ class CompactLayout:
         """
         used = np.zeros(0, np.int64)
         for level, (x, items) in enumerate(zip(values["x"], self._item_positions(), strict=True), start=1):
-            objects, n_bins = np.append(used, items), len(self.positions.bins[level - 1])
+            objects, n_bins = np.append(used, items), len(self.axes.bins[level - 1])
             which, bins = np.nonzero(x[objects, :n_bins] > 0.5)
             if len(astray := np.flatnonzero(np.bincount(which, minlength=len(objects)) != 1)):
                 what = "an item" if astray[0] >= len(used) else f"a bin of level {level - 1} that is in use"
@@ -77,5 +77,5 @@ class CompactLayout:
             yield objects, bins, used
 
     def _item_positions(self) -> list[Ints]:
-        pairs = zip(self._first_item, self.positions.items, strict=True)
+        pairs = zip(self._first_item, self.axes.items, strict=True)
         return [first + np.arange(len(items)) for first, items in pairs]

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT
+from ccmlbp_linopy.modelling.data.limits import DIGIT_BASE, LARGEST_COEFFICIENT
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.modelling.language.arithmetic import as_objects
 from ccmlbp_linopy.problem.scaled import Bools, Ints
 from ccmlbp_linopy.solvers.matrix import Matrix
 
-DIGIT_BASE = 1_000
 _LARGEST_VALUE = 1_000  # of a variable in a row that is split; its digits' sums must stay small
 _LARGEST_UNSPLIT = 10 * LARGEST_COEFFICIENT  # the inverse of the solvers' tolerance
 _LARGEST_SIDE = 1e18  # solvers take anything from 1e20 for infinite

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from ccmlbp_linopy.modelling.data.common import Positions
+from ccmlbp_linopy.modelling.data.axes import Axes
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.modelling.language.schema import Component
 from ccmlbp_linopy.modelling.language.spec import Spec, mentions
@@ -20,15 +20,15 @@ from ccmlbp_linopy.solvers.matrix import Matrix
 _ZERO_WHEN_EMPTY = ("x", "inside")
 
 
-class Removal:
+class EmptyBinRemoval:
     """Taking out an empty bin sets to 0 each variable that is indexed by it, as a bin or as an object.
 
     The built-in constraints then hold again once their other variables, such as counts, are lowered.
     """
 
-    def __init__(self, spec: Spec, own: dict[str, Component], matrix: Matrix, positions: Positions) -> None:
+    def __init__(self, spec: Spec, own: dict[str, Component], matrix: Matrix, axes: Axes) -> None:
         self._matrix = matrix
-        n_columns, n_bins = len(matrix.cost), np.array([len(bins) for bins in positions.bins])
+        n_columns, n_bins = len(matrix.cost), np.array([len(bins) for bins in axes.bins])
         self._first_bin = np.append(0, np.cumsum(n_bins))
         self._owners = np.full(
             (2, n_columns), -1

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT
+from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT
 from ccmlbp_linopy.modelling.exactness.digits import with_counters, with_rows
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.problem.tracker import round_bound_up
@@ -21,7 +21,7 @@ LARGEST_COST = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class ObjectiveStage:
     """A solution costs `offset` plus `prices` times the values of `columns`, all in Python's ints."""
 
     model: Matrix
@@ -59,16 +59,16 @@ class Stage:
             return None
         return self.offset + self.step * round_bound_up(solver_bound, self.largest // self.step)
 
-    def capped_at(self, cost: int) -> "Stage":
+    def capped_at(self, cost: int) -> "ObjectiveStage":
         """With a packing of this cost at hand, a dearer variable need only count as dearer than that."""
         if not self.is_countable or (self.prices < 0).any():
             return self
         return replace(self, prices=np.minimum(self.prices, max(0, cost - self.offset) + 1))
 
-    def after(self, bound: int) -> "Stage":
+    def after(self, bound: int) -> "ObjectiveStage":
         """The next stage, given this one's final bound."""
         step, (model, excess) = self.step, with_counters(self.model, 1)
         columns, least = np.append(self.columns, excess), (bound - self.offset) // step
         leading = np.append(self.prices // step, -1)
         row = ExactRows("objective", np.array([-least], object), np.zeros_like(columns), columns, leading)
-        return Stage(with_rows(model, row), columns, np.append(self.prices % step, step), bound)
+        return ObjectiveStage(with_rows(model, row), columns, np.append(self.prices % step, step), bound)

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT
-from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.data.compact import CompactEncoding
+from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT
 from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.solvers.interface import Values
@@ -29,9 +29,9 @@ class Overload:
 
 
 class Rounding:
-    def __init__(self, layout: CompactLayout, exact: xr.Dataset) -> None:
+    def __init__(self, encoding: CompactEncoding, exact: xr.Dataset) -> None:
         self.overloads: list[Overload] = []
-        self._layout = layout
+        self._encoding = encoding
         self._exact = exact
         size, capacity = self._exact["size"].values.copy(), self._exact["capacity"].values.copy()
         self._units = [_coarsen(*rows) for rows in zip(size, capacity, strict=True)]
@@ -61,7 +61,7 @@ class Rounding:
         """Whether the solution owes something to the rounding."""
         known = len(self.overloads)
         size, capacity = self._exact["size"].values, self._exact["capacity"].values
-        for level, (objects, bins, _) in enumerate(self._layout.assignments(values, keep_empty)):
+        for level, (objects, bins, _) in enumerate(self._encoding.assignments(values, keep_empty)):
             if self._units[level] == 1:
                 continue
             loads = np.zeros(capacity.shape[1], np.int64)

@@ -43,7 +43,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Operation:
-    """Applied point by point."""
+    """Applied entry by entry."""
 
     operator: str
     operands: tuple["Node", ...]

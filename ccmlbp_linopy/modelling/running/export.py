@@ -12,8 +12,8 @@ import numpy as np
 from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.modelling.building.evaluate import first_label
 from ccmlbp_linopy.modelling.language.spec import Spec
-from ccmlbp_linopy.modelling.running.formulation import Runnable
-from ccmlbp_linopy.modelling.running.program import Program
+from ccmlbp_linopy.modelling.running.formulation import Formulation
+from ccmlbp_linopy.modelling.running.solver_model import SolverModel
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.scaled import Ints
@@ -26,17 +26,17 @@ def export_model(spec: Spec, instance: Instance, path: Path) -> tuple[int, int, 
     """Costs are in the user's units. Returns the numbers of variables, constraints and non-zeros."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the ending chooses the format, and must be .lp or .mps")
-    runnable = Runnable(spec, instance, scale(instance))
-    built = runnable.build(as_written=True)
-    model, program = built.model, Program(runnable, built)
-    matrix, unit = program.objective.matrix(step=1), program.cost_unit
+    formulation = Formulation(spec, instance, scale(instance))
+    built = formulation.build(as_written=True)
+    model, solver_model = built.model, SolverModel(formulation, built)
+    matrix, unit = solver_model.objective.matrix(step=1), solver_model.cost_unit
     try:
         highs = load(replace(matrix, cost=matrix.cost * float(unit.numerator) / float(unit.denominator)))
     except SolverError as error:
         raise UnsupportedError(f"{error}; round the sizes to fewer digits") from None
 
     lp = highs.getLp()
-    lp.offset_ = float(program.objective.offset * unit)
+    lp.offset_ = float(solver_model.objective.offset * unit)
     lp.col_names_ = [
         label
         for name, variable in model.variables.items()

@@ -8,13 +8,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.building.builder import Built, Own, build
-from ccmlbp_linopy.modelling.building.rule_data import rule_data
-from ccmlbp_linopy.modelling.data.arcflow import ArcFlowLayout
-from ccmlbp_linopy.modelling.data.common import Positions
-from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.building.builder import BuiltModel, OwnParts, build
+from ccmlbp_linopy.modelling.data.arcflow import ArcFlowEncoding
+from ccmlbp_linopy.modelling.data.axes import Axes
+from ccmlbp_linopy.modelling.data.compact import CompactEncoding
 from ccmlbp_linopy.modelling.data.copies import copies_needed
 from ccmlbp_linopy.modelling.data.own_data import own_data
+from ccmlbp_linopy.modelling.data.rule_data import rule_data
 from ccmlbp_linopy.modelling.exactness.rounding import Rounding
 from ccmlbp_linopy.modelling.language.fragments import with_fragment, with_rules
 from ccmlbp_linopy.modelling.language.loading import check_runnable
@@ -26,7 +26,7 @@ from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.problem.variants import STATED_BY_SPECS
 
 
-class Runnable:
+class Formulation:
     """Raises `UnsupportedError` for a rule that the spec cannot take, and `InputError` for missing data."""
 
     def __init__(
@@ -41,25 +41,25 @@ class Runnable:
         self.is_built_in = not parts_beyond_variant(spec, instance)
         self.changes_problem = changes_problem(spec)
         self.counts = counts or copies_needed(scaled, may_merge=not self.own)
-        self.layout = (
-            CompactLayout(scaled, self.counts)
+        self.encoding = (
+            CompactEncoding(scaled, self.counts)
             if "x" in spec.variables
-            else ArcFlowLayout(scaled, self.counts, may_be_empty=bool(self.own))
+            else ArcFlowEncoding(scaled, self.counts, may_be_empty=bool(self.own))
         )
-        self._data = self.layout.data()
+        self._data = self.encoding.data()
         self.rounding = None
-        if isinstance(self.layout, CompactLayout):
-            self._data = self._data.assign(rule_data(spec, scaled, self.layout.positions, follow_all))
-            self.rounding = Rounding(self.layout, self._data)
-        self._own_data = own_data(spec, instance, self.layout.positions, in_user_units=self.changes_problem)
+        if isinstance(self.encoding, CompactEncoding):
+            self._data = self._data.assign(rule_data(spec, scaled, self.encoding.axes, follow_all))
+            self.rounding = Rounding(self.encoding, self._data)
+        self._own_data = own_data(spec, instance, self.encoding.axes, in_user_units=self.changes_problem)
 
-    def build(self, should_stop: Callable[[], bool] = lambda: False, as_written: bool = False) -> Built:
+    def build(self, should_stop: Callable[[], bool] = lambda: False, as_written: bool = False) -> BuiltModel:
         """Unless the model is wanted `as_written`, its numbers are made safe for a solver."""
         spec, data = self.spec, self._data
         if self.rounding and not as_written:
             spec, data = self.rounding.relaxation(spec)
         exact = self._data.assign(capacity=(("level", "bin"), self._capacities())) if self.own else self._data
-        built = build(spec, data, Own(self.own.keys(), exact, self._own_data, as_written), should_stop)
+        built = build(spec, data, OwnParts(self.own.keys(), exact, self._own_data, as_written), should_stop)
         # The bound of any other objective says nothing about the cost.
         cost = self._own_data.arrays.get("cost") if "objective" in self.own else None
         expected = built.matrix.by_column({"y": data["cost"].values if cost is None else cost.astype(float)})
@@ -82,7 +82,7 @@ class Runnable:
                 sizes += [(bin_.size, whole) for bin_, whole in below]
             unit = next((Fraction(size) / whole for size, whole in sizes if whole), Fraction(1))
             by_kind.append(np.array([Fraction(bin_.capacity) / unit for bin_ in bins], object))
-        return self.layout.positions.of_bins(by_kind, 0, object)
+        return self.encoding.axes.of_bins(by_kind, 0, object)
 
 
 def check_data(spec: Spec, instance: Instance) -> None:
@@ -91,11 +91,11 @@ def check_data(spec: Spec, instance: Instance) -> None:
         with suppress(UnsupportedError):
             spec = with_fragment(spec, instance.variant)
     nowhere = [np.zeros(0, np.int64)] * instance.n_levels
-    own_data(spec, instance, Positions(nowhere, nowhere), in_user_units=False)
+    own_data(spec, instance, Axes(nowhere, nowhere), in_user_units=False)
 
 
 def _with_usual_axes(spec: Spec) -> Spec:
-    """The layouts read `x` and `y` by position, but a spec may list their dimensions in any order."""
+    """The encodings read `x` and `y` by position, but a spec may list their dimensions in any order."""
     usual = {"x": ("level", "item", "bin"), "y": ("level", "bin")}
     variables = {
         name: variable.model_copy(update={"dims": usual[name]}) if name in usual else variable

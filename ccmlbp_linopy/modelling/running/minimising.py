@@ -1,11 +1,11 @@
-"""Running a solver on a program, and turning what it reports into packings and valid bounds."""
+"""Running a solver on a model, and turning what it reports into packings and valid bounds."""
 
 import math
 from dataclasses import replace
 from fractions import Fraction
 
-from ccmlbp_linopy.modelling.exactness.objective import Stage
-from ccmlbp_linopy.modelling.running.program import BrokenRule, Overloaded, Program
+from ccmlbp_linopy.modelling.exactness.objective import ObjectiveStage
+from ccmlbp_linopy.modelling.running.solver_model import BrokenRule, Overloaded, SolverModel
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.tracker import Tracker
@@ -20,8 +20,8 @@ _TOLERATED_PARTS = 10
 
 
 class Minimiser:
-    _program: Program
-    _stage: Stage
+    _model: SolverModel
+    _stage: ObjectiveStage
 
     def __init__(self, name: str, tracker: Tracker, solver: str, options: Options) -> None:
         self.has_new_cut = False
@@ -31,20 +31,20 @@ class Minimiser:
         self._broken_rule: str | None = None
         self._known_bound = tracker.in_user_units(tracker.bound)  # of which the solver knows nothing
 
-    def minimise(self, program: Program, ceiling: Fraction | None) -> Termination:
-        """No bound above `ceiling` is reported: packings that the program lacks may cost that little."""
+    def minimise(self, model: SolverModel, ceiling: Fraction | None) -> Termination:
+        """No bound above `ceiling` is reported: packings that the model lacks may cost that little."""
         tracker = self._tracker
-        self._program, self._stage, self._ceiling, self.has_new_cut = (
-            program,
-            program.objective,
+        self._model, self._stage, self._ceiling, self.has_new_cut = (
+            model,
+            model.objective,
             ceiling,
             False,
         )
-        tracker.refine_unit(program.cost_unit / (1 if program.has_whole_costs else _PARTS))
+        tracker.refine_unit(model.cost_unit / (1 if model.has_whole_costs else _PARTS))
         while not tracker.finished:
             self._stage = self._capped()
             outcome = self._solve()
-            if self.has_new_cut or program.doubtful or not self._stage.is_provable:
+            if self.has_new_cut or model.doubtful or not self._stage.is_provable:
                 self._explain_doubt()
                 break
             if self._can_skip_stages():
@@ -76,14 +76,14 @@ class Minimiser:
         tracker.presolved_size = outcome.n_presolved_variables, outcome.n_presolved_constraints
         if outcome.root_bound is not None:
             tracker.root_bound = (stage.offset + stage.step * outcome.root_bound) * float(
-                self._program.cost_unit
+                self._model.cost_unit
             )
         self._report_bound(outcome.bound)
         return outcome
 
     def _on_incumbent(self, incumbent: Incumbent) -> None:
         try:
-            forest, cost = self._program.read(incumbent.values)
+            forest, cost = self._model.read(incumbent.values)
         except Overloaded:
             self.has_new_cut = True
         except BrokenRule as error:
@@ -102,27 +102,27 @@ class Minimiser:
         is_settled = known is not None and tracker.in_user_units(tracker.cost) == known
         return is_settled or self.has_new_cut or self._can_skip_stages()
 
-    def _capped(self) -> Stage:
+    def _capped(self) -> ObjectiveStage:
         tracker, stage = self._tracker, self._stage
         if tracker.cost is None or stage.step == 1:
             return stage
-        return stage.capped_at(math.ceil(tracker.cost * tracker.cost_unit / self._program.cost_unit))
+        return stage.capped_at(math.ceil(tracker.cost * tracker.cost_unit / self._model.cost_unit))
 
     def _can_skip_stages(self) -> bool:
         """Whether the packing at hand shows that the vast costs do not matter."""
         return self._stage.step > 1 and self._capped().step == 1
 
     def _report_bound(self, solver_bound: float) -> None:
-        program = self._program
-        if program.doubtful or (bound := self._stage.bound(solver_bound)) is None:
+        model = self._model
+        if model.doubtful or (bound := self._stage.bound(solver_bound)) is None:
             return
         # Between whole costs lie those that continuous variables carry.
         exact = (
             bound
-            if program.has_whole_costs
+            if model.has_whole_costs
             else self._stage.offset + Fraction(solver_bound) - _slack(solver_bound)
         )
-        self._raise_bound(exact * program.cost_unit)
+        self._raise_bound(exact * model.cost_unit)
 
     def _raise_bound(self, bound: Fraction) -> None:
         if self._ceiling is not None:
@@ -131,7 +131,7 @@ class Minimiser:
             self._tracker.raise_bound(math.floor(bound / self._tracker.cost_unit))
 
     def _explain_doubt(self) -> None:
-        if place := self._program.doubtful or (None if self._stage.is_provable else "the cost"):
+        if place := self._model.doubtful or (None if self._stage.is_provable else "the cost"):
             self._tracker.message = (
                 f"{place} has numbers too large for a solver's proof to be trusted; use smaller ones, or "
                 "whole variables with small bounds"
@@ -139,13 +139,13 @@ class Minimiser:
 
     def _conclude(self, outcome: Outcome) -> None:
         """The solver is done. Its optimum should be the cost of the best packing."""
-        tracker, program = self._tracker, self._program
+        tracker, model = self._tracker, self._model
         if tracker.proven or outcome.objective is None:
             return
         optimum = self._stage.offset + Fraction(outcome.objective)
         cost = None if tracker.cost is None else tracker.cost * tracker.cost_unit
-        if cost is not None and cost / program.cost_unit <= optimum + _slack(outcome.objective):
-            if not program.has_whole_costs:
+        if cost is not None and cost / model.cost_unit <= optimum + _slack(outcome.objective):
+            if not model.has_whole_costs:
                 self._raise_bound(cost)
             elif self._ceiling is None:
                 tracker.message = "the costs have too many digits to prove the last of them; round them"

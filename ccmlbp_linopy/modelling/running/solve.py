@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ccmlbp_linopy.modelling.building.builder import BuildStopped
-from ccmlbp_linopy.modelling.data.common import NotAPacking
+from ccmlbp_linopy.modelling.data.axes import NotAPacking
 from ccmlbp_linopy.modelling.data.stock import Stock
 from ccmlbp_linopy.modelling.language.loading import load_spec
 from ccmlbp_linopy.modelling.language.own_parts import parts_beyond_variant
 from ccmlbp_linopy.modelling.language.spec import Spec
-from ccmlbp_linopy.modelling.running.formulation import Runnable
+from ccmlbp_linopy.modelling.running.formulation import Formulation
 from ccmlbp_linopy.modelling.running.minimising import Minimiser
-from ccmlbp_linopy.modelling.running.program import Price, Program
+from ccmlbp_linopy.modelling.running.solver_model import Price, SolverModel
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Refuted
@@ -70,13 +70,13 @@ def solve_spec(
 def measure_model(spec: Spec, instance: Instance, *, solver: str, time_limit: float) -> ModelFigures:
     """The model's size and LP bound. Raises `UnsupportedError` where it cannot be built."""
     started = time.perf_counter()
-    runnable = Runnable(spec, instance, scale(instance))
-    program = Program(runnable, runnable.build())
-    matrix, seconds, lp_bound = program.objective.matrix(step=1), time.perf_counter() - started, None
+    formulation = Formulation(spec, instance, scale(instance))
+    model = SolverModel(formulation, formulation.build())
+    matrix, seconds, lp_bound = model.objective.matrix(step=1), time.perf_counter() - started, None
     with suppress(UnsupportedError, SolverError):
         outcome = solve_model(matrix, solver, Options(time_limit=time_limit - seconds, relax=True))
         if outcome.termination is Termination.OPTIMAL:
-            lp_bound = (outcome.bound + program.objective.offset) * float(program.cost_unit)
+            lp_bound = (outcome.bound + model.objective.offset) * float(model.cost_unit)
     return ModelFigures(*matrix.size, seconds, lp_bound)
 
 
@@ -122,20 +122,20 @@ class _Run:
         """Whether the model is infeasible; None if the solver did not get to the end of it."""
         tracker = self._tracker
         with self._building():
-            runnable = Runnable(
+            formulation = Formulation(
                 self._spec, self._instance, tracker.scaled, self._stock.counts if self._stock else None
             )
         minimiser = Minimiser(self._spec.name, tracker, self._solver, self._options)
         while True:
             with self._building():
-                program = Program(runnable, runnable.build(lambda: tracker.finished), self._price)
-                tracker.model_size = program.objective.model.size
-                is_first_need = self._stock is None and program.may_need_empty_bins
+                model = SolverModel(formulation, formulation.build(lambda: tracker.finished), self._price)
+                tracker.model_size = model.objective.model.size
+                is_first_need = self._stock is None and model.may_need_empty_bins
             if is_first_need:
-                self._stock = self._with_plain_bound(Stock(self._instance, runnable.counts))
+                self._stock = self._with_plain_bound(Stock(self._instance, formulation.counts))
             beyond = self._stock.least_cost_beyond() if self._stock else None
             termination = minimiser.minimise(
-                program, _NO_BOUND if beyond is not None and program.has_rebates else beyond
+                model, _NO_BOUND if beyond is not None and model.has_rebates else beyond
             )
             if tracker.finished or not minimiser.has_new_cut:
                 return None if termination is Termination.LIMIT else termination is Termination.INFEASIBLE

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ccmlbp_linopy import InputError, solve
 from ccmlbp_linopy.modelling.building.builder import build_model
-from ccmlbp_linopy.modelling.data.compact import CompactLayout
+from ccmlbp_linopy.modelling.data.compact import CompactEncoding
 from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec, with_parameters
 from ccmlbp_linopy.modelling.language.typeset import typeset
 from ccmlbp_linopy.problem.scaling import scale
@@ -157,7 +157,7 @@ def test_any_expression_is_built_and_typeset_or_refused(tmp_path_factory, expres
     with suppress(InputError):
         spec = load_spec(path)
         assert "`cut`" in typeset(spec)
-        assert build_model(spec, CompactLayout(scale(small_instance(4))).data()).nvars > 0
+        assert build_model(spec, CompactEncoding(scale(small_instance(4))).data()).nvars > 0
 
 
 @pytest.mark.parametrize("name", ["tight", "arcflow"])

@@ -1,4 +1,4 @@
-"""What the compact and the arc-flow data have in common."""
+"""What stands at each position of a model's dimensions, and the data that every model has."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.data.points import check_size
+from ccmlbp_linopy.modelling.data.limits import check_size
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-
-LARGEST_COEFFICIENT = 100_000  # past this, a solver's tolerances can decide whether a row holds
 
 
 class NotAPacking(Exception):
@@ -28,7 +26,7 @@ def by_level(rows: Sequence[NDArray], fill: object = 0, dtype: type = np.int64) 
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class Axes:
     """The kind that stands at each position of a model's dimensions.
 
     The objects of a level are the bins of the level below, and then the items that go straight into it.
@@ -53,7 +51,7 @@ class Positions:
         return by_level(rows, fill, dtype)
 
 
-def instance_data(scaled: Scaled, positions: Positions) -> xr.Dataset:
+def instance_data(scaled: Scaled, axes: Axes) -> xr.Dataset:
     """The parameters of instance.yaml that every model has."""
     objects, bins = ("level", "item"), ("level", "bin")
     return xr.Dataset(
@@ -61,11 +59,11 @@ def instance_data(scaled: Scaled, positions: Positions) -> xr.Dataset:
             "n_levels": len(scaled.levels),
             "n_items": scaled.n_items,
             "n_classes": scaled.n_classes,
-            "has_item": (objects, positions.of_objects([kinds.count > 0 for kinds in scaled.kinds])),
-            "size": (objects, positions.of_objects([kinds.size for kinds in scaled.kinds])),
-            "has_bin": (bins, positions.of_bins([kinds.count > 0 for kinds in scaled.levels])),
+            "has_item": (objects, axes.of_objects([kinds.count > 0 for kinds in scaled.kinds])),
+            "size": (objects, axes.of_objects([kinds.size for kinds in scaled.kinds])),
+            "has_bin": (bins, axes.of_bins([kinds.count > 0 for kinds in scaled.levels])),
             **{
-                name: (bins, positions.of_bins([getattr(kinds, name) for kinds in scaled.levels]))
+                name: (bins, axes.of_bins([getattr(kinds, name) for kinds in scaled.levels]))
                 for name in ("capacity", "cost", "class_limit")
             },
         }

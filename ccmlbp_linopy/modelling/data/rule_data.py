@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ccmlbp_linopy.modelling.data.common import LARGEST_COEFFICIENT, Positions
-from ccmlbp_linopy.modelling.data.points import check_size
-from ccmlbp_linopy.modelling.exactness.digits import DIGIT_BASE
+from ccmlbp_linopy.modelling.data.axes import Axes
+from ccmlbp_linopy.modelling.data.limits import DIGIT_BASE, LARGEST_COEFFICIENT, check_size
 from ccmlbp_linopy.modelling.language.loading import built_in_files
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
@@ -15,46 +14,46 @@ from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
 Data = dict[str, Any]
 
 
-def rule_data(spec: Spec, scaled: Scaled, positions: Positions, follow_all: bool) -> Data:
+def rule_data(spec: Spec, scaled: Scaled, axes: Axes, follow_all: bool) -> Data:
     """For the fragments that the spec has. Unless it asks for all, only units under a rule are followed."""
-    items = scaled.items.take(positions.units)
+    items = scaled.items.take(axes.units)
     is_followed = follow_all | (items.access > 0) | (items.vertex >= 0) | (items.group >= 0)
     data: Data = {"is_followed": ("unit", is_followed)}
     for fragment, file in zip(_MAKERS, built_in_files(_MAKERS), strict=True):
         if any(name in spec.parameters and not spec.parameters[name].source for name in file.parameters):
-            data |= _MAKERS[fragment](scaled, positions)
+            data |= _MAKERS[fragment](scaled, axes)
     return data
 
 
-def _allowed_bins(scaled: Scaled, positions: Positions) -> Data:
-    check_size(len(scaled.levels) * scaled.n_items * max(map(len, positions.bins)))
-    is_barred = positions.of_bins([~bins.admits for bins in scaled.levels], False, bool)
-    return {"is_barred": (("level", "bin", "unit"), is_barred[:, :, scaled.items.access[positions.units]])}
+def _allowed_bins(scaled: Scaled, axes: Axes) -> Data:
+    check_size(len(scaled.levels) * scaled.n_items * max(map(len, axes.bins)))
+    is_barred = axes.of_bins([~bins.admits for bins in scaled.levels], False, bool)
+    return {"is_barred": (("level", "bin", "unit"), is_barred[:, :, scaled.items.access[axes.units]])}
 
 
-def _apart(scaled: Scaled, positions: Positions) -> Data:
+def _apart(scaled: Scaled, axes: Axes) -> Data:
     first, second = scaled.conflicts.T
     is_loop = first == second
     return {
-        "unit_vertex": ("unit", scaled.items.vertex[positions.units]),
+        "unit_vertex": ("unit", scaled.items.vertex[axes.units]),
         "first_vertex": ("conflict", first[~is_loop]),
         "second_vertex": ("conflict", second[~is_loop]),
         "shuns_itself": ("vertex", np.isin(np.arange(scaled.n_vertices), first[is_loop])),
     }
 
 
-def _groups(scaled: Scaled, positions: Positions) -> Data:
-    prices = positions.of_bins([bins.group_cost for bins in scaled.levels]).astype(object)
+def _groups(scaled: Scaled, axes: Axes) -> Data:
+    prices = axes.of_bins([bins.group_cost for bins in scaled.levels]).astype(object)
     return {
         "order_group": np.arange(scaled.n_groups),
-        "unit_group": ("unit", scaled.items.group[positions.units]),
+        "unit_group": ("unit", scaled.items.group[axes.units]),
         "cost_per_group": (("level", "bin"), prices * scaled.cost_unit),
     }
 
 
-def _measures(scaled: Scaled, positions: Positions) -> Data:
-    amounts = positions.of_objects([kinds.measures for kinds in scaled.kinds])
-    limits = positions.of_bins([bins.limits for bins in scaled.levels], NO_LIMIT)
+def _measures(scaled: Scaled, axes: Axes) -> Data:
+    amounts = axes.of_objects([kinds.measures for kinds in scaled.kinds])
+    limits = axes.of_bins([bins.limits for bins in scaled.levels], NO_LIMIT)
     digits = [digit for m in range(scaled.n_measures) for digit in _digits(amounts[..., m], limits[..., m])]
 
     def stacked(name: str, *dims: str) -> tuple[tuple[str, ...], Ints]:
@@ -107,7 +106,7 @@ def _totals(amounts: Ints) -> Ints:
     return np.cumsum(amounts.astype(object).sum(axis=1))[:, None]
 
 
-_MAKERS: dict[str, Callable[[Scaled, Positions], Data]] = {
+_MAKERS: dict[str, Callable[[Scaled, Axes], Data]] = {
     "allowed_bins": _allowed_bins,
     "apart": _apart,
     "groups": _groups,
