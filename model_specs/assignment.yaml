@@ -25,7 +25,7 @@ constraints:
     description: Every item is in one bin of level 1.
     equation: 6
     dims: [level, item]
-    where: level == 1 and has_item
+    where: level == 1 and has_item and not may_be_left
     expression: sum(x, over=bin) == 1
   pack_bins:
     description: A used bin is in one bin of the next level, and an unused bin in none.

@@ -24,8 +24,13 @@ constraints:
     description: One unit leaves each item.
     equation: 15
     dims: [level, item]
-    where: (level == 1 or is_loose) and has_item
+    where: (level == 1 or is_loose) and has_item and not may_be_left
     expression: sum(f, over=bin) == 1
+  flow_from_optional_items:
+    description: An item that may be left sends its unit only if it is packed.
+    dims: [level, item]
+    where: may_be_left
+    expression: sum(f, over=bin) == sum(x, over=bin)
   flow_through_bins:
     description: What enters a bin leaves it for the next level.
     equation: 16
@@ -36,7 +41,7 @@ constraints:
     description: All the flow reaches the top level.
     equation: 17
     dims: [level]
-    where: level == n_levels
+    where: level == n_levels and all_must_go
     expression: sum(f, over=[item, bin]) == n_items
   flow_needs_assignment:
     description: Flow passes only from an object to the bin that it is in.

@@ -37,9 +37,10 @@ constraints:
     where: cost_per_group > 0
     expression: sum(unit_size * inside, by=unit_group, where=level == unit_level) <= capacity * has_group
   bins_for_group:
-    description: A group is in enough bins to hold its units.
+    description: A group is in enough bins to hold its units that must go.
     dims: [level, order_group]
     where: min(cost_per_group, over=bin, where=has_bin) > 0 and max(capacity, over=bin) > 0
     expression: >-
       sum(has_group, over=bin)
-      >= ceil(sum(unit_size, by=unit_group, where=level == unit_level) / max(capacity, over=bin))
+      >= ceil(sum(unit_size, by=unit_group, where=level == unit_level and not unit_may_be_left)
+      / max(capacity, over=bin))

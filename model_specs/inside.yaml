@@ -29,8 +29,13 @@ constraints:
   inside_one_bin:
     description: A unit is inside one bin of each level, and so inside no other.
     dims: [level, unit]
-    where: is_followed and level > unit_level
+    where: is_followed and level > unit_level and not unit_may_be_left
     expression: sum(inside, over=bin) == 1
+  inside_one_bin_if_packed:
+    description: A unit that may be left is inside one bin of each level, or of none.
+    dims: [level, unit]
+    where: is_followed and level > unit_level and unit_may_be_left
+    expression: sum(inside, over=bin) == sum(at(inside, level=unit_level), over=bin)
   inside_used_bin:
     description: That bin is used. The rest implies it, but not in the relaxation.
     dims: [level, unit, bin]

@@ -41,3 +41,6 @@ parameters:
   unit_level: {dims: [unit], description: The level that the unit goes straight into.}
   unit_item: {dims: [unit], into: item, description: The unit as an object of that level.}
   unit_class: {dims: [unit], into: class, description: The unit's class; -1 if it has none.}
+  may_be_left: {dims: [level, item], description: The object is an item that has a cost if it is left.}
+  unit_may_be_left: {dims: [unit], description: The unit is such an item.}
+  all_must_go: {description: No item may be left.}

@@ -6,5 +6,5 @@ constraints:
   pack_loose_items:
     description: Every loose item is in one bin of its level.
     dims: [level, item]
-    where: is_loose
+    where: is_loose and not may_be_left
     expression: sum(x, over=bin) == 1

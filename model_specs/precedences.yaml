@@ -38,10 +38,12 @@ variables:
 
 rules:
   keep_precedences:
-    description: If the other is in one of the first so many top-level bins, then so is the unit.
+    description: If the other is in one of the first so many top-level bins, then so is the unit, unless it is left.
     dims: [level, unit, other, bin]
     where: level == n_levels and precedes and has_bin
-    expression: sum(at(unit_ends_in, unit=other) - unit_ends_in, over=other_bin, where=other_bin <= bin) <= 0
+    expression: >-
+      sum(at(unit_ends_in, unit=other) - unit_ends_in, over=other_bin, where=other_bin <= bin)
+      <= unit_may_be_left - sum(unit_ends_in, over=other_bin, where=unit_may_be_left)
   bin_ends_once:
     description: A used bin ends up in one top-level bin.
     dims: [level, bin]

@@ -20,7 +20,7 @@ variables:
     description: The number of bins used on the level, for the solver to branch and cut on.
     dims: [level]
     domain: integer
-    bounds: {lower: "min(level >= highest_into_level, n_items)", upper: "sum(has_bin, over=bin)"}
+    bounds: {lower: "min(all_must_go and level >= highest_into_level, n_items)", upper: "sum(has_bin, over=bin)"}
 
 constraints:
   count_bins:
@@ -30,16 +30,19 @@ constraints:
   level_capacity:
     description: The used bins of a level have room for the items, or for the used bins below.
     dims: [level]
-    expression: sum(capacity * y, over=bin) >= sum(size * ((level == 1) + is_loose + below(y)), over=item)
+    expression: >-
+      sum(capacity * y, over=bin)
+      >= sum(size * ((level == 1) + is_loose + below(y)), over=item, where=not may_be_left)
+      + sum(size * x, over=[item, bin], where=may_be_left)
   every_class_is_somewhere:
     description: Each class is in some bin of each level. In the relaxation, (24) lets it vanish above level 1.
     dims: [level, class]
-    where: track_classes and level >= highest_into_level
+    where: track_classes and all_must_go and level >= highest_into_level
     expression: sum(c, over=bin) >= 1
   bins_for_classes:
     description: A level has enough bins for all the classes.
     dims: [level]
-    where: track_classes and level >= highest_into_level and largest_class_limit > 0
+    where: track_classes and all_must_go and level >= highest_into_level and largest_class_limit > 0
     expression: n >= ceil(n_classes / largest_class_limit)
   copies_in_order:
     description: The copies of a bin type are interchangeable, so they are used from the first.

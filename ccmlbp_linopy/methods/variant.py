@@ -7,6 +7,7 @@ from fractions import Fraction
 from ccmlbp_linopy.methods.method import Request
 from ccmlbp_linopy.methods.spec import spec_method
 from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
@@ -26,32 +27,38 @@ _SHARE_OF_FIRST_STEPS = 0.15  # of the time that is left, for each of the two st
 
 
 def solve_variant(instance: Instance, request: Request, tracker: Tracker) -> None:
-    compact = spec_method(_COMPACT_MODEL, instance, replace(request, options=_OPTIONS.get(request.solver)))
+    if request.keep:
+        raise UnsupportedError(f"with {instance.variant}, things cannot be kept in their positions")
+    request = replace(request, options=_OPTIONS.get(request.solver))
     scaled = tracker.scaled
+    _take_if_valid(instance, request.start, tracker)
     plain = tracker.for_side_solve(scaled, _SHARE_OF_FIRST_STEPS * tracker.remaining)
     solve_auto(plain, solver=request.solver, threads=request.threads, seed=request.seed)
     tracker.infeasible = plain.infeasible
     if plain.bound is not None and not plain.infeasible:
         tracker.raise_bound(plain.bound)
-    _take_if_valid(instance, plain, tracker)
+    _take_if_valid(instance, plain.best, tracker)
     if plain.best is not None and not tracker.finished:
         # The same bins can often be filled in another way that keeps the rule, and their model is small.
         selected = scaled.with_stock(plain.best.selection(scaled))
         same_bins = tracker.for_side_solve(selected, _SHARE_OF_FIRST_STEPS * tracker.remaining)
         with suppress(UnsupportedError):
-            compact.run(same_bins)
-        _take_if_valid(instance, same_bins, tracker)
+            spec_method(_COMPACT_MODEL, instance, replace(request, start=None)).run(same_bins)
+        _take_if_valid(instance, same_bins.best, tracker)
     if not tracker.finished:
         try:
-            compact.run(tracker)
+            spec_method(_COMPACT_MODEL, instance, request).run(tracker)
         except UnsupportedError as error:
-            cause = str(error).partition("; use the model `auto`")[0]
-            tracker.message = f"`auto` solves {instance.variant} with a compact model, but {cause}"
+            tracker.message = f"`auto` solves {instance.variant} with a compact model, but {error}"
             if tracker.best is None:
                 raise UnsupportedError(tracker.message) from None
 
 
-def _take_if_valid(instance: Instance, side: Tracker, tracker: Tracker) -> None:
-    if side.best is not None and (verdict := verify(instance, side.best.to_packing(instance))).valid:
-        tracker.refine_unit(cost := Fraction(verdict.cost))
-        tracker.offer_as_it_is(side.best, cost // tracker.cost_unit)
+def _take_if_valid(instance: Instance, forest: Forest | None, tracker: Tracker) -> None:
+    if forest is None or (instance.has_shapes and forest.positions is None):
+        return
+    verdict = verify(instance, forest.to_packing(instance), positions=forest.to_positions())
+    if verdict.valid:
+        cost = Fraction(verdict.cost)
+        tracker.refine_unit(cost)
+        tracker.offer_as_it_is(forest, cost // tracker.cost_unit)

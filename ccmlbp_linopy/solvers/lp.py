@@ -101,7 +101,7 @@ class Lp:
         load_adapter(solver)
         # A power of two, so that scaling loses nothing.
         self.cost_scale = 2.0 ** round(math.log2(max(matrix.cost.max(), 1) / _TYPICAL_COST))
-        relaxed = replace(matrix, cost=matrix.cost / self.cost_scale, integral=matrix.integral & False)
+        relaxed = replace(matrix, cost=matrix.cost / self.cost_scale, integral=np.zeros_like(matrix.integral))
         self.simplex: Simplex = import_module(f"{__package__}.{solver}_lp").WarmSimplex(relaxed)
         self.cost, self.lower, self.upper = matrix.cost, matrix.lower.copy(), matrix.upper.copy()
         self._columns = matrix.rows.T.tocsr()
@@ -132,8 +132,10 @@ class Lp:
         if ending in (Ending.OPTIMAL, Ending.PAUSED):
             values, duals = self.simplex.solution()
             duals *= self.cost_scale
+        elif ending is Ending.INFEASIBLE:
+            values, duals = self.lower, self.simplex.ray()
         else:
-            values, duals = self.lower, self.simplex.ray() if ending is Ending.INFEASIBLE else 0 * self._sides
+            values, duals = self.lower, np.zeros_like(self._sides)
         return Iterate(
             ending, iterations, values, np.minimum(np.maximum(duals, self._least_dual), self._most_dual)
         )

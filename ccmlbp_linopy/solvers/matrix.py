@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -56,6 +56,14 @@ class Matrix:
             activity - self.row_upper,
         )
         return all((excess <= _FEASIBILITY_TOLERANCE).all() for excess in excesses)
+
+    def is_of(self, variables: Iterable[str]) -> NDArray[np.bool_]:
+        """Which columns are of these variables. A name that the model lacks has none."""
+        padded = np.zeros(len(self.cost) + 1, bool)
+        for name in variables:
+            if name in self.columns:
+                padded[self.columns[name]] = True
+        return padded[:-1]
 
     def by_name(self, solution: Floats) -> Values:
         padded = np.append(solution, 0.0)

@@ -141,6 +141,8 @@ def _configure(model: Model, variables: list[Variable], matrix: Matrix, options:
     }
     if options.node_limit is not None:
         settings["limits/totalnodes"] = options.node_limit
+    if options.start is not None:
+        settings["heuristics/completesol/maxunknownrate"] = 1.0  # or a start that says little is ignored
     model.setParams({**settings, **options.settings})
     start = matrix.by_column(options.start or {})
     if matrix.integral.any() and len(given := np.flatnonzero(~np.isnan(start))):

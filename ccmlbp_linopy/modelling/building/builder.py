@@ -14,9 +14,9 @@ from linopy.csr import Grid
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ccmlbp_linopy.modelling.building.entries import Affine, Entries, Terms
+from ccmlbp_linopy.modelling.building.entries import Affine, Entries, StockUse, Terms
 from ccmlbp_linopy.modelling.building.evaluate import first_label
-from ccmlbp_linopy.modelling.building.parameters import blaming, evaluators
+from ccmlbp_linopy.modelling.building.parameters import evaluating, evaluators
 from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT, check_size
 from ccmlbp_linopy.modelling.data.own_data import OwnData
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
@@ -57,6 +57,9 @@ class BuiltModel:
     rules: list[ExactRows]
     held_back: list[ExactRows]
     costs: list[ExactRows]
+    rule_entries: dict[str, Entries]  # of each row of the rules, by place
+    stock_uses: list[StockUse]
+    parameters: dict[str, NDArray]  # each along its own `dims`
 
 
 def build_model(
@@ -79,7 +82,17 @@ def build(spec: Spec, data: xr.Dataset, own: OwnParts, should_stop: Callable[[],
         [replace(rows, column=column_of[rows.column]) for rows in found]
         for found in (builder.rules, builder.held_back, builder.costs)
     )
-    return BuiltModel(builder.model, matrix, rules, held_back, costs)
+    arrays = builder.exact.arrays | builder.plain.arrays
+    return BuiltModel(
+        model=builder.model,
+        matrix=matrix,
+        rules=rules,
+        held_back=held_back,
+        costs=costs,
+        rule_entries=builder.rule_entries,
+        stock_uses=builder.exact.stock_uses,
+        parameters={name: arrays[name] for name in spec.parameters if name in arrays},
+    )
 
 
 class _Builder:
@@ -93,9 +106,10 @@ class _Builder:
         self.held_back: list[ExactRows] = []
         self.costs: list[ExactRows] = []
         self.n_labels = self._n_terms = 0
-        self._spec, self._own = spec, own
-        self._plain, self._exact = evaluators(spec, data, own.places, own.data, own.declared, checkpoint)
-        self._evaluator = self._plain
+        self.rule_entries: dict[str, Entries] = {}
+        self._own = own
+        self.plain, self.exact = evaluators(spec, data, own.places, own.data, own.declared, checkpoint)
+        self._evaluator = self.plain
         for name, variable in spec.variables.items():
             with self._at(f"variables.{name}"):
                 self.add_variable(name, variable)
@@ -104,16 +118,16 @@ class _Builder:
                 with self._at(f"{section}.{name}"):
                     self.add_constraint(f"{section}.{name}", constraint)
         for name, cost in spec.costs.items():
-            with blaming(spec, f"costs.{name}"):
-                total = self._exact.evaluate(parse(cost.expression), Entries())
+            with evaluating(self.exact, f"costs.{name}"):
+                total = self.exact.evaluate(parse(cost.expression), Entries())
                 self.costs.append(_exact_rows(f"costs.{name}", total))
         if spec.objective is not None:
             with self._at("objective"):
                 self.add_objective(spec.objective)
 
     def _at(self, place: str) -> AbstractContextManager[None]:
-        self._evaluator = self._exact if place in self._own.places else self._plain
-        return blaming(self._spec, place)
+        self._evaluator = self.exact if place in self._own.places else self.plain
+        return evaluating(self._evaluator, place)
 
     def add_variable(self, name: str, variable: Variable) -> None:
         entries = self._select(variable)
@@ -134,7 +148,7 @@ class _Builder:
             xr.DataArray(self._evaluator.on_grid(variable.dims, entries, values, fill), coords)
             for values, fill in ((lower, 0), (upper, 0), (np.ones(entries.count, bool), False))
         )
-        self._plain.arrays[name] = self._exact.arrays[name] = self._register(
+        self.plain.arrays[name] = self.exact.arrays[name] = self._register(
             name,
             lower=lowers,
             upper=uppers,
@@ -149,7 +163,9 @@ class _Builder:
         rows = self._evaluator.evaluate(Operation("-", comparison.operands), entries)
         if self._evaluator.is_exact:
             exact = _exact_rows(place, rows.negated() if comparison.operator == ">=" else rows)
-            self.rules.append(exact := replace(exact, is_equation=comparison.operator == "=="))
+            exact = replace(exact, is_equation=comparison.operator == "==")
+            self.rules.append(exact)
+            self.rule_entries[place] = entries
             if _is_fine(exact) and not self._own.as_written:
                 self.held_back.append(exact)
                 return
@@ -187,9 +203,9 @@ class _Builder:
         return matrix
 
     def _zero(self) -> int:
-        if _ZERO not in self._plain.arrays:
-            self._plain.arrays[_ZERO] = self._register(_ZERO, lower=0.0, upper=0.0)
-        return int(self._plain.arrays[_ZERO])
+        if _ZERO not in self.plain.arrays:
+            self.plain.arrays[_ZERO] = self._register(_ZERO, lower=0.0, upper=0.0)
+        return int(self.plain.arrays[_ZERO])
 
     def _register(self, name: str, **arguments: Any) -> NDArray:
         labels = self.model.add_variables(name=name, **arguments).labels.values

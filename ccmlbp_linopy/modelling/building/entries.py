@@ -39,6 +39,17 @@ class Entries:
 
 
 @dataclass(frozen=True, eq=False)
+class StockUse:
+    """The part at `place` counts the positions of these entries along `dim`, or tells them apart."""
+
+    place: str
+    dim: str
+    entries: Entries
+    tells_apart: bool = False
+    is_by_number: bool = False  # by their numbers along `dim`, and not by `copy`
+
+
+@dataclass(frozen=True, eq=False)
 class Terms:
     """Entry `entry[t]` has the term `coefficient[t]` times the variable with linopy's label `label[t]`."""
 

@@ -11,11 +11,19 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.building.entries import Affine, Entries, Terms
+from ccmlbp_linopy.modelling.building.entries import Affine, Entries, StockUse, Terms
 from ccmlbp_linopy.modelling.data.limits import check_size
 from ccmlbp_linopy.modelling.language.arithmetic import Arithmetic, exactly, in_floats, literal
-from ccmlbp_linopy.modelling.language.checks import free_dims, name_dims, named_dimension, reduced_dims
+from ccmlbp_linopy.modelling.language.checks import (
+    BY_LEVEL,
+    free_dims,
+    inner_dims,
+    name_dims,
+    named_dimension,
+    reduced_dims,
+)
 from ccmlbp_linopy.modelling.language.expression import (
+    COMPARISONS,
     At,
     Called,
     ExpressionError,
@@ -44,7 +52,8 @@ def first_label(dim: str) -> int:
 class Evaluator:
     """The builder fills `arrays` with each parameter's values and each variable's labels (-1: absent).
 
-    `names` has what each position of a dimension is called. An exact evaluator rounds nothing.
+    `names` has what each position of a dimension is called. An exact evaluator rounds nothing, and
+    notes in `stock_uses` where the part at `place` depends on the copies of bins that are on offer.
     """
 
     def __init__(
@@ -55,6 +64,8 @@ class Evaluator:
         self.arrays: dict[str, NDArray] = {}
         self.names: dict[str, NDArray] = {}
         self.is_exact = is_exact
+        self.place = ""
+        self.stock_uses: list[StockUse] = []
         self._arithmetic: Arithmetic = exactly if is_exact else in_floats
         self._checkpoint = checkpoint
 
@@ -65,8 +76,7 @@ class Evaluator:
         outer = outer or Entries()
         entries = Entries(outer.count, {dim: at for dim, at in outer.positions.items() if dim not in dims})
         origin = np.arange(entries.count)
-        is_conjunction = isinstance(where, Operation) and where.operator == "and"
-        waiting = list(where.operands) if is_conjunction else [where] if where else []  # type: ignore[union-attr]
+        waiting = _conditions(where)
         for dim in (None, *dims):
             if dim is not None:
                 size = self.sizes[dim]
@@ -98,7 +108,17 @@ class Evaluator:
             case Number(value):
                 return Affine(np.repeat(literal(value) if self.is_exact else value, entries.count))
             case Name(name):
+                if name in BY_LEVEL:
+                    self._note(name, entries, tells_apart=True, is_by_number=True)
+                elif name in ("copy", "stock") and self._is_data(name):
+                    self._note("bin", entries, tells_apart=name == "copy")
                 return self._read(name, entries)
+            case Operation(operator, (Name(first), Name(second))) if (
+                operator in COMPARISONS and first in BY_LEVEL and second in BY_LEVEL
+            ):
+                # The order of two positions is the same, however many unused copies stand between them.
+                sides = [self._read(first, entries), self._read(second, entries)]
+                return _apply(operator, sides, self._arithmetic)
             case Operation(operator, operands):
                 return _apply(
                     operator, [self.evaluate(operand, entries) for operand in operands], self._arithmetic
@@ -113,6 +133,18 @@ class Evaluator:
                 dim = named_dimension(self.spec, node)
                 return self._read_elsewhere(At(Called(dim, label), ((dim, Name(subject)),)), entries)
 
+    def _is_data(self, name: str) -> bool:
+        parameter = self.spec.parameters.get(name)
+        return parameter is not None and parameter.expression is None and parameter.source is None
+
+    def _note(
+        self, dim: str, entries: Entries, tells_apart: bool = False, is_by_number: bool = False
+    ) -> None:
+        if self.is_exact and entries.count:
+            kept = {name: at for name, at in entries.positions.items() if name in ("level", dim)}
+            use = StockUse(self.place, dim, Entries(entries.count, kept), tells_apart, is_by_number)
+            self.stock_uses.append(use)
+
     def _read(self, name: str, entries: Entries) -> Affine:
         if name in self.spec.dimensions:
             return Affine((entries.positions[name] + first_label(name)).astype(float))
@@ -125,13 +157,17 @@ class Evaluator:
     def _read_elsewhere(self, node: At, entries: Entries) -> Affine:
         targets = {dim: self._positions(position, dim, entries) for dim, position in node.positions}
         exists = np.flatnonzero(np.logical_and.reduce([target >= 0 for target in targets.values()]))
-        return self.evaluate(node.body, entries.moved(targets).take(exists)).summed_into(
-            exists, entries.count
-        )
+        moved = entries.moved(targets)
+        for dim, position in node.positions:
+            if dim in BY_LEVEL and not isinstance(position, Name):
+                self._note(dim, moved, tells_apart=True, is_by_number=True)
+        return self.evaluate(node.body, moved.take(exists)).summed_into(exists, entries.count)
 
     def _positions(self, node: Node, dim: str, entries: Entries) -> Ints:
         """-1 where the dimension has no such label."""
-        values = self.constant(node, entries).astype(float) - first_label(dim)
+        # A name, as in `below`, only leads to another position and tells no copies apart.
+        found = self._read(node.name, entries) if isinstance(node, Name) else self.evaluate(node, entries)
+        values = found.constant.astype(float) - first_label(dim)
         if (values != np.floor(values)).any():
             raise ExpressionError(f"a position along {dim!r} is not a whole number")
         return np.where((values >= 0) & (values < self.sizes[dim]), values, -1).astype(np.int64)
@@ -147,6 +183,12 @@ class Evaluator:
                 inner, origin = inner.take(kept), origin[kept]
         body = self.evaluate(node.body, inner)
         if node.operator == "sum":
+            if self.is_exact and (dims := set(over) & set(BY_LEVEL)):
+                counted = inner.take(np.flatnonzero(body.constant != 0))
+                if "level" not in inner_dims(self.spec, node):
+                    counted = Entries(counted.count, {dim: counted.positions[dim] for dim in dims})
+                for dim in dims:
+                    self._note(dim, counted)
             return body.summed_into(origin, entries.count)
         extreme = np.zeros(entries.count, body.constant.dtype)  # of nothing, it is 0
         extreme[origin] = body.constant
@@ -170,6 +212,12 @@ class Evaluator:
         origin = np.repeat(np.arange(entries.count), counts)
         member = order[np.arange(len(origin)) + (first - np.cumsum(counts) + counts)[origin]]
         return entries.take(origin).moved({dim: members.positions[dim][member] for dim in over}), origin
+
+
+def _conditions(where: Node | None) -> list[Node]:
+    if isinstance(where, Operation) and where.operator == "and":
+        return list(where.operands)
+    return [] if where is None else [where]
 
 
 def _apply(operator: str, operands: list[Affine], apply: Arithmetic) -> Affine:

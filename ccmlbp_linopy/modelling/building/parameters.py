@@ -23,7 +23,8 @@ def evaluators(
     checkpoint: Callable[[], None],
 ) -> tuple[Evaluator, Evaluator]:
     """The plain one and the exact one, each with the parameters that it needs. `own` has places."""
-    sizes = {**{str(dim): size for dim, size in data.sizes.items()}, **declared.sizes}
+    sizes = {str(dim): size for dim, size in data.sizes.items()}
+    sizes |= {dim: len(labels) for dim, labels in declared.labels.items()}
     for dim in spec.dimensions:
         if dim not in sizes:
             raise spec.mistake(f"dimensions.{dim}", "the data has no such dimension")
@@ -36,12 +37,14 @@ def evaluators(
 
 
 @contextmanager
-def blaming(spec: Spec, place: str) -> Iterator[None]:
+def evaluating(evaluator: Evaluator, place: str) -> Iterator[None]:
+    """A mistake in an expression becomes an error that names this place."""
+    evaluator.place = place
     try:
         with np.errstate(all="ignore"):
             yield
     except ExpressionError as error:
-        raise spec.mistake(place, error) from None
+        raise evaluator.spec.mistake(place, error) from None
 
 
 def _fill(evaluator: Evaluator, names: set[str], data: xr.Dataset) -> None:
@@ -56,7 +59,7 @@ def _fill(evaluator: Evaluator, names: set[str], data: xr.Dataset) -> None:
             evaluator.arrays[name] = exact_array(values) if evaluator.is_exact else values.astype(float)
     for name in filter(names.__contains__, computed_parameters(spec)):
         parameter = spec.parameters[name]
-        with blaming(spec, f"parameters.{name}"):
+        with evaluating(evaluator, f"parameters.{name}"):
             entries, _ = evaluator.select(
                 parameter.dims, None if parameter.where is None else parse(parameter.where)
             )

@@ -62,6 +62,10 @@ class ArcFlowEncoding:
             is_source=("node", np.isin(np.arange(first_node[-1]), first_node)),
         )
 
+    def encode(self, forest: Forest, is_complete: bool) -> Values | None:
+        """A start for a solver: the numbers of bins. A partial packing fixes none of them."""
+        return {"y": by_level(forest.selection(self.scaled)).astype(float)} if is_complete else None
+
     def decode(self, values: Values, keep_empty: bool = False) -> Forest:
         ends = np.cumsum([len(graph.tail) for graph in self._graphs])
         flows = np.split(np.rint(values["flow"]).astype(np.int64), ends[:-1])

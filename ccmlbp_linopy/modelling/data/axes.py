@@ -15,6 +15,10 @@ class NotAPacking(Exception):
     """A model's solution cannot be read as a packing, so its spec lacks a constraint."""
 
 
+class RefusedSolution(Exception):
+    """A solution holds only within the solver's tolerance, or on too few copies. The text is for the user."""
+
+
 def by_level(rows: Sequence[NDArray], fill: object = 0, dtype: type = np.int64) -> NDArray:
     """One row for each level, padded to the longest."""
     width = max(map(len, rows))

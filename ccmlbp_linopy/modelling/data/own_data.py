@@ -33,7 +33,7 @@ class _DataError(ValueError):
 class OwnData:
     arrays: dict[str, NDArray]  # exact, and along each parameter's own `dims`
     names: dict[str, NDArray]  # by dimension
-    sizes: dict[str, int]  # of the dimensions that columns of text go into
+    labels: dict[str, list[str]]  # of the dimensions that columns of text go into
 
 
 def own_data(spec: Spec, instance: Instance, axes: Axes, in_user_units: bool) -> OwnData:
@@ -58,7 +58,7 @@ def own_data(spec: Spec, instance: Instance, axes: Axes, in_user_units: bool) ->
                     names[dim] = reader.names(dim, node.label)
                 except _DataError as error:
                     raise spec.mistake(place, error, key) from None
-    return OwnData(arrays, names, {dim: len(labels) for dim, labels in reader.labels.items()})
+    return OwnData(arrays, names, {dim: list(labels) for dim, labels in reader.labels.items()})
 
 
 class _Reader:

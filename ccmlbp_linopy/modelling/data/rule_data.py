@@ -51,6 +51,12 @@ def _groups(scaled: Scaled, axes: Axes) -> Data:
     }
 
 
+def _optional_items(scaled: Scaled, axes: Axes) -> Data:
+    of_bins = [np.zeros(len(bins), np.int64) for bins in scaled.levels]
+    costs = axes.of_objects([np.maximum(scaled.items.cost_if_left, 0), *of_bins]).astype(object)
+    return {"cost_if_left": (("level", "item"), costs * scaled.cost_unit)}
+
+
 def _measures(scaled: Scaled, axes: Axes) -> Data:
     amounts = axes.of_objects([kinds.measures for kinds in scaled.kinds])
     limits = axes.of_bins([bins.limits for bins in scaled.levels], NO_LIMIT)
@@ -79,8 +85,8 @@ def _measures(scaled: Scaled, axes: Axes) -> Data:
 def _digits(amounts: Ints, limits: Ints) -> Iterator[Data]:
     """Of one measure, from the lowest; none if no limit can bind."""
     has_limit = limits < _totals(amounts)
-    is_measured = np.cumsum(has_limit.sum(axis=1)[::-1])[::-1] > 0
-    amounts, limits = amounts * is_measured[:, None], limits * has_limit
+    is_measured = np.array([has_limit[level:].any() for level in range(len(limits))])
+    amounts, limits = np.where(is_measured[:, None], amounts, 0), np.where(has_limit, limits, 0)
     common = {"has_limit": has_limit, "is_measured": is_measured}
     while (totals := _totals(amounts)).max() > LARGEST_COEFFICIENT:
         (amounts, low), (limits, low_limits) = np.divmod(amounts, DIGIT_BASE), np.divmod(limits, DIGIT_BASE)
@@ -111,4 +117,5 @@ _MAKERS: dict[str, Callable[[Scaled, Axes], Data]] = {
     "apart": _apart,
     "groups": _groups,
     "measures": _measures,
+    "optional_items": _optional_items,
 }

@@ -19,7 +19,7 @@ from ccmlbp_linopy.modelling.language.schema import Component, Constraint, Cost,
 from ccmlbp_linopy.modelling.language.spec import Spec
 
 SIGNS = ("<=", ">=", "==")
-_BY_LEVEL = ("item", "bin", "other_bin")  # what stands at a position depends on the level
+BY_LEVEL = ("item", "bin", "other_item", "other_bin")  # what stands at a position depends on the level
 
 
 def check_spec(spec: Spec) -> None:
@@ -67,13 +67,13 @@ def free_dims(spec: Spec, node: Node) -> frozenset[str]:
         case Name(name):
             return frozenset((spec.variables.get(name) or spec.parameters[name]).dims)
         case Called(subject):
-            level = {"level"} if named_dimension(spec, node) in _BY_LEVEL else set()
+            level = {"level"} if named_dimension(spec, node) in BY_LEVEL else set()
             return free_dims(spec, Name(subject)) | level
         case Operation(_, operands):
             return frozenset().union(*(free_dims(spec, operand) for operand in operands))
         case Reduction(by=by):
             group = {str(spec.parameters[by].into)} if by else set()
-            return _inner_dims(spec, node) - set(reduced_dims(spec, node)) | group
+            return inner_dims(spec, node) - set(reduced_dims(spec, node)) | group
         case At(body, positions):
             inner = free_dims(spec, body)
             moved = (free_dims(spec, position) for dim, position in positions if dim in inner)
@@ -88,7 +88,7 @@ def named_dimension(spec: Spec, node: Called) -> str:
 
 def name_dims(dim: str) -> tuple[str, ...]:
     """What the names of a dimension's positions vary along."""
-    return ("level", dim) if dim in _BY_LEVEL else (dim,)
+    return ("level", dim) if dim in BY_LEVEL else (dim,)
 
 
 def reduced_dims(spec: Spec, node: Reduction) -> tuple[str, ...]:
@@ -97,11 +97,11 @@ def reduced_dims(spec: Spec, node: Reduction) -> tuple[str, ...]:
         return node.over
     if node.by:
         return spec.parameters[node.by].dims
-    inner = _inner_dims(spec, node)
+    inner = inner_dims(spec, node)
     return tuple(dim for dim in spec.dimensions if dim in inner)
 
 
-def _inner_dims(spec: Spec, node: Reduction) -> frozenset[str]:
+def inner_dims(spec: Spec, node: Reduction) -> frozenset[str]:
     parts = (node.body, node.where, Name(node.by) if node.by else None)
     return frozenset().union(*(free_dims(spec, part) for part in parts if part))
 
@@ -186,6 +186,6 @@ def _reduction_has_variables(spec: Spec, node: Reduction) -> bool:
     found = _has_variables(spec, node.body)
     if found and node.operator != "sum":
         raise ExpressionError(f"{node.operator}() of a variable is not linear")
-    if idle := sorted(set(node.over) - _inner_dims(spec, node)):
+    if idle := sorted(set(node.over) - inner_dims(spec, node)):
         raise ExpressionError(f"{node.operator}() runs over {idle[0]!r}, but nothing in it varies along that")
     return found

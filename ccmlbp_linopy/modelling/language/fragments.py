@@ -13,14 +13,15 @@ from ccmlbp_linopy.problem.rules import CLASSES, INTO_LEVEL
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.problem.variants import STATED_BY_SPECS
 
-_NAMED = ("dimensions", "parameters", "variables")
+_NAMESPACES = (("dimensions", "parameters", "variables"), ("constraints", "rules"), ("costs",))
 
 
 def with_rules(spec: Spec, scaled: Scaled, variant: str | None) -> Spec:
     """Raises `UnsupportedError` if the spec cannot take one of them."""
     is_compact = "x" in spec.variables
+    compact_model = "build it on `tight`" if own_parts(spec) else "use `auto` or `tight`"
     if scaled.classes_bind and "class_limit" not in spec.mentioned:
-        remedy = "add `classes` to its `include`" if is_compact else "use `auto` or `tight`"
+        remedy = "add `classes` to its `include`" if is_compact else compact_model
         raise UnsupportedError(f"the model `{spec.name}` ignores the class limits of this instance; {remedy}")
     needed = {rule.fragment: rule.label for rule in scaled.rules if rule is not CLASSES}
     for fragment, label in needed.items():
@@ -34,7 +35,7 @@ def with_rules(spec: Spec, scaled: Scaled, variant: str | None) -> Spec:
         needed[variant] = variant
     if needed and not is_compact:
         raise UnsupportedError(
-            f"the model `{spec.name}` cannot take {' or '.join(needed.values())}; use `auto` or `tight`"
+            f"the model `{spec.name}` cannot take {' or '.join(needed.values())}; {compact_model}"
         )
     if INTO_LEVEL in scaled.rules:
         _check_takes_loose_items(spec, scaled)
@@ -53,9 +54,7 @@ def with_fragment(spec: Spec, name: str) -> Spec:
         spec = with_fragment(spec, included)
     fragment = load_spec(name)
     for section in SECTIONS:
-        rivals = (
-            _NAMED if section in _NAMED else ("constraints", "rules") if section != "costs" else [section]
-        )
+        rivals = next(sections for sections in _NAMESPACES if section in sections)
         for key, part in getattr(file, section).items():
             if any(getattr(spec, rival).get(key, part) != part for rival in rivals):
                 raise UnsupportedError(

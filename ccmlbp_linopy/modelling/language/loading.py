@@ -35,11 +35,23 @@ _COMPACT_ONLY = (
     "unit_level",
     "unit_item",
     "unit_class",
+    "may_be_left",
+    "unit_may_be_left",
+    "all_must_go",
 )
 _X_DIMS = {"level", "item", "bin"}
 # The compact models do without empty bins, use the copies of a bin type in order, and add cuts on whole
 # levels. A rule's fragment is listed here once those hold under it. Any other rule is refused.
-RULE_FRAGMENTS = ("classes", "measures", "loose_items", "allowed_bins", "apart", "groups")
+RULE_FRAGMENTS = (
+    "classes",
+    "measures",
+    "loose_items",
+    "allowed_bins",
+    "apart",
+    "groups",
+    "optional_items",
+    "shapes",
+)
 
 SpecReference = str | PathLike[str] | Mapping[str, Any]  # a built-in name, a file, or a file's keys
 

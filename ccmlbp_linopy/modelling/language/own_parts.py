@@ -7,15 +7,25 @@ A part counts as built in by what it says, not by its file, so a spec shipped as
 import hashlib
 import json
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 from ccmlbp_linopy.modelling.language.loading import RULE_FRAGMENTS, built_in_files
 from ccmlbp_linopy.modelling.language.schema import Component, Parameter
-from ccmlbp_linopy.modelling.language.spec import SECTIONS, Spec
+from ccmlbp_linopy.modelling.language.spec import SECTIONS, Spec, mentions
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.variants import STATED_BY_SPECS
 
-_FORMULATIONS = ("assignment", "standard", "flow", "flow_tight", "tight", "arcflow", "inside", "overloads")
+_FORMULATIONS = (
+    "assignment",
+    "standard",
+    "flow",
+    "flow_tight",
+    "tight",
+    "arcflow",
+    "inside",
+    "overloads",
+    "exact_classes",
+)
 _HASH_DIGITS = 12
 
 
@@ -31,7 +41,7 @@ def parts_beyond_variant(spec: Spec, instance: Instance) -> dict[str, Component]
 
 
 def changes_problem(spec: Spec) -> bool:
-    return any(map(_is_change, own_parts(spec)))
+    return any(map(is_change, own_parts(spec)))
 
 
 def problem_of(spec: Spec, instance: Instance) -> str | None:
@@ -40,7 +50,7 @@ def problem_of(spec: Spec, instance: Instance) -> str | None:
     An instance's variant is its own problem, so the fragment that states it changes nothing.
     """
     own = parts_beyond_variant(spec, instance)
-    changes = [part for place, part in own.items() if _is_change(place)]
+    changes = [part for place, part in own.items() if is_change(place)]
     if not changes:
         return None
     # Formulations of one problem may differ in which entries of `x` and `y` they have.
@@ -55,10 +65,29 @@ def problem_of(spec: Spec, instance: Instance) -> str | None:
     return hashlib.sha256(stated.encode()).hexdigest()[:_HASH_DIGITS]
 
 
-def _is_change(place: str) -> bool:
+def parts_of_the_problem(spec: Spec, instance: Instance) -> dict[str, Component]:
+    """The own rules and costs, what they use, and the own constraints that bind their variables."""
+    own = parts_beyond_variant(spec, instance)
+    found = {place: part for place, part in own.items() if is_change(place)}
+    while True:
+        used = spec.reach(found.values())
+        variables = {name for name in used - {"x", "y"} if f"variables.{name}" in own}
+        more = {
+            place: part
+            for place, part in own.items()
+            if (place.startswith(("parameters.", "variables.")) and place.partition(".")[2] in used)
+            or (place.startswith("constraints.") and mentions(part) & variables)
+        }
+        if more.keys() <= found.keys():
+            return found
+        found |= more
+
+
+def is_change(place: str) -> bool:
     return place.startswith(("rules.", "costs."))
 
 
+@lru_cache(maxsize=64)
 def _parts_beyond(spec: Spec, built_in: tuple[str, ...]) -> dict[str, Component]:
     known = _contents(built_in)
     parts = {place: part for place, part in spec.components() if place.partition(".")[0] != "dimensions"}

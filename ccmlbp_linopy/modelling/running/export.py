@@ -13,7 +13,7 @@ from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.modelling.building.evaluate import first_label
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.modelling.running.formulation import Formulation
-from ccmlbp_linopy.modelling.running.solver_model import SolverModel
+from ccmlbp_linopy.modelling.running.solver_model import solver_model
 from ccmlbp_linopy.problem.errors import InputError, UnsupportedError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.scaled import Ints
@@ -26,17 +26,16 @@ def export_model(spec: Spec, instance: Instance, path: Path) -> tuple[int, int, 
     """Costs are in the user's units. Returns the numbers of variables, constraints and non-zeros."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the ending chooses the format, and must be .lp or .mps")
-    formulation = Formulation(spec, instance, scale(instance))
-    built = formulation.build(as_written=True)
-    model, solver_model = built.model, SolverModel(formulation, built)
-    matrix, unit = solver_model.objective.matrix(step=1), solver_model.cost_unit
+    written = solver_model(Formulation(spec, instance, scale(instance)), as_written=True)
+    model = written.built.model
+    matrix, unit = written.objective.matrix(step=1), written.cost_unit
     try:
         highs = load(replace(matrix, cost=matrix.cost * float(unit.numerator) / float(unit.denominator)))
     except SolverError as error:
         raise UnsupportedError(f"{error}; round the sizes to fewer digits") from None
 
     lp = highs.getLp()
-    lp.offset_ = float(solver_model.objective.offset * unit)
+    lp.offset_ = float(written.objective.offset * unit)
     lp.col_names_ = [
         label
         for name, variable in model.variables.items()
@@ -50,10 +49,10 @@ def export_model(spec: Spec, instance: Instance, path: Path) -> tuple[int, int, 
     highs.passModel(lp)
     # HiGHS takes the format from the ending, which a scratch file does not have.
     with atomic_write(path) as scratch, tempfile.TemporaryDirectory() as folder:
-        written = Path(folder, f"model{path.suffix.lower()}")
-        if highs.writeModel(str(written)) == highspy.HighsStatus.kError:
+        file = Path(folder, f"model{path.suffix.lower()}")
+        if highs.writeModel(str(file)) == highspy.HighsStatus.kError:
             raise InputError(f"{path}: HiGHS could not write the model")
-        shutil.copyfile(written, scratch)
+        shutil.copyfile(file, scratch)
     return matrix.size
 
 

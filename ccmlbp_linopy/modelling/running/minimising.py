@@ -1,17 +1,22 @@
 """Running a solver on a model, and turning what it reports into packings and valid bounds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
+from ccmlbp_linopy.modelling.data.axes import RefusedSolution
 from ccmlbp_linopy.modelling.exactness.objective import ObjectiveStage
-from ccmlbp_linopy.modelling.running.solver_model import BrokenRule, Overloaded, SolverModel
+from ccmlbp_linopy.modelling.running.solver_model import Overloaded, SolverModel
 from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.tracker import Tracker
-from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, Termination, Values
+from ccmlbp_linopy.solvers.interface import Incumbent, Options, Outcome, SearchState, Termination
 from ccmlbp_linopy.solvers.log import join_logs
 from ccmlbp_linopy.solvers.run import solve_model
+
+Price = Callable[[Forest], Fraction]  # what a packing costs under the instance's variant
 
 # A cost that continuous variables carry is counted in this many parts of its unit, and is proven to within
 # the solvers' tolerance, which is a few of them.
@@ -20,26 +25,26 @@ _TOLERATED_PARTS = 10
 
 
 class Minimiser:
+    """One is used for all the models of a formulation, which differ only in their cuts against overloads."""
+
     _model: SolverModel
     _stage: ObjectiveStage
 
-    def __init__(self, name: str, tracker: Tracker, solver: str, options: Options) -> None:
+    def __init__(
+        self, name: str, tracker: Tracker, solver: str, options: Options, price: Price | None
+    ) -> None:
         self.has_new_cut = False
         self._name, self._tracker, self._solver, self._options = name, tracker, solver, options
-        self._start: Values | None = None
+        self._price, self._start = price, options.start
         self._ceiling: Fraction | None = None
-        self._broken_rule: str | None = None
+        self._refusal: str | None = None
         self._known_bound = tracker.in_user_units(tracker.bound)  # of which the solver knows nothing
 
     def minimise(self, model: SolverModel, ceiling: Fraction | None) -> Termination:
         """No bound above `ceiling` is reported: packings that the model lacks may cost that little."""
         tracker = self._tracker
-        self._model, self._stage, self._ceiling, self.has_new_cut = (
-            model,
-            model.objective,
-            ceiling,
-            False,
-        )
+        self._model, self._stage, self._ceiling = model, model.objective, ceiling
+        self.has_new_cut = False
         tracker.refine_unit(model.cost_unit / (1 if model.has_whole_costs else _PARTS))
         while not tracker.finished:
             self._stage = self._capped()
@@ -67,7 +72,7 @@ class Minimiser:
             replace(self._options, time_limit=tracker.remaining, start=self._start),
             on_incumbent=self._on_incumbent,
             on_progress=self._on_progress,
-            should_stop=lambda: tracker.interrupted,
+            should_stop=lambda: tracker.interrupted or (tracker.finished and not tracker.proven),
         )
         tracker.solver_status = outcome.native_status
         tracker.message = outcome.message or tracker.message
@@ -86,9 +91,12 @@ class Minimiser:
             forest, cost = self._model.read(incumbent.values)
         except Overloaded:
             self.has_new_cut = True
-        except BrokenRule as error:
-            self._broken_rule = str(error)
+        except RefusedSolution as error:
+            self._refusal = str(error)
         else:
+            if self._price and self._model.formulation.is_built_in:
+                # A solution that is not optimal may let a bin wait for longer than its packing has to.
+                cost = self._price(forest)
             if cost < 0:
                 raise UnsupportedError(
                     f"a packing of the model `{self._name}` costs less than 0; add a constant to `costs`"
@@ -100,6 +108,8 @@ class Minimiser:
         self._report_bound(state.bound)
         tracker, known = self._tracker, self._known_bound
         is_settled = known is not None and tracker.in_user_units(tracker.cost) == known
+        if self._options.start is not None:  # the solver may not know its cost
+            is_settled = is_settled or tracker.proven
         return is_settled or self.has_new_cut or self._can_skip_stages()
 
     def _capped(self) -> ObjectiveStage:
@@ -117,11 +127,9 @@ class Minimiser:
         if model.doubtful or (bound := self._stage.bound(solver_bound)) is None:
             return
         # Between whole costs lie those that continuous variables carry.
-        exact = (
-            bound
-            if model.has_whole_costs
-            else self._stage.offset + Fraction(solver_bound) - _slack(solver_bound)
-        )
+        exact: Fraction | int = bound
+        if not model.has_whole_costs:
+            exact = self._stage.offset + Fraction(solver_bound) - _slack(solver_bound)
         self._raise_bound(exact * model.cost_unit)
 
     def _raise_bound(self, bound: Fraction) -> None:
@@ -149,11 +157,8 @@ class Minimiser:
                 self._raise_bound(cost)
             elif self._ceiling is None:
                 tracker.message = "the costs have too many digits to prove the last of them; round them"
-        elif self._broken_rule:
-            tracker.message = (
-                f"the solver's best solution keeps {self._broken_rule} only within its tolerance, and was "
-                "refused; make the variables in it whole"
-            )
+        elif self._refusal:
+            tracker.message = self._refusal
         else:
             tracker.failure = (
                 f"{Refuted.OPTIMUM} `{self._name}` is below the cost of its own packing; "

@@ -5,27 +5,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from ccmlbp_linopy.modelling.building.builder import BuildStopped
 from ccmlbp_linopy.modelling.data.axes import NotAPacking
-from ccmlbp_linopy.modelling.data.stock import Stock
+from ccmlbp_linopy.modelling.data.copies import copies_needed
+from ccmlbp_linopy.modelling.data.lacking_copies import LackingCopies
 from ccmlbp_linopy.modelling.language.loading import load_spec
-from ccmlbp_linopy.modelling.language.own_parts import parts_beyond_variant
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.modelling.running.formulation import Formulation
-from ccmlbp_linopy.modelling.running.minimising import Minimiser
-from ccmlbp_linopy.modelling.running.solver_model import Price, SolverModel
+from ccmlbp_linopy.modelling.running.minimising import Minimiser, Price
+from ccmlbp_linopy.modelling.running.solver_model import SolverModel, solver_model
 from ccmlbp_linopy.problem.errors import UnsupportedError
+from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Refuted
+from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model
 from ccmlbp_linopy.solvers.settings import Settings
 
-_SHARE_FOR_PLAIN_BOUND = 0.25  # of the time that is left
-_NO_BOUND = Fraction(-1)  # a ceiling under which no bound is reported
+# The time for a bound on the plain problem: this share of the limit, or these seconds if that is more.
+_SHARE_FOR_PLAIN_BOUND = 0.05
+_SECONDS_FOR_PLAIN_BOUND = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,18 +51,13 @@ def solve_spec(
     seed: int,
     options: Settings | None = None,
     price: Price | None = None,
+    start: Forest | None = None,
 ) -> None:
-    """Solve until the tracker is finished, and report to it."""
+    """Solve until the tracker is finished, and report to it. `start` keeps the order's rules."""
     load_adapter(solver)
+    solver_options = Options(threads=threads, seed=seed, settings=options or {})
     try:
-        _Run(
-            spec,
-            instance,
-            tracker,
-            solver,
-            Options(threads=threads, seed=seed, settings=options or {}),
-            price,
-        ).run()
+        _Run(spec, instance, tracker, solver, solver_options, price, start).run()
     except BuildStopped:
         tracker.message = tracker.message or "the time limit was reached while the model was being built"
     except NotAPacking as error:
@@ -70,8 +69,7 @@ def solve_spec(
 def measure_model(spec: Spec, instance: Instance, *, solver: str, time_limit: float) -> ModelFigures:
     """The model's size and LP bound. Raises `UnsupportedError` where it cannot be built."""
     started = time.perf_counter()
-    formulation = Formulation(spec, instance, scale(instance))
-    model = SolverModel(formulation, formulation.build())
+    model = solver_model(Formulation(spec, instance, scale(instance)))
     matrix, seconds, lp_bound = model.objective.matrix(step=1), time.perf_counter() - started, None
     with suppress(UnsupportedError, SolverError):
         outcome = solve_model(matrix, solver, Options(time_limit=time_limit - seconds, relax=True))
@@ -80,83 +78,126 @@ def measure_model(spec: Spec, instance: Instance, *, solver: str, time_limit: fl
     return ModelFigures(*matrix.size, seconds, lp_bound)
 
 
+@dataclass
 class _Run:
     """Builds the model again whenever it gains a cut against an overload, or more copies of bins."""
 
-    def __init__(
-        self,
-        spec: Spec,
-        instance: Instance,
-        tracker: Tracker,
-        solver: str,
-        options: Options,
-        price: Price | None = None,
-    ) -> None:
-        self._spec, self._instance, self._tracker = spec, instance, tracker
-        self._solver, self._options, self._price = solver, options, price
-        self._stock: Stock | None = None
+    spec: Spec
+    instance: Instance
+    tracker: Tracker
+    solver: str
+    options: Options
+    price: Price | None = None
+    start: Forest | None = None
 
     def run(self) -> None:
-        tracker = self._tracker
-        is_infeasible = self._solve_on_offered_copies()
-        while is_infeasible is not None and not tracker.finished and (stock := self._stock):
-            if stock.least_cost_beyond() is None:
-                break
-            if not stock.grow(None if tracker.cost is None else tracker.cost * tracker.cost_unit):
-                tracker.message = self._unproven(is_infeasible)
+        tracker = self.tracker
+        start = None if self.start is None else self.start.without_empty_bins()
+        with self._building():
+            formulation = Formulation(self.spec, self.instance, tracker.scaled, start=start)
+        # Only the solver can tell whether a start keeps a spec's own rows.
+        if formulation.is_built_in and self.start is not None and self._is_complete(self.start):
+            self._offer(self.start)
+        termination, formulation, lacking = self._solve(formulation, start)
+        while lacking and termination is not Termination.LIMIT and not tracker.finished:
+            cost = None if tracker.cost is None else tracker.cost * tracker.cost_unit
+            counts = lacking.next_offer(self._plain_bound or Fraction(0), cost)
+            unproven = self._why_unproven(termination)
+            if counts is None:
+                tracker.message = unproven
                 return
             try:
-                is_infeasible = self._solve_on_offered_copies()
+                with self._building():
+                    formulation = Formulation(formulation.given_spec, self.instance, tracker.scaled, counts)
+                termination, formulation, lacking = self._solve(formulation, tracker.best or start)
             except UnsupportedError:
-                tracker.message = self._unproven(bool(is_infeasible))
+                tracker.message = unproven
                 return
-        if is_infeasible and (self._stock is None or self._stock.least_cost_beyond() is None):
+        if termination is Termination.INFEASIBLE and not lacking:
             tracker.infeasible = True
-            if parts_beyond_variant(self._spec, self._instance):
+            if not formulation.is_built_in:
                 tracker.message = (
-                    f"the model `{self._spec.name}` has no solution; its own constraints may be the cause, "
-                    "so try `auto` to see whether the order itself has a packing"
+                    f"the model `{self.spec.name}` has no solution; its own constraints may be the cause, "
+                    "so solve the order without them to see whether it has a packing"
                 )
 
-    def _solve_on_offered_copies(self) -> bool | None:
-        """Whether the model is infeasible; None if the solver did not get to the end of it."""
-        tracker = self._tracker
+    def _solve(
+        self, formulation: Formulation, start: Forest | None
+    ) -> tuple[Termination, Formulation, LackingCopies | None]:
+        """On the copies that it has. Also returns the formulation as it was built, and what that lacks."""
+        tracker = self.tracker
+        model = self._build(formulation)
+        formulation, lacking, ceiling = model.formulation, self._lacking_copies(model), None
+        if lacking:
+            ceiling = lacking.least_cost(self._plain_bound or Fraction(0))
+        options = self.options
+        if start is not None:
+            options = replace(options, start=formulation.encoding.encode(start, self._is_complete(start)))
+        minimiser = Minimiser(self.spec.name, tracker, self.solver, options, self.price)
+        termination = minimiser.minimise(model, ceiling)
+        while minimiser.has_new_cut and not tracker.finished:
+            termination = minimiser.minimise(self._build(formulation), ceiling)
+        return termination, formulation, lacking
+
+    def _build(self, formulation: Formulation) -> SolverModel:
         with self._building():
-            formulation = Formulation(
-                self._spec, self._instance, tracker.scaled, self._stock.counts if self._stock else None
-            )
-        minimiser = Minimiser(self._spec.name, tracker, self._solver, self._options)
-        while True:
-            with self._building():
-                model = SolverModel(formulation, formulation.build(lambda: tracker.finished), self._price)
-                tracker.model_size = model.objective.model.size
-                is_first_need = self._stock is None and model.may_need_empty_bins
-            if is_first_need:
-                self._stock = self._with_plain_bound(Stock(self._instance, formulation.counts))
-            beyond = self._stock.least_cost_beyond() if self._stock else None
-            termination = minimiser.minimise(
-                model, _NO_BOUND if beyond is not None and model.has_rebates else beyond
-            )
-            if tracker.finished or not minimiser.has_new_cut:
-                return None if termination is Termination.LIMIT else termination is Termination.INFEASIBLE
+            model = solver_model(formulation, lambda: self.tracker.finished)
+        self.tracker.model_size = model.objective.model.size
+        return model
 
-    def _with_plain_bound(self, stock: Stock) -> Stock:
-        """A packing beyond the copies on offer costs as much as a plain one, and its empty bins too."""
-        tracker = self._tracker
-        if stock.least_cost_beyond() is not None:
-            plain = tracker.for_side_solve(tracker.scaled, _SHARE_FOR_PLAIN_BOUND * tracker.remaining)
-            spec = load_spec("tight" if "x" in self._spec.variables else "arcflow")
-            instance, options = replace(self._instance, variant=None), replace(self._options, settings={})
-            with suppress(UnsupportedError, BuildStopped):
-                _Run(spec, instance, plain, self._solver, options).run()
-            stock.least_cost = (plain.bound or 0) * plain.cost_unit
-            tracker.infeasible = plain.infeasible
-        return stock
+    def _lacking_copies(self, model: SolverModel) -> LackingCopies | None:
+        """None if no packing that the spec could prefer needs a copy that the model lacks."""
+        formulation = model.formulation
+        if formulation.is_built_in:
+            return None
+        with self._building():
+            fillable = copies_needed(formulation.scaled, may_merge=False)
+            lacking = LackingCopies(
+                self.instance,
+                formulation.counts,
+                fillable,
+                may_need_empty_bins=model.may_need_empty_bins,
+                has_rebates=model.has_rebates,
+            )
+        return lacking if lacking and self._plain_bound is not None else None
 
-    def _unproven(self, is_infeasible: bool) -> str:
-        found = "has no solution, perhaps because of its own constraints," if is_infeasible else "is solved"
+    @cached_property
+    def _plain_bound(self) -> Fraction | None:
+        """For the order without the spec's own parts, in the user's units; None if that has no packing.
+
+        It only shows how far the spec's bounds hold beyond the copies on offer, and gives the solver no help.
+        So the clock is stopped for it, and a cut is timed on the same work as the model that it extends.
+        """
+        tracker = self.tracker
+        started, cpu_started = time.perf_counter(), time.process_time()
+        seconds = max(_SECONDS_FOR_PLAIN_BOUND, _SHARE_FOR_PLAIN_BOUND * tracker.time_limit)
+        plain = tracker.for_side_solve(tracker.scaled, seconds)
+        instance, options = replace(self.instance, variant=None), replace(self.options, settings={})
+        with suppress(BuildStopped):
+            for name in ("arcflow", "tight"):
+                with suppress(UnsupportedError):
+                    _Run(load_spec(name), instance, plain, "highs", options).run()
+                    break
+        tracker.paused_seconds += time.perf_counter() - started
+        tracker.paused_cpu_seconds += time.process_time() - cpu_started
+        return None if plain.infeasible else (plain.bound or 0) * plain.cost_unit
+
+    def _is_complete(self, forest: Forest) -> bool:
+        scaled = self.tracker.scaled
+        return not forest.left(scaled)[scaled.items.cost_if_left == MUST_GO].any()
+
+    def _offer(self, forest: Forest) -> None:
+        tracker = self.tracker
+        cost = self.price(forest) if self.price else forest.cost(tracker.scaled) * tracker.scaled.cost_unit
+        tracker.refine_unit(cost)
+        tracker.offer_as_it_is(forest, cost // tracker.cost_unit)
+
+    def _why_unproven(self, termination: Termination) -> str:
+        found = "is solved"
+        if termination is Termination.INFEASIBLE:
+            found = "has no solution, perhaps because of its own constraints,"
         return (
-            f"the model `{self._spec.name}` {found} on the copies of bins that it was offered, but it "
+            f"the model `{self.spec.name}` {found} on the copies of bins that it was offered, but it "
             "may need more, even empty ones; give every bin type a small stock"
         )
 
@@ -166,4 +207,4 @@ class _Run:
         try:
             yield
         finally:
-            self._tracker.build_seconds += time.perf_counter() - started
+            self.tracker.build_seconds += time.perf_counter() - started
