@@ -4,12 +4,14 @@ It works on the instance as the user gave it, in exact decimals, and shares no c
 the search, so that a fault in scaling or preprocessing cannot hide from it.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
-from operator import attrgetter
+from itertools import compress, groupby, repeat
+from operator import attrgetter, itemgetter, ne
 from typing import Any, NamedTuple
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount, from_fraction, to_amount
@@ -22,8 +24,8 @@ from ccmlbp_linopy.problem.packing import Left, Placement, Position, Unit
 _EXACT = Context(prec=120)  # no sum or product of amounts is rounded
 
 # An order can have millions of items, and `map` with these is several times faster than a loop.
-_NAME, _COPY, _SIZE = attrgetter("name"), attrgetter("copy"), attrgetter("size")
-_NAME_AND_COPY = attrgetter("name", "copy")
+_NAME, _SIZE, _CLASS, _QUANTITY = map(attrgetter, ("name", "size", "item_class", "quantity"))
+_LEVEL, _NAME_IN_ROW, _COPY, _UNIT = itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(0, 1, 2)
 
 _Parent = tuple[int, str | None, int | None]  # as a row names it, so it may be no bin at all
 
@@ -52,14 +54,6 @@ class Violation(NamedTuple):
     item: str | None = None  # and then those of this name, if there is one
 
 
-class _Contents(NamedTuple):
-    """The sizes that go straight into a bin, and all that is nested in it, with an entry for each unit."""
-
-    load: Amount
-    items: list[Item]
-    bins: list[Bin]
-
-
 def verify(
     instance: Instance,
     packing: Iterable[Placement | dict[str, Any]],
@@ -73,8 +67,8 @@ def verify(
     With `pack_what_fits`, any item may be left.
     """
     with collection_paused():
-        given = list(packing)
-        rows = [_to_placement(row) if isinstance(row, dict) else row for row in given]
+        given: list[Any] = list(packing)
+        rows = given if set(map(type, given)) == {Placement} else list(map(_to_placement, given))
         places = _given_positions(given, rows, positions) if instance.has_shapes else None
         found = Inspection(instance, rows, places, may_leave_any=pack_what_fits)
     notes = []
@@ -102,18 +96,14 @@ class Inspection:
         self.left: list[Left] = []
         self.cost: Amount = 0
         self._instance = instance
-        self._items = {item.name: item for item in instance.items}
+        self._items = dict(zip(map(_NAME, instance.items), instance.items, strict=True))
         self._bins = {(bin_.level, bin_.name): bin_ for bin_ in instance.bins}
-        # Rows that are unknown or repeated are reported, and then take no further part.
-        self.item_rows = self._sound_item_rows([row for row in rows if row.level == 0])
-        self.bin_rows = sorted(
-            self._sound_rows(row for row in rows if row.level != 0), key=attrgetter("level")
-        )
+        self._sort_out(rows)
         with localcontext(_EXACT):
             self._check_stock()
             self._check_quantities(may_leave_any)
             top_level = self._check_bins()
-            if any(item.apart_from for item in instance.items):
+            if any(map(attrgetter("apart_from"), instance.items)):
                 self.violations += _not_apart(top_level)
             if instance.variant == "precedences":
                 self.violations += _out_of_order(instance, top_level)
@@ -122,15 +112,25 @@ class Inspection:
             if positions is not None:
                 self.violations += self._misplaced(positions)
 
-    def _sound_item_rows(self, rows: list[Placement]) -> list[Placement]:
-        """All at once if nothing is wrong, and otherwise one by one, to name each fault."""
-        if (
-            all(map(self._items.__contains__, map(_NAME, rows)))
-            and len(set(map(_NAME_AND_COPY, rows))) == len(rows)
+    def _sort_out(self, rows: Sequence[Placement]) -> None:
+        """Rows that are unknown or repeated are reported, and then take no further part.
+
+        All the rows are tested at once. Only if that fails are they taken one by one, to name each fault.
+        """
+        by_level = sorted(rows, key=_LEVEL)
+        first, last = bisect_left(by_level, 0, key=_LEVEL), bisect_right(by_level, 0, key=_LEVEL)
+        self.item_rows, self.bin_rows = by_level[first:last], by_level[:first] + by_level[last:]
+        self._n_packed = Counter(map(_NAME_IN_ROW, self.item_rows))
+        self._n_used = Counter(map(itemgetter(0, 1), self.bin_rows))
+        self._listed = set(map(_UNIT, self.bin_rows))
+        if not (
+            self._n_packed.keys() <= self._items.keys()
+            and self._n_used.keys() <= self._bins.keys()
             and min(map(_COPY, rows), default=0) >= 0
+            and len(self._listed) == len(self.bin_rows)
+            and _are_distinct(self.item_rows, self._n_packed)
         ):
-            return rows
-        return self._sound_rows(rows)
+            self._sort_out(self._sound_rows(rows))
 
     def _sound_rows(self, rows: Iterable[Placement]) -> list[Placement]:
         sound: dict[Unit, Placement] = {}
@@ -148,22 +148,19 @@ class Inspection:
         return list(sound.values())
 
     def _check_stock(self) -> None:
-        used = defaultdict(list)
-        for row in self.bin_rows:
-            used[row[:2]].append(row[:3])
-        for (level, name), units in used.items():
-            if (stock := self._bins[level, name].available) is not None and len(units) > stock:
-                text = f"level {level} bin {name!r} is used {len(units)} times, but the stock is {stock}"
-                self.violations.append(Violation(text, culprits=sorted(units)[stock:]))
+        for (level, name), n_used in self._n_used.items():
+            if (stock := self._bins[level, name].available) is not None and n_used > stock:
+                text = f"level {level} bin {name!r} is used {n_used} times, but the stock is {stock}"
+                units = sorted(unit for unit in self._listed if unit[:2] == (level, name))
+                self.violations.append(Violation(text, culprits=units[stock:]))
 
     def _check_quantities(self, may_leave_any: bool) -> None:
-        packed = Counter(map(_NAME, self.item_rows))
-        unequal = {name: item for name, item in self._items.items() if packed.get(name, 0) != item.quantity}
-        if not unequal:
-            return
+        packed, lines = self._n_packed, self._instance.items
+        differs = map(ne, map(packed.get, self._items, repeat(0)), map(_QUANTITY, lines))
+        unequal = {item.name: item for item in compress(lines, differs)}
         units = defaultdict(list)
-        for row in self.item_rows:
-            if row.name in unequal:
+        if any(packed[name] > item.quantity for name, item in unequal.items()):
+            for row in self.item_rows:
                 units[row.name].append(row[:3])
         for name, item in unequal.items():
             if packed[name] < item.quantity and (may_leave_any or item.cost_if_left is not None):
@@ -175,43 +172,48 @@ class Inspection:
 
     def _check_bins(self) -> dict[Unit, list[Item]]:
         """Bottom up, so that a bin's contents are complete when its turn comes. Returns the top level's."""
-        instance, listed = self._instance, {row[:3] for row in self.bin_rows}
-        direct: dict[_Parent, list[Item]] = defaultdict(list)
+        instance, items_by_name = self._instance, self._items
+        nested: dict[_Parent, list[Item]] = defaultdict(list)  # an entry for each unit, at any depth
         for _, name, _, parent, parent_copy in self.item_rows:
-            item = self._items[name]
-            direct[item.into_level, parent, parent_copy].append(item)
-        if not direct.keys() <= listed:
+            item = items_by_name[name]
+            nested[item.into_level, parent, parent_copy].append(item)
+        if not nested.keys() <= self._listed:
             for row in self.item_rows:
-                self._check_parent(row, self._items[row.name].into_level, listed)
+                self._check_parent(row, items_by_name[row.name].into_level)
+        loads: dict[_Parent, Amount] = {unit: sum(map(_SIZE, items)) for unit, items in nested.items()}
 
         names = [{bin_.name for bin_ in level} for level in instance.levels]
-        has_allowed_bins = any(item.allowed_bins for item in instance.items)
-        inner: dict[_Parent, list[tuple[Bin, _Contents]]] = defaultdict(list)
-        top_level = {}
+        has_allowed_bins = any(map(attrgetter("allowed_bins"), instance.items))
+        nested_bins: dict[_Parent, list[Bin]] = defaultdict(list)
+        top_level: dict[Unit, list[Item]] = {}
         for row in self.bin_rows:
-            unit, bin_ = row[:3], self._bins[row[:2]]
-            contents = _gathered(direct.pop(unit, []), inner.pop(unit, []))
-            for fault in _over_limits(bin_, contents):
+            level, name, copy, parent, parent_copy = row
+            unit, bin_ = (level, name, copy), self._bins[level, name]
+            items, bins = nested.pop(unit, []), nested_bins.pop(unit, [])
+            for fault in _over_limits(bin_, loads.get(unit, 0), items, bins):
                 self.violations.append(Violation(f"{describe(unit)} {fault}", overfull=unit))
             if has_allowed_bins:
-                self.violations += _not_allowed(unit, contents.items, names[row.level - 1])
+                self.violations += _not_allowed(unit, items, names[level - 1])
             self.cost += bin_.cost
             if bin_.cost_per_group:
-                self.cost += bin_.cost_per_group * len({item.group for item in contents.items} - {None})
-            if row.level < len(names):
-                self._check_parent(row, row.level + 1, listed)
-                inner[row.level + 1, row.parent, row.parent_copy].append((bin_, contents))
-                continue
-            top_level[unit] = contents.items
-            if row.parent is not None:
-                text = f"{describe(unit)} is on the top level, but has the parent {row.parent!r}"
-                self.violations.append(Violation(text, culprits=[unit]))
+                self.cost += bin_.cost_per_group * len({item.group for item in items} - {None})
+            if level == len(names):
+                top_level[unit] = items
+                if parent is not None:
+                    text = f"{describe(unit)} is on the top level, but has the parent {parent!r}"
+                    self.violations.append(Violation(text, culprits=[unit]))
+            elif (outer := (level + 1, parent, parent_copy)) in self._listed:
+                loads[outer] = loads.get(outer, 0) + bin_.size
+                nested[outer] += items
+                nested_bins[outer] += [bin_, *bins]
+            else:
+                self._check_parent(row, level + 1)
         return top_level
 
-    def _check_parent(self, row: Placement, level: int, listed: set[Unit]) -> None:
+    def _check_parent(self, row: Placement, level: int) -> None:
         if row.parent is None or row.parent_copy is None:
             self.violations.append(Violation(f"{describe(row[:3])} is in no bin", culprits=[row[:3]]))
-        elif (parent := (level, row.parent, row.parent_copy)) not in listed:
+        elif (parent := (level, row.parent, row.parent_copy)) not in self._listed:
             text = f"{describe(row[:3])} is in {describe(parent)}, which the packing does not list"
             self.violations.append(Violation(text, culprits=[row[:3]]))
 
@@ -248,8 +250,10 @@ class Inspection:
                 )
 
 
-def _to_placement(row: dict[str, Any]) -> Placement:
-    return Placement._make(map(row.get, Placement._fields))
+def _to_placement(row: Any) -> Placement:
+    if isinstance(row, dict):
+        return Placement._make(map(row.get, Placement._fields))
+    return Placement(row.level, row.name, row.copy, row.parent, row.parent_copy)
 
 
 def _given_positions(
@@ -282,28 +286,32 @@ def _signed_amount(number: object, what: str) -> Amount:
     return -to_amount(text[1:], what) if text.startswith("-") else to_amount(text, what)
 
 
-def _gathered(direct: list[Item], inner: Sequence[tuple[Bin, _Contents]]) -> _Contents:
-    load, items, bins = sum(map(_SIZE, direct)), direct, []
-    for bin_, contents in inner:
-        load += bin_.size
-        items += contents.items
-        bins += [bin_, *contents.bins]
-    return _Contents(load, items, bins)
+def _are_distinct(item_rows: Sequence[Placement], n_rows_by_name: Counter[str]) -> bool:
+    """A small set of copies for each name is faster than one set for all the rows."""
+    if len(n_rows_by_name) == len(item_rows):
+        return True
+    copies: dict[str, list[int]] = defaultdict(list)
+    for name, rows in groupby(item_rows, _NAME_IN_ROW):
+        copies[name] += map(_COPY, rows)
+    return sum(map(len, map(set, copies.values()))) == len(item_rows)
 
 
-def _over_limits(bin_: Bin, contents: _Contents) -> Iterator[str]:
-    if contents.load > bin_.capacity:
-        yield f"holds {format_amount(contents.load)}, over its capacity of {format_amount(bin_.capacity)}"
-    if bin_.max_classes is not None:
-        n_classes = len({item.item_class for item in contents.items} - {None})
+def _over_limits(bin_: Bin, load: Amount, items: Sequence[Item], bins: Sequence[Bin]) -> list[str]:
+    """`load` is the size that goes straight into the bin. The items and bins are all that is nested in it."""
+    faults = []
+    if load > bin_.capacity:
+        faults.append(f"holds {format_amount(load)}, over its capacity of {format_amount(bin_.capacity)}")
+    if bin_.max_classes is not None and len(items) > bin_.max_classes:
+        n_classes = len(set(map(_CLASS, items)) - {None})
         if n_classes > bin_.max_classes:
-            yield f"holds {n_classes} classes, over its limit of {bin_.max_classes}"
-    if bin_.max_items is not None and len(contents.items) > bin_.max_items:
-        yield f"holds {len(contents.items)} items, over its limit of {bin_.max_items}"
+            faults.append(f"holds {n_classes} classes, over its limit of {bin_.max_classes}")
+    if bin_.max_items is not None and len(items) > bin_.max_items:
+        faults.append(f"holds {len(items)} items, over its limit of {bin_.max_items}")
     for name, limit in bin_.max_measures.items():
-        total = sum([row.measures.get(name, 0) for rows in (contents.items, contents.bins) for row in rows])
+        total = sum([row.measures.get(name, 0) for rows in (items, bins) for row in rows])
         if total > limit:
-            yield f"holds {format_amount(total)} of {name}, over its limit of {format_amount(limit)}"
+            faults.append(f"holds {format_amount(total)} of {name}, over its limit of {format_amount(limit)}")
+    return faults
 
 
 def _not_allowed(unit: Unit, items: Sequence[Item], names_on_level: set[str]) -> Iterator[Violation]:
