@@ -85,7 +85,7 @@ def solve(
 
     def on_news(progress: Progress | None) -> None:
         assert tracker is not None
-        reserve = seconds_to_conclude(instance, tracker.best, renumbers=has_earlier_plan)
+        reserve = seconds_to_conclude(tracker.scaled, tracker.best, renumbers=has_earlier_plan)
         tracker.time_limit = max(time_limit - reserve, _LEAST_SHARE_FOR_THE_METHOD * time_limit)
         if on_progress is not None and progress is not None:
             on_progress(progress)
@@ -125,6 +125,11 @@ def load_method(model: Model, instance: Instance | None = None) -> None:
         from ccmlbp_linopy.search.warm_up import load_everything
 
         load_everything()
+        if instance is not None and instance.has_shapes:
+            from ccmlbp_linopy.loading.warm_up import compile_kernels
+
+            import_module("ccmlbp_linopy.methods.shapes")
+            compile_kernels()
         if instance is not None and instance.variant is not None:
             import_module("ccmlbp_linopy.methods.variant")
     else:
@@ -143,7 +148,12 @@ def _method_of(model: Model, instance: Instance, request: Request) -> Method:
     if model == AUTO:
         from ccmlbp_linopy.methods.auto import auto_method
 
-        return auto_method(instance, request)
+        method = auto_method(instance, request)
+        if request.keep:
+            from ccmlbp_linopy.methods.earlier.keeping import with_bound_by_size
+
+            return with_bound_by_size(method, auto_method, instance, request)
+        return method
     from ccmlbp_linopy.methods.spec import spec_method
 
     return spec_method(model, instance, request)

@@ -97,9 +97,8 @@ def late_line(time_limit: float) -> None:
     ]
     earlier = solve(instance := Instance(items, bins), time_limit=time_limit)
     n_pallets = sum(row.level == 1 for row in earlier.packing or ())
-    print(
-        f"{instance.n_items:,} cases on {n_pallets} pallets\t{earlier.wall_seconds:.2f} s\t{_outcome(earlier)}"
-    )
+    print(f"{instance.n_items:,} cases on {n_pallets} pallets", end="\t")
+    print(f"{earlier.wall_seconds:.2f} s\t{_outcome(earlier)}")
     later = Instance([*items, Item("late case", 9000, None, 20, measures={"weight": 4})], bins)
     for keyword, start, keep in (("keep", None, earlier), ("start", earlier, None)):
         result = solve(later, time_limit=time_limit, start=start, keep=keep)
@@ -120,9 +119,7 @@ def each(folder: Path, time_limit: float, workers: int) -> None:
         seconds = time.perf_counter() - started
     answers = [json.loads(line) for line in done.stdout.splitlines()]
     solving = sum(answer["wall_seconds"] or 0 for answer in answers)
-    print(
-        f"{len(answers):,} orders in {seconds:.1f} s on {workers} workers; the solves add up to {solving:.1f} s"
-    )
+    print(f"{len(answers):,} orders in {seconds:.1f} s on {workers} workers, with {solving:.1f} s of solves")
     print(
         f"cost {sum(answer['objective'] or 0 for answer in answers):,}",
         dict(Counter(a["status"] for a in answers)),

@@ -1,4 +1,4 @@
-"""Any method as one that keeps a plan, for orders without shapes."""
+"""Methods that keep a plan."""
 
 from dataclasses import replace
 
@@ -6,12 +6,15 @@ from ccmlbp_linopy.methods.earlier.remainder import MOST_BINS_WITH_ROOM, Remaind
 from ccmlbp_linopy.methods.method import Choice, Method, Request
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
+from ccmlbp_linopy.problem.rules import SHAPES
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 
+_SHARE_FOR_THE_BOUND_BY_SIZE = 0.1
+
 
 def keeping_method(choose: Choice, instance: Instance, request: Request) -> Method:
-    """`request.start` is the plan to keep."""
+    """For an order without shapes, and any model. `request.start` is the plan to keep."""
     assert request.start is not None
     kept = request.start
 
@@ -26,6 +29,24 @@ def keeping_method(choose: Choice, instance: Instance, request: Request) -> Meth
         _solve_the_rest(choose, Remainder(instance, kept), kept, request, tracker)
 
     return Method(run)
+
+
+def with_bound_by_size(method: Method, choose: Choice, instance: Instance, request: Request) -> Method:
+    """The search with shapes keeps a plan itself. Keeping it by size alone is a relaxation of that."""
+
+    def run(tracker: Tracker) -> None:
+        by_size = tracker.for_side_solve(
+            tracker.scaled.without(SHAPES), _SHARE_FOR_THE_BOUND_BY_SIZE * tracker.remaining
+        )
+        keeping_method(choose, replace(instance, shapes=False), request).run(by_size)
+        if by_size.infeasible:
+            tracker.infeasible, tracker.message = True, by_size.message
+            return
+        tracker.compile_seconds += by_size.compile_seconds
+        tracker.raise_bound(by_size.bound or 0)
+        method.run(tracker)
+
+    return replace(method, run=run, diagnoses=False)
 
 
 def _solve_the_rest(
