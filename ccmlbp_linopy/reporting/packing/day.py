@@ -229,7 +229,7 @@ def write_day(title: str, reports: Sequence[OrderReport], out: Path) -> str:
         out / files.DAY_PAGE,
         title=title,
         day=day,
-        notes=list(dict.fromkeys(note for report in reports for note in report.notes)),
+        notes=_notes(day.packed),
         link=lambda report: f"{_relative_folder(report, out)}/{files.PAGE}",
         proof=proof_in_short,
         files=files,
@@ -241,6 +241,17 @@ def write_day(title: str, reports: Sequence[OrderReport], out: Path) -> str:
     if n_stale := sum(page.parent not in current for page in (out / ORDERS_FOLDER).glob(f"*/{files.PAGE}")):
         sentence += f" An earlier run's files are still in {counted(n_stale, 'other folder')} there."
     return sentence
+
+
+def _notes(reports: Sequence[OrderReport]) -> list[str]:
+    """Each once. A note that only one of several orders has gets that order's name."""
+    n_orders = Counter(note for report in reports for note in report.notes)
+    named = (
+        f"{report.name}: {note}" if n_orders[note] == 1 < len(reports) else note
+        for report in reports
+        for note in report.notes
+    )
+    return list(dict.fromkeys(named))
 
 
 def _combined(reports: Sequence[OrderReport], name: str) -> Sheet:

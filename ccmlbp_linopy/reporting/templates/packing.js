@@ -86,12 +86,18 @@ function addPane(panes, top, load, open) {
   return { load, pane, viewer };
 }
 
-// The bin inside that is nearest to the viewer, or the first that a search leads to, and so on down.
-function innermost(load) {
+// Of the three bins that are nearest to the viewer, the one with the most in it.
+function boxToShow({ layout = [] }) {
   const nearness = ({ low, high }) => low[0] + low[1] + 2 * high[2];
-  const boxes = found.isActive ? [] : (load.pattern.layout ?? []).filter(({ thing }) => thing.level);
-  const nearest = boxes.reduce((best, box) => (nearness(box) > nearness(best) ? box : best), boxes[0]);
-  const inner = nearest ? load.inner[nearest.slot] : load.inner.find(found.leadsTo);
+  const nThings = ({ thing }) => thing.layout?.length ?? 0;
+  const nearest = layout.filter(({ thing }) => thing.level).sort((a, b) => nearness(b) - nearness(a));
+  return nearest.slice(0, 3).sort((a, b) => nThings(b) - nThings(a))[0];
+}
+
+// A bin opens all the way down, to a bin that is in sight or to the first that a search leads to.
+function innermost(load) {
+  const box = found.isActive ? null : boxToShow(load.pattern);
+  const inner = box ? load.inner[box.slot] : load.inner.find(found.leadsTo);
   return inner && (inner.pattern.layout || load.pattern.layout) ? innermost(inner) : load;
 }
 

@@ -4,7 +4,8 @@ const [INK, LIT, CARDBOARD, WOOD] = ["#1d2733", "#d6249f", "#dcb987", "#b98d5a"]
 const WALLS = { carton: ["#d9c19a", "#f1e4cc", "#a88b5c"], other: ["#aab4c1", "#e6ebf1", "#7d8a9b"] }; // floor, wall, edge
 const FONT = "11px system-ui, sans-serif";
 const GHOST = 0.1; // the opacity of what a search does not find
-const MARGIN = 14;
+const MARGIN = 14; // pixels
+const TINY = 8; // pixels; a smaller item that a search finds is outlined
 
 // In radians. The corner 0, 0, 0 is at the back, and a long bin is seen more from its side.
 function firstAngles({ room }) {
@@ -91,7 +92,7 @@ function darker(pen, colour, percent) {
 // The light comes from above and from the left.
 function shadeOf(camera, axis) {
   if (axis === 2) return -8;
-  return Math.round(13 + (13 * Math.sign(camera.toward[axis]) * camera.axes[axis][0]) / camera.scale);
+  return Math.round(11 + (11 * Math.sign(camera.toward[axis]) * camera.axes[axis][0]) / camera.scale);
 }
 
 function paintBlock(pen, camera, box, colour, axes = [0, 1, 2]) {
@@ -185,7 +186,7 @@ function stampLoad(pen, camera, box, load, found) {
   pen.drawImage(stamp, x, y, stamp.width / sharpness, stamp.height / sharpness);
 }
 
-function paintOpenBin(pen, camera, box, load, found) {
+function paintOpenBin(pen, camera, box, load, found, isCovered) {
   const { room, outside, layout } = load.pattern;
   const inside = cameraInside(camera, box);
   const top = (load.pattern.top ??= layout.reduce((most, { high }) => Math.max(most, high[2]), 0));
@@ -195,7 +196,7 @@ function paintOpenBin(pen, camera, box, load, found) {
   else stampLoad(pen, camera, box, load, found);
   // What it takes in its parent is outlined, or a bin on top of it would seem to float.
   paintOutline(pen, camera, box, "#1d273340", 0.75);
-  if (Math.min(room[0], room[1]) * camera.scale > 45 && found.leadsTo(load)) {
+  if (!isCovered && Math.min(room[0], room[1]) * camera.scale > 45 && found.leadsTo(load)) {
     paintTag(pen, project(inside, [room[0] / 2, room[1] / 2, top]), `#${load.number}`, "#1d2733c0");
   }
 }
@@ -219,11 +220,12 @@ function paintLoad(pen, camera, load, found, { steps = Infinity, chosen } = {}) 
     if (!inner) {
       paintBlock(pen, camera, box, data.colours[box.thing.colourIndex], axes);
       if (isSolid && axes.includes(2)) paintLabel(pen, camera, box, 2, box.thing.name);
-    } else if (showsItsLoad(box)) paintOpenBin(pen, camera, box, inner, found);
+    } else if (showsItsLoad(box)) paintOpenBin(pen, camera, box, inner, found, box.after[2]?.step <= steps);
     else paintCarton(pen, camera, box, inner, axes);
     pen.globalAlpha = 1;
-    if (inner && found.isLit(inner)) paintOutline(pen, camera, box, LIT, 2);
-    if (box === chosen) paintOutline(pen, camera, box, INK, 2, "#ffffff38");
+    const isTiny = Math.max(...box.extent) * camera.scale < TINY;
+    if (inner ? found.isLit(inner) : found.isActive && isSolid && isTiny) paintOutline(pen, camera, box, LIT, 2);
+    if (box === chosen) paintOutline(pen, camera, box, INK, 2, "#ffffff24");
   }
   return boxes;
 }

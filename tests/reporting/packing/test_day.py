@@ -21,7 +21,7 @@ from tests.first_fit import AWKWARD_NAMES, packed, weighed_order
 from tests.reporting.packing.stacking import short_order
 
 WEIGHED = weighed_order()
-NO_GROUPS = replace(WEIGHED, items=[replace(WEIGHED.items[0], group=None)])
+NO_GROUPS = replace(WEIGHED, items=[replace(WEIGHED.items[0], group=None)], notes=[*WEIGHED.notes, "row 3"])
 SHORT, SHORT_RESULT = short_order()
 PACKED = {"A-1": (NO_GROUPS, packed(NO_GROUPS)), "=<b>/é": (SHORT, SHORT_RESULT)}
 ORDERS = {name: order for name, (order, _) in PACKED.items()}
@@ -150,6 +150,7 @@ def test_the_days_page_shows_failures_and_leads_to_each_order(out, browser):
     page = browser.new_page()
     page.goto((out / "day.html").as_uri())
     expect(page.locator(".failed li")).to_contain_text(["too heavy", "no product 'x'"])
+    expect(page.locator(".notes li")).to_have_text([*WEIGHED.notes, "A-1: row 3"])
     page.locator(".short").get_by_role("link", name="=<b>/é").click()
     expect(page.locator("h1")).to_contain_text("Packing of =<b>/é")
     expect(page.locator(".left")).to_contain_text("Left behind: 8 items, weight 67 kg")

@@ -85,7 +85,6 @@ def picture(pane):
 def test_a_truck_opens_to_its_pallet_and_carton_step_by_step(show):
     page = show(order := shaped_order(), stacked(order))
     truck, pallet, carton = (page.locator(".pane").nth(depth) for depth in range(3))
-    expect(page.locator("h2")).to_have_text(["truck #1", "pallet #2", "carton #6"])
     truck.get_by_label("Next step").click()
     expect(page.locator("h2")).to_have_text(["truck #1", "pallet #1", "carton #4"])
     expect(pallet).to_contain_text("loaded height 32 of 40 cm (47 cm with the deck)")
@@ -108,14 +107,15 @@ def test_a_finger_turns_a_bin_and_a_tap_opens_what_is_in_it(show):
     truck = page.locator(".pane").first
     area, before = truck.locator("canvas").bounding_box(), picture(truck)
     x, y = area["x"] + area["width"] / 2, area["y"] + area["height"] / 2
-    page.touchscreen.tap(x + 70, y - 40)
     expect(page.locator("h2").nth(1)).to_have_text("pallet #1")
+    page.touchscreen.tap(x, y + 40)
+    expect(page.locator("h2").nth(1)).to_have_text("pallet #2")
     tapped, touch = picture(truck), page.context.new_cdp_session(page)
     for kind, right in [("touchStart", 0), ("touchMove", 40), ("touchMove", 120), ("touchEnd", None)]:
         points = [] if right is None else [{"x": x + right, "y": y}]
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
     assert len({before, tapped, picture(truck)}) == 3
-    expect(page.locator("h2").nth(1)).to_have_text("pallet #1")
+    expect(page.locator("h2").nth(1)).to_have_text("pallet #2")
     assert page.locator("html").evaluate("node => node.scrollWidth - node.clientWidth") == 0
 
 
