@@ -1,13 +1,20 @@
 """A file as it was seen in the folder, and whether its writer has finished with it."""
 
+import json
 import re
 import signal
 import sys
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
+
+from ccmlbp_linopy.files.atomic import atomic_write
+from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.store import Store
 
 # Lock files, and the names that editors, browsers and transfer tools use until a file is whole.
 _NO_ORDER = re.compile(
@@ -49,14 +56,51 @@ class Sighting:
     def has_changed(self) -> bool:
         return self.of(self.path) != self
 
-    def seconds_to_wait(self, quiet_seconds: float) -> float:
-        """0 if the file is whole, as far as can be told. A time far ahead comes from a wrong clock."""
-        age = time.time() - self.modified
-        if abs(age) < quiet_seconds:
-            return quiet_seconds - age
-        if abs(age) < MOST_SECONDS_HELD_OPEN and _is_open_for_writing(self.path):
-            return quiet_seconds
-        return 0
+    def looks_whole(self, quiet_seconds: float) -> bool:
+        """A guess from the file's own time, which its server's clock gave it. No order is packed on it."""
+        return not _seconds_to_wait(self.path, abs(time.time() - self.modified), quiet_seconds)
+
+
+class Watch:
+    """Since when each file has been seen as it is, by this machine's clock; a file server's may be wrong.
+
+    The sensor and the runs share it through the data folder. If it is lost, files only wait once more.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._path = store.data_dir / ".locks" / "watch" / f"{store.experiment}.json"
+        try:
+            self._saved: dict[str, Any] = json.loads(self._path.read_text(encoding="ascii"))
+        except (OSError, ValueError):
+            self._saved = {"since": {}, "mounts": {}}
+        self._since: dict[str, float] = self._saved["since"]
+        self.mounts: dict[str, str] = dict(self._saved["mounts"])  # the mount point of each folder of orders
+
+    def see(self, sightings: Iterable[Sighting]) -> None:
+        """Note these files, and forget all others."""
+        now = time.time()
+        self._since = {key: min(self._since.get(key, now), now) for key in map(_key, sightings)}
+        if (state := {"since": self._since, "mounts": dict(self.mounts)}) != self._saved:
+            with suppress(InputError), atomic_write(self._path) as scratch:
+                scratch.write_text(json.dumps(state), encoding="ascii")
+            self._saved = state
+
+    def seconds_to_wait(self, sighting: Sighting, quiet_seconds: float) -> float:
+        """0 if the file is whole, as far as can be told."""
+        now = time.time()
+        return _seconds_to_wait(sighting.path, now - self._since.get(_key(sighting), now), quiet_seconds)
+
+
+def _key(sighting: Sighting) -> str:
+    return f"{sighting.stamp} {sighting.path}"
+
+
+def _seconds_to_wait(path: Path, unchanged_for: float, quiet_seconds: float) -> float:
+    if unchanged_for < quiet_seconds:
+        return quiet_seconds - unchanged_for
+    if unchanged_for < MOST_SECONDS_HELD_OPEN and _is_open_for_writing(path):
+        return quiet_seconds
+    return 0
 
 
 def _is_open_for_writing(path: Path) -> bool:

@@ -14,22 +14,23 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION, write_table
-from ccmlbp_linopy.orders.schema import Row
+from ccmlbp_linopy.orders.schema import Row, file_name_of
 from ccmlbp_linopy.orders.staging import Staging
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.earlier_formats import in_current_format
 from ccmlbp_linopy.storage.order_schema import TABLES
 from ccmlbp_linopy.storage.store import Store
 
 ORDERS_PER_PART = 256
 ITEMS_PER_PART = 250_000
 
-_PARTS = "part-[0-9][0-9][0-9][0-9][0-9][0-9].parquet"
-_DETAILS = ("contents", "loads")
+PARTS = "part-[0-9][0-9][0-9][0-9][0-9][0-9].parquet"
+DETAILS = ("loads", "contents", "left")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An order's new row, with its new rows in `loads` and `contents` unless those stay as they are."""
+    """An order's new row, with its new rows in the other tables unless those stay as they are."""
 
     order: Row
     details: Mapping[str, Sequence[Row]] | None = None
@@ -48,6 +49,13 @@ class Ledger:
                 self.orders[order["order_name"]] = order
                 self._place(order["order_name"], number)
 
+    def by_file(self) -> dict[str, list[Row]]:
+        """The orders under the name of their file, which is its stem."""
+        rows: dict[str, list[Row]] = defaultdict(list)
+        for order in self.orders.values():
+            rows[file_name_of(order)].append(order)
+        return rows
+
     def table(self, kind: str, columns: Sequence[str]) -> pa.Table:
         parts = (self._read(kind, number).select(columns) for number in self._numbers(kind))
         return pa.concat_tables([TABLES[kind].empty_table().select(columns), *parts])
@@ -55,30 +63,44 @@ class Ledger:
     def count(self, kind: str) -> int:
         return sum(pq.read_metadata(self._path(kind, number)).num_rows for number in self._numbers(kind))
 
+    def delete_damaged_details(self) -> list[Path]:
+        """These tables can be made again from the stored packings."""
+        damaged = []
+        for kind in DETAILS:
+            for path in (self._path(kind, number) for number in self._numbers(kind)):
+                try:
+                    read_part(path, "")
+                except Damaged:
+                    path.unlink()
+                    damaged.append(path)
+        return damaged
+
     def without_details(self) -> set[str]:
-        """The orders whose part of `loads` or `contents` has been deleted."""
-        return {
-            name
-            for number, names in self._members.items()
-            if not all(self._path(kind, number).exists() for kind in _DETAILS)
-            for name in names
-        }
+        """The orders that have rows in a part that is missing."""
+        lacking = set()
+        for number, names in self._members.items():
+            if not all(self._path(kind, number).exists() for kind in ("loads", "contents")):
+                lacking.update(names)
+            elif not self._path("left", number).exists():
+                lacking.update(name for name in names if self.orders[name]["n_left"])
+        return lacking
 
     def prepare(self, staging: Staging) -> None:
-        """Give every query a file to read, and drop the loads of orders whose own part has been deleted."""
+        """Drop the loads of orders whose own part has been deleted, and give every query a file to read."""
         kept = self._numbers("orders")
-        stray = [(kind, number) for kind in _DETAILS for number in self._numbers(kind) if number not in kept]
+        stray = [(kind, number) for kind in DETAILS for number in self._numbers(kind) if number not in kept]
         for kind, number in stray:
             self._path(kind, number).unlink()
-        if not kept:
-            for kind in (*_DETAILS, "orders"):
+        if empty := [kind for kind in (*DETAILS, "orders") if not self._numbers(kind)]:
+            for kind in empty:
                 write_table(TABLES[kind].empty_table(), staging.path_for(self._path(kind, 1)))
             staging.commit()
 
     def commit(self, staging: Staging, entries: Sequence[Entry], dropped: Collection[str] = ()) -> None:
-        """Store the entries, together with all else that is staged. A dropped order must have no loads."""
-        changed: dict[int, list[Entry]] = {self._part_of[name]: [] for name in dropped}
+        """Store the entries, together with all else that is staged."""
+        changed: dict[int, list[Entry]] = {}
         for name in dropped:
+            changed.setdefault(self._part_of[name], []).append(Entry(self.orders[name], details={}))
             self._members[self._part_of.pop(name)].remove(name)
             del self.orders[name]
         for entry in entries:
@@ -90,7 +112,7 @@ class Ledger:
         for number, its_entries in changed.items():
             details = {one.order["order_name"]: one.details for one in its_entries if one.details is not None}
             # The orders go last, so that whoever sees a new order finds its loads.
-            for kind in _DETAILS if details else ():
+            for kind in DETAILS if details else ():
                 old = self._read(kind, number)
                 kept = old.filter(pc.invert(pc.is_in(old["order_name"], pa.array(list(details)))))
                 new = _to_table(kind, [row for rows in details.values() for row in rows.get(kind, ())])
@@ -113,37 +135,34 @@ class Ledger:
         return self.store.folder(kind) / f"part-{number:06}.parquet"
 
     def _numbers(self, kind: str) -> list[int]:
-        return sorted(int(path.stem.removeprefix("part-")) for path in self.store.folder(kind).glob(_PARTS))
+        return sorted(int(path.stem.removeprefix("part-")) for path in self.store.folder(kind).glob(PARTS))
 
     def _read(self, kind: str, number: int) -> pa.Table:
-        path = self._path(kind, number)
-        try:
-            with pq.ParquetFile(pa.BufferReader(path.read_bytes()), page_checksum_verification=True) as file:
-                table = file.read(use_threads=False)
-        except FileNotFoundError:
+        if not (path := self._path(kind, number)).exists():
             return TABLES[kind].empty_table()
-        except (OSError, pa.ArrowException) as error:
+        remedy = "the next run makes it again"
+        if kind == "orders":
             remedy = (
                 "restore it from a backup; if it is deleted, its archived orders are lost and the others are "
                 "packed again"
-                if kind == "orders"
-                else "delete it, and the next run makes it again"
             )
-            raise InputError(f"{path}: cannot be read ({error}); if it is damaged, {remedy}") from error
-        if not set(table.schema.names) <= set(TABLES[kind].names) or _is_newer(table):
-            raise InputError(
-                f"{path}: this is not format version {FORMAT_VERSION}; "
-                "upgrade ccmlbp-linopy, or choose another --data-dir"
-            )
-        # The sensor reads the parts of an earlier release before a run has upgraded them.
-        for field in TABLES[kind]:
-            if field.name not in table.schema.names:
-                table = table.append_column(field, pa.nulls(table.num_rows, field.type))
-        return table
+        return in_current_format(read_part(path, remedy), TABLES[kind], path)
 
 
-def _is_newer(table: pa.Table) -> bool:
-    return (pc.max(table["format_version"]).as_py() or 0) > FORMAT_VERSION
+class Damaged(InputError):
+    """A part can be opened, but is not what was written."""
+
+
+def read_part(path: Path, remedy: str) -> pa.Table:
+    try:
+        content = pa.BufferReader(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    try:
+        with pq.ParquetFile(content, page_checksum_verification=True) as file:
+            return file.read(use_threads=False)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise Damaged(f"{path}: this file is damaged or cut short; {remedy}") from error
 
 
 def _to_table(kind: str, rows: Sequence[Row]) -> pa.Table:

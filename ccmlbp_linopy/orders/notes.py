@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from ccmlbp_linopy.orders.schema import Row
+from ccmlbp_linopy.orders.words import some_of
 
 _MOST_NAMED = 3
 
@@ -18,9 +19,4 @@ def shared_notes(orders: Iterable[Row]) -> list[str]:
             remark = note.removeprefix(file).partition(": ")[2] if note.startswith(file) else note
             names[remark or note][order["order_name"]] = None
     ranked = sorted(names.items(), key=lambda entry: len(entry[1]))
-    return [f"{_some_of(list(its_orders))}: {remark}" for remark, its_orders in ranked]
-
-
-def _some_of(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return [f"{some_of(list(its_orders), _MOST_NAMED)}: {remark}" for remark, its_orders in ranked]

@@ -1,6 +1,7 @@
 """The report of a folder of orders: one HTML page that works offline, and with scripts switched off."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
@@ -9,21 +10,21 @@ import pyarrow.compute as pc
 
 from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.orders import trends, words
+from ccmlbp_linopy.orders.attention import Attention
 from ccmlbp_linopy.orders.ledger import Ledger
 from ccmlbp_linopy.orders.notes import shared_notes
-from ccmlbp_linopy.orders.schema import Row, is_packed, needs_attention
+from ccmlbp_linopy.orders.schema import Row, is_packed
 from ccmlbp_linopy.problem.result import Status
 from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import files
 from ccmlbp_linopy.reporting.templating import page_environment
 from ccmlbp_linopy.storage.store import utc_now
 
-# A packing with a wider gap than this may be worth packing again with more time.
-WIDE_GAP = 0.05
 
-
-def write_report(ledger: Ledger, waiting: Sequence[str] = (), alarm: str | None = None) -> Path:
-    """`waiting` names the files that have not been taken in, and `alarm` says what stops all packing."""
+def write_report(
+    ledger: Ledger, waiting: Mapping[str, str], warnings: Sequence[str], alarm: str | None
+) -> Path:
+    """`waiting` says why each file has not been taken in, and `alarm` says what stops all packing."""
     store = ledger.store
     orders = sorted(
         ledger.orders.values(), key=lambda order: (order["day"], order["packed_at"]), reverse=True
@@ -32,14 +33,20 @@ def write_report(ledger: Ledger, waiting: Sequence[str] = (), alarm: str | None 
     units = trends.Units.of(packed)
     period, sums = trends.by_period(packed, units)
     in_other_units = [one for one in packed if not (units.admit(one, "cost") and units.admit(one, "weight"))]
+    files_by_reason = defaultdict(list)
+    for label, reason in waiting.items():
+        files_by_reason[reason].append(label)
+    attention = Attention.of(orders)
     page = _template().render(
         name=store.experiment,
         written=utc_now(),
         alarm=alarm,
-        waiting=waiting,
+        waiting=files_by_reason,
+        warnings=warnings,
         orders=orders,
-        failed=list(filter(needs_attention, orders)),
-        unproven=list(filter(_has_wide_gap, orders)),
+        attention=attention,
+        unproven={order["order_name"] for order in attention.unproven},
+        left=_left_lines(ledger, attention.short),
         notes=shared_notes(order for order in orders if not order["archived"]),
         total=trends.Sums.of(packed, units),
         n_proven=sum(order["status"] == Status.OPTIMAL for order in packed),
@@ -56,9 +63,15 @@ def write_report(ledger: Ledger, waiting: Sequence[str] = (), alarm: str | None 
     return path
 
 
-def _has_wide_gap(order: Row) -> bool:
-    is_open = order["status"] == Status.FEASIBLE and not order["archived"]
-    return is_open and (order["gap"] is None or order["gap"] > WIDE_GAP)
+def _left_lines(ledger: Ledger, short: Sequence[Row]) -> dict[str, list[str]]:
+    """What each of these orders leaves behind, the most numerous first."""
+    lines = defaultdict(list)
+    if short:
+        left = ledger.table("left", ["order_name", "item", "quantity"])
+        left = left.filter(pc.field("order_name").isin([order["order_name"] for order in short]))
+        for row in left.sort_by([("quantity", "descending")]).to_pylist():
+            lines[row["order_name"]].append(f"{row['quantity']:,} \N{MULTIPLICATION SIGN} {row['item']}")
+    return lines
 
 
 def _bin_types(ledger: Ledger, in_other_currency: list[str]) -> list[Row]:

@@ -13,6 +13,11 @@ def is_packed(order: Row) -> bool:
     return order["status"] in (Status.OPTIMAL, Status.FEASIBLE)
 
 
-def needs_attention(order: Row) -> bool:
-    """Taking a failed order's file away is how one says that it has been dealt with."""
-    return not is_packed(order) and not order["archived"]
+def order_name(file_name: str, key: str | None) -> str:
+    return file_name if key is None else f"{file_name}/{key}"
+
+
+def file_name_of(order: Row) -> str:
+    """The name that `order_name` was given."""
+    name: str = order["order_name"]
+    return name if order["order_key"] is None else name.removesuffix(f"/{order['order_key']}")

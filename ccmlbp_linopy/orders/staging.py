@@ -7,12 +7,29 @@ it the next run throws the folder away, and after it the next run carries the pl
 import errno
 import json
 import shutil
+import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from ccmlbp_linopy.files.atomic import atomic_write
 from ccmlbp_linopy.problem.errors import InputError
 
 _PLAN = "plan.json"
+# A query has a table open for a moment only, so it is waited for.
+_SECONDS_TO_WAIT_FOR_READERS = 5.0
+_SECONDS_BETWEEN_TRIES = 0.2
+
+
+def first_in_use(paths: Iterable[Path]) -> Path | None:
+    """Windows cannot replace a file that a program has open, nor even rename it to its own name."""
+    for path in paths:
+        try:
+            path.replace(path)
+        except PermissionError:
+            return path
+        except OSError:
+            continue
+    return None
 
 
 class Staging:
@@ -31,8 +48,13 @@ class Staging:
         return self._scratch / relative
 
     def commit(self) -> None:
-        """The targets change in the order in which they were named."""
+        """The targets change in the order in which they were named. If one is in use, none changes."""
         plan = [step for target in self._targets for step in self._steps(target)]
+        deadline = time.monotonic() + _SECONDS_TO_WAIT_FOR_READERS
+        while in_use := first_in_use(self._data_dir / target for target, _ in plan):
+            if time.monotonic() > deadline:
+                raise InputError(f"{in_use}: cannot be replaced while another program has it open; close it")
+            time.sleep(_SECONDS_BETWEEN_TRIES)
         with atomic_write(self._scratch / _PLAN) as scratch:
             scratch.write_text(json.dumps(plan), encoding="ascii")
         self.settle()

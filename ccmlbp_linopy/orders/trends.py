@@ -49,6 +49,7 @@ class Sums:
     n_bins: int | None
     fill: float | None
     weight: float | None
+    n_left: int = 0
 
     @classmethod
     def of(cls, packed: Sequence[Row], units: Units) -> "Sums":
@@ -59,7 +60,14 @@ class Sums:
         n_bins = sum(order["n_bins"] for order in packed)
         filled = math.fsum(order["n_bins"] * (order["fill"] or 0) for order in packed)
         mean_fill = filled / n_bins if n_bins else None
-        return cls(len(packed), total("cost"), n_bins if packed else None, mean_fill, total("weight"))
+        return cls(
+            n_orders=len(packed),
+            cost=total("cost"),
+            n_bins=n_bins if packed else None,
+            fill=mean_fill,
+            weight=total("weight"),
+            n_left=sum(order["n_left"] or 0 for order in packed),
+        )
 
 
 @dataclass(frozen=True)
@@ -76,14 +84,19 @@ def by_period(packed: Sequence[Row], units: Units) -> tuple[str, dict[str, Sums]
     days = [order["day"] for order in packed]
     span = max((max(days) - min(days)).days + 1, _FEWEST_DAYS)
     calendar = [max(days) - timedelta(back) for back in reversed(range(span))]
-    for period, (start_of, label) in _PERIODS.items():  # noqa: B007 - the last one tried is used
-        starts = list(dict.fromkeys(map(start_of, calendar)))
-        if len(starts) <= MOST_BARS:
-            break
+    period = next((name for name in _PERIODS if len(_starts(name, calendar)) <= MOST_BARS), "year")
+    start_of, label = _PERIODS[period]
     members = defaultdict(list)
     for order in packed:
         members[start_of(order["day"])].append(order)
-    return period, {start.strftime(label): Sums.of(members[start], units) for start in starts}
+    return period, {
+        start.strftime(label): Sums.of(members[start], units) for start in _starts(period, calendar)
+    }
+
+
+def _starts(period: str, days: Sequence[date]) -> list[date]:
+    start_of, _ = _PERIODS[period]
+    return list(dict.fromkeys(map(start_of, days)))
 
 
 def charts(sums: dict[str, Sums], units: Units) -> list[Chart]:
@@ -105,6 +118,8 @@ def charts(sums: dict[str, Sums], units: Units) -> list[Chart]:
         chart("Mean fill", "fill", words.fill),
         chart(f"Weight ({units.weight})" if units.weight else "Weight", "weight", words.amount),
     ]
+    if any(one.n_left for one in sums.values()):
+        drawn.append(chart("Items left behind", "n_left", words.amount))
     return [one for one in drawn if one is not None]
 
 

@@ -1,6 +1,7 @@
 """The wording that the terminal, the report and the Dagster UI share."""
 
 import math
+from collections.abc import Sequence
 
 from ccmlbp_linopy.orders.schema import INVALID, Row, is_packed
 from ccmlbp_linopy.problem.result import Status
@@ -45,4 +46,10 @@ def describe(order: Row) -> str:
     if not is_packed(order):
         return f"{order['status']}: {order['message']}"
     cost = f"{money(order['cost'])} {order['cost_unit'] or ''}".rstrip()
-    return f"cost {cost} in {counted(order['n_bins'], 'bin')}, {outcome(order)}"
+    left = f", {counted(order['n_left'], 'item')} left behind" if order["n_left"] else ""
+    return f"cost {cost} in {counted(order['n_bins'], 'bin')}, {outcome(order)}{left}"
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")

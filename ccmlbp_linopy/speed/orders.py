@@ -23,21 +23,31 @@ orders: {files: orders/*.csv, bins: bins.csv}
 schedule: "0 3 * * *"
 time_limit: 10
 """
+_HEADER = "name,size,quantity,weight (kg)"
 _N_PRODUCTS = 200
 _N_DAYS = 50
 _SECONDS_A_DAY = 24 * 3600
 
 
-def write_order(folder: Path, number: int) -> None:
-    """Two to six lines from one catalogue, on one of the last days."""
+def order_lines(number: int) -> list[str]:
+    """Two to six lines from one catalogue."""
     dice = random.Random(number)
-    lines = ["name,size,quantity,weight (kg)"]
-    for product in dice.sample(range(_N_PRODUCTS), dice.randint(2, 6)):
-        lines.append(f"Product {product},{5 + product % 50},{dice.randint(1, 4)},{0.5 + product % 7}")
-    path = folder / "orders" / f"SO-{number:05}.csv"
-    path.write_text("\n".join(lines), encoding="utf-8")
-    arrived = time.time() - dice.uniform(1, _N_DAYS) * _SECONDS_A_DAY
-    os.utime(path, (arrived, arrived))
+    return [
+        f"Product {product},{5 + product % 50},{dice.randint(1, 4)},{0.5 + product % 7}"
+        for product in dice.sample(range(_N_PRODUCTS), dice.randint(2, 6))
+    ]
+
+
+def write_orders(folder: Path, numbers: range, in_one_file: bool) -> None:
+    if in_one_file:
+        lines = [f"SO-{number:05},{line}" for number in range(numbers.stop) for line in order_lines(number)]
+        (folder / "export.csv").write_text("\n".join([f"order,{_HEADER}", *lines]), encoding="utf-8")
+        return
+    for number in numbers:
+        path = folder / f"SO-{number:05}.csv"
+        path.write_text("\n".join([_HEADER, *order_lines(number)]), encoding="utf-8")
+        arrived = time.time() - (1 + number % _N_DAYS) * _SECONDS_A_DAY
+        os.utime(path, (arrived, arrived))
 
 
 def timed_run(folder: Path, workers: int) -> tuple[float, float]:
@@ -51,12 +61,13 @@ def timed_run(folder: Path, workers: int) -> tuple[float, float]:
     return wall, after.children_user + after.children_system - before.children_user - before.children_system
 
 
-def time_orders(folder: Path, n_orders: int, workers: int) -> None:
+def time_orders(folder: Path, n_orders: int, workers: int, in_one_file: bool) -> None:
     (folder / "orders").mkdir(parents=True)
     (folder / "bins.csv").write_text(BINS, encoding="utf-8")
-    (folder / "daily.yaml").write_text(EXPERIMENT, encoding="utf-8")
-    for number in range(n_orders):
-        write_order(folder, number)
+    (folder / "daily.yaml").write_text(
+        EXPERIMENT + ("each: order\n" if in_one_file else ""), encoding="utf-8"
+    )
+    write_orders(folder / "orders", range(n_orders), in_one_file)
 
     wall, cpu = timed_run(folder, workers)
     results = f"'{folder}/data/results/**/*.parquet'"
@@ -71,7 +82,7 @@ def time_orders(folder: Path, n_orders: int, workers: int) -> None:
         f"{(cpu - solving_cpu) / n_orders:.3f} s of CPU"
     )
     print("a run with nothing new: {:.1f} s, {:.1f} s of CPU".format(*timed_run(folder, workers)))
-    write_order(folder, n_orders)
+    write_orders(folder / "orders", range(n_orders, n_orders + 1), in_one_file)
     print("a run with one order more: {:.1f} s, {:.1f} s of CPU".format(*timed_run(folder, workers)))
 
 
@@ -79,13 +90,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("orders", type=int, nargs="?", default=1000)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--one-file", action="store_true", help="put all the orders in one export")
     parser.add_argument("--keep", type=Path, metavar="NEW_FOLDER", help="work there, and leave the files")
     arguments = parser.parse_args()
     from ccmlbp_linopy.solving import AUTO, load_method
 
     load_method(AUTO)  # The first compilation after an install is no part of the figures.
     with tempfile.TemporaryDirectory() as scratch:
-        time_orders((arguments.keep or Path(scratch)).absolute(), arguments.orders, arguments.workers)
+        folder = (arguments.keep or Path(scratch)).absolute()
+        time_orders(folder, arguments.orders, arguments.workers, arguments.one_file)
 
 
 if __name__ == "__main__":

@@ -84,9 +84,7 @@ LOADS = pa.schema(
         column("fill", _REAL, "`load` / `capacity`, from 0 to 1."),
         column("load", _REAL, "The sizes of what is directly in it, summed."),
         column("capacity", _REAL, "What its type holds."),
-        column(
-            "cost", _REAL, "Its own cost, with that of its groups. With `left_cost`, they sum to the order's."
-        ),
+        column("cost", _REAL, "Its own cost, with that of its groups."),
         column("n_items", _WHOLE, "The items nested in it."),
         column("weight", _REAL, "Of all that is nested in it, bins included, but not of itself."),
         column("max_weight", _REAL, "The limit on `weight`."),
@@ -95,7 +93,8 @@ LOADS = pa.schema(
         column("parent_bin", _TEXT, "The type of the bin that it is in; null on the top level."),
         column("parent_number", _WHOLE, "That bin's number."),
         *_END,
-        column("loaded_height", _REAL, "With shapes, the height that its list of loads gives it."),
+        column("loaded_height", _REAL, "With shapes, how high its contents reach above its floor."),
+        column("gross_height", _REAL, "For an open bin, such as a pallet, that height with its deck."),
         *_POSITION,
     ]
 )

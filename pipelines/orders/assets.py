@@ -1,4 +1,4 @@
-"""The lineage of a folder of orders: order_files, bins_table -> orders -> loads, contents -> report."""
+"""The lineage of a folder of orders: its files and tables -> orders -> loads, contents, left -> report."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +26,7 @@ SHOW_ONLY_TAG = "ccmlbp/show_only"
 _DESCRIPTIONS = {
     "loads": "A row for each used bin of each packed order, with its number, fill, weight and cost.",
     "contents": "A row for each item in each bin: how many are there, and which bins are around them.",
+    "left": "A row for each order line with units that its order's packing leaves behind.",
 }
 
 
@@ -52,6 +53,7 @@ def source_assets(experiment: Experiment) -> list[dg.AssetSpec]:
     described = {
         "order_files": ("The order files, as the sensor last saw them.", ", ".join(source.files)),
         "bins_table": ("Today's bins and prices. A change leaves packed orders as they are.", source.bins),
+        "product_master": ("A change packs again the orders in the folder that it touches.", source.products),
     }
     return [
         dg.AssetSpec(
@@ -78,7 +80,7 @@ def orders_asset(experiment: Experiment) -> dg.AssetsDefinition:
         keys = set(context.partition_keys)
         with packing(context, bench, experiment) as packer:
             ledger, tally = Ledger(packer.store), None
-            known = ledger.orders | Inbox(experiment, packer.store, ledger.orders).files
+            known = ledger.orders | Inbox(experiment, ledger).files
             names = [name for name in known if partition_key(name) in keys]
             # Whoever presses Re-execute, which copies the tags, wants another try.
             if SHOW_ONLY_TAG not in context.run.tags or context.run.parent_run_id:
@@ -86,16 +88,15 @@ def orders_asset(experiment: Experiment) -> dg.AssetsDefinition:
                     raise InputError(f"{min(missing)}: there is no such order, in the folder or in the store")
                 tally = packer.repack(names)
                 ledger = tally.ledger
-        announcer = Announcer(experiment, bench, ledger)
+        announcer = Announcer(experiment, bench, ledger, context.instance)
         rows = [ledger.orders[name] for name in names if name in ledger.orders]
         faults = [failure_text(order) for order in rows if not is_packed(order)]
         if tally is not None:
-            yield from (announcer.order_event(order) for order in tally.tried if not is_packed(order))
             # If this run goes on to the report, that step tells of it.
             if asset_key(experiment, "report") not in context.job_def.asset_layer.executable_asset_keys:
                 yield from announcer.downstream_events(tally)
             faults += [f"{name}: {cause}" for name, cause in tally.given_up.items()]
-            faults += [f"{label} or the bins table is still being written" for label in tally.waiting]
+            faults += [f"{label} or a table that it needs is still being written" for label in tally.waiting]
         if faults:
             raise dg.Failure("\n".join(faults), allow_retries=False)
         if tally is not None:
@@ -112,7 +113,7 @@ def detail_asset(experiment: Experiment, kind: str) -> dg.AssetsDefinition:
     )
     def table(context: dg.AssetExecutionContext, bench: Bench) -> dg.MaterializeResult:
         with packing(context, bench, experiment) as packer:
-            announcer = Announcer(experiment, bench, packer.refresh().ledger)
+            announcer = Announcer(experiment, bench, packer.refresh().ledger, context.instance)
         return dg.MaterializeResult(metadata=announcer.table_facts(kind))
 
     return table
@@ -132,9 +133,10 @@ def report_asset(experiment: Experiment) -> dg.AssetsDefinition:
         """One HTML page: the orders that need attention, the figures over time, and each order's lists."""
         with packing(context, bench, experiment) as packer:
             tally = packer.refresh()
-        announcer = Announcer(experiment, bench, tally.ledger)
+        announcer = Announcer(experiment, bench, tally.ledger, context.instance)
         return dg.MaterializeResult(
-            metadata=announcer.report_facts(tally), check_results=[dg.AssetCheckResult(**announcer.check())]
+            metadata=announcer.report_facts(tally),
+            check_results=[dg.AssetCheckResult(**announcer.check(tally))],
         )
 
     return report

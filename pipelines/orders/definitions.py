@@ -8,13 +8,14 @@ import dagster as dg
 
 from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED
+from ccmlbp_linopy.orders.ledger import DETAILS
 from ccmlbp_linopy.orders.schema import is_packed
 
 from ..automation import refresh_schedule
 from ..names import identifier, job_name
 from ..resources import Bench
 from .assets import detail_asset, orders_asset, packing, report_asset, source_assets
-from .events import DETAILS, Announcer, failure_text, order_partitions, partition_key
+from .events import Announcer, check_arguments, failure_text, order_partitions, partition_key
 from .sensor import order_sensor
 
 _QUIET_LOG = {"loggers": {"console": {"config": {"log_level": "INFO"}}}}
@@ -48,9 +49,17 @@ def _intake_job(experiment: Experiment) -> dg.JobDefinition:
     @dg.op(name=f"take_in_{identifier(experiment.name)}", out={})
     def take_in(context: dg.OpExecutionContext, bench: Bench) -> Iterator[Any]:
         """Packs the new and changed orders, and tells each one's partition."""
-        with packing(context, bench, experiment, QUIET_SECONDS_UNATTENDED) as packer:
-            tally = packer.take_in()
-        announcer = Announcer(experiment, bench, tally.ledger)
+        try:
+            with packing(context, bench, experiment, QUIET_SECONDS_UNATTENDED) as packer:
+                tally = packer.take_in()
+        except dg.Failure as alarm:
+            # Or the check would stay green while nothing is packed.
+            facts = {"alarm": alarm.description}
+            yield dg.AssetCheckEvaluation(
+                **check_arguments(experiment, False, dg.AssetCheckSeverity.ERROR, facts)
+            )
+            raise
+        announcer = Announcer(experiment, bench, tally.ledger, context.instance)
         keys = [partition_key(order["order_name"]) for order in tally.tried]
         context.instance.add_dynamic_partitions(str(order_partitions(experiment).name), keys)
         for order in tally.tried:

@@ -7,9 +7,10 @@ from pathlib import Path
 from ccmlbp_linopy.experiments.experiment import Experiment
 from ccmlbp_linopy.files.safe_text import terminal_safe
 from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_BY_HAND
+from ccmlbp_linopy.orders.attention import Attention
 from ccmlbp_linopy.orders.notes import shared_notes
 from ccmlbp_linopy.orders.packer import Packer
-from ccmlbp_linopy.orders.schema import is_packed, needs_attention
+from ccmlbp_linopy.orders.schema import is_packed
 from ccmlbp_linopy.orders.words import describe
 from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.storage.store import Store
@@ -36,16 +37,20 @@ def run_orders(experiment: Experiment, options: Options) -> int:
         return 130
 
     orders = tally.ledger.orders.values()
+    attention = Attention.of(orders)
     _say_some([f"Note on {note}" for note in shared_notes(tally.tried)])
-    for label in tally.waiting:
-        _say(f"{label} or the bins table is still being written; the next run takes it in.")
+    _say_some([f"Warning: {warning}" for warning in (*tally.warnings, *attention.warnings)])
+    _say_some(
+        [f"{label} is not taken in yet: it or a table is still being written." for label in tally.waiting]
+    )
     _say(
         f"{sum(map(is_packed, orders)):,} of {counted(len(orders), 'order')} packed, "
         f"{sum(map(is_packed, tally.tried)):,} in this run."
     )
-    if failed := list(filter(needs_attention, orders)):
-        _say(f"{counted(len(failed), 'order')} could not be packed:")
-        _say_some([f"  {order['order_name']}: {describe(order)}" for order in failed])
+    for listed, what in ((attention.short, "packed in part"), (attention.failed, "could not be packed")):
+        if listed:
+            _say(f"{counted(len(listed), 'order')} {what}:")
+            _say_some([f"  {order['order_name']}: {describe(order)}" for order in listed])
     print(tally.report)
     return 0
 

@@ -10,39 +10,41 @@ import dagster as dg
 
 from ccmlbp_linopy.experiments.experiment import Experiment, load_experiment
 from ccmlbp_linopy.files.hashing import content_hash
-from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED
+from ccmlbp_linopy.orders.archive import list_in_use
+from ccmlbp_linopy.orders.arrivals import QUIET_SECONDS_UNATTENDED, Sighting
 from ccmlbp_linopy.orders.inbox import Inbox
 from ccmlbp_linopy.orders.ledger import Ledger
-from ccmlbp_linopy.orders.schema import Row, needs_attention
+from ccmlbp_linopy.orders.schema import Row, is_packed
+from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.result import Status
 
 from ..names import identifier, job_name
 from ..resources import Bench
 from .assets import SHOW_ONLY_TAG
 from .events import Announcer, asset_key, order_partitions, partition_key
+from .runs import Runs
 
 SENSOR_SECONDS = 10
-# Work that a run left undone, because it was killed or the disk was full, is asked for again after this.
-RETRY_SECONDS = 900
+# Work that a stopped or dead run left undone is asked for again at once, and then ever less often. What a
+# run refused, as it does on a full disk, waits the longest time from the start.
+_FIRST_PAUSE_SECONDS = 30
+_LONGEST_PAUSE_SECONDS = 900
 # These keep a tick short, and keep a flood of failures from holding up new orders.
 _EVENTS_PER_TICK = 250
 _FAILURES_PER_TICK = 3
 
-_UNFINISHED = [
-    dg.DagsterRunStatus.QUEUED,
-    dg.DagsterRunStatus.NOT_STARTED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-]
+_SOURCES = {"bins": "bins_table", "products": "product_master"}
 
 
 @dataclass
 class _Cursor:
     order_files: str = ""  # hashes of the sources, as last observed
     bins_table: str = ""
+    product_master: str = ""
     setup: str = ""  # the setup and the work of the last run that was asked for, and when
     work: str = ""
     asked_at: float = 0.0
+    n_retries: int = 0  # of that work
     announced: str = ""  # the position of the last row that Dagster has heard of
     shown: str = ""  # and that of the last failure that has had its run
 
@@ -68,25 +70,29 @@ class _Tick:
     ) -> None:
         self._instance, self._experiment, self._order_job = context.instance, experiment, order_job
         self._cursor = _Cursor(**json.loads(context.cursor or "{}"))
+        self._store = store = bench.store(experiment)
+        self._runs = Runs(context.instance, store)
         # Asked first, so that the rows of a run that ends meanwhile are not taken for work to do.
-        self._is_packing = self._is_running(job_name(experiment))
-        self._ledger = Ledger(store := bench.store(experiment))
-        self._announcer = Announcer(experiment, bench, self._ledger)
-        self._inbox = inbox = Inbox(experiment, store, self._ledger.orders)
-        inbox.check_folders()
-        self._due = inbox.due()
-        self._bins_wait = inbox.bins is not None and inbox.bins.seconds_to_wait(QUIET_SECONDS_UNATTENDED) > 0
-        self._ready = [
-            file for file in self._due if not file.sighting.seconds_to_wait(QUIET_SECONDS_UNATTENDED)
-        ]
+        self._is_packing = self._runs.is_running(job_name(experiment))
+        self._ledger = Ledger(store)
+        self._announcer = Announcer(experiment, bench, self._ledger, context.instance)
+        self._inbox = inbox = Inbox(experiment, self._ledger)
+        self._alarm = None
+        try:
+            inbox.check_folders()
+            inbox.start_watching()
+        except InputError as error:
+            self._alarm = str(error)
+        self._due = [] if self._alarm else inbox.due()
+        self._tables_wait = not all(map(self._seems_whole, inbox.tables.values()))
+        self._ready = [file for file in self._due if self._seems_whole(file.sighting)]
 
     def result(self) -> dg.SensorResult:
         events, runs = list(self._observe_sources()), []
         if not self._is_packing:
             untold = self._untold()
             events += map(self._announcer.order_event, untold)
-            # Every run tries an error again, so one that asked for a run could ask for ever.
-            runs = self._intake_run(is_behind=any(order["status"] != Status.ERROR for order in untold))
+            runs = self._intake_run(is_behind=any(map(_can_be_behind, untold)))
             for order in () if runs else self._failures_to_show():
                 events.append(self._announcer.row_event(order))
                 runs.append(self._failure_run(order))
@@ -98,13 +104,20 @@ class _Tick:
             cursor=json.dumps(asdict(self._cursor)),
         )
 
+    def _seems_whole(self, sighting: Sighting) -> bool:
+        """Whether a run is worth starting. The run itself trusts no file's own time."""
+        has_been_quiet = not self._inbox.watch.seconds_to_wait(sighting, QUIET_SECONDS_UNATTENDED)
+        return has_been_quiet or sighting.looks_whole(QUIET_SECONDS_UNATTENDED)
+
     def _why_no_run(self) -> str:
+        if self._alarm:
+            return self._alarm
         if self._is_packing:
             return "A run is taking the orders in."
-        if self._bins_wait:
-            return "The bins table is still being written."
+        if self._tables_wait:
+            return "The bins table or the product master is still being written."
         if self._ready:
-            return "The last run left these orders undone; see why it failed."
+            return "The last run left these orders undone; its log and the report say why."
         if self._due:
             return f"{self._due[0].label} is still being written."
         return "No order is new or changed."
@@ -112,15 +125,18 @@ class _Tick:
     def _partition_changes(self) -> list[Any]:
         partitions = order_partitions(self._experiment)
         present = set(self._instance.get_dynamic_partitions(str(partitions.name)))
-        wanted = dict.fromkeys(
-            map(partition_key, [*self._ledger.orders, *(file.name for file in self._ready)])
-        )
-        added = [key for key in wanted if key not in present]
-        gone = sorted(present - set(wanted) - set(map(partition_key, self._inbox.files)))
-        return [
-            *([partitions.build_add_request(added)] if added else []),
-            *([partitions.build_delete_request(gone)] if gone else []),
-        ]
+        wanted, arriving = list(self._ledger.orders), list(self._inbox.files)
+        if self._inbox.source.each is None:
+            wanted += [file.name for file in self._ready]
+        else:
+            arriving = []  # Only a run learns which orders such a file has.
+        requests: list[Any] = []
+        if added := [key for key in dict.fromkeys(map(partition_key, wanted)) if key not in present]:
+            requests.append(partitions.build_add_request(added))
+        gone = sorted(present - set(map(partition_key, [*wanted, *arriving])))
+        if gone and not self._is_packing:
+            requests.append(partitions.build_delete_request(gone))
+        return requests
 
     def _observe_sources(self) -> Iterator[Any]:
         inbox, cursor = self._inbox, self._cursor
@@ -129,18 +145,19 @@ class _Tick:
             cursor.order_files = files
             facts = {"files in the folder": len(inbox.files), "new or changed": len(self._due)}
             yield dg.AssetObservation(asset_key(self._experiment, "order_files"), metadata=facts)
-        if inbox.bins and inbox.bins.stamp != cursor.bins_table:
-            cursor.bins_table = inbox.bins.stamp
-            yield dg.AssetObservation(
-                asset_key(self._experiment, "bins_table"),
-                metadata={
-                    "path": dg.MetadataValue.path(inbox.bins.path),
-                    "modified": dg.MetadataValue.timestamp(inbox.bins.modified),
-                },
-            )
+        for key, table in inbox.tables.items():
+            if table.stamp != getattr(cursor, _SOURCES[key]):
+                setattr(cursor, _SOURCES[key], table.stamp)
+                yield dg.AssetObservation(
+                    asset_key(self._experiment, _SOURCES[key]),
+                    metadata={
+                        "path": dg.MetadataValue.path(table.path),
+                        "modified": dg.MetadataValue.timestamp(table.modified),
+                    },
+                )
 
     def _untold(self) -> list[Row]:
-        """The rows that no run here has told of: those of `ccmlbp run`, and of a run that was killed."""
+        """The rows that no run has told of, such as those of `ccmlbp run` or of a run that was killed."""
         orders = self._since(self._cursor.announced)[:_EVENTS_PER_TICK]
         if not orders:
             return []
@@ -148,33 +165,57 @@ class _Tick:
         succeeded = dg.RunsFilter(
             run_ids=list({order["run_id"] for order in orders}), statuses=[dg.DagsterRunStatus.SUCCESS]
         )
-        told = {record.dagster_run.run_id for record in self._instance.get_run_records(succeeded)}
-        return [order for order in orders if order["run_id"] not in told and not order["by_hand"]]
+        jobs = {run.run_id: run.job_name for run in self._instance.get_runs(succeeded)}
+
+        def is_told(order: Row) -> bool:
+            """A run by hand tells only of its own partition, though it packs all that is due in that file."""
+            job = jobs.get(order["run_id"])
+            return job is not None and (order["by_hand"] or job == job_name(self._experiment))
+
+        return [order for order in orders if not is_told(order)]
 
     def _intake_run(self, is_behind: bool) -> list[dg.RunRequest]:
-        """A new bins table starts a run even when no order is due, so that a broken one shows at once.
+        """A new table, alarm or warning starts a run even when no order is due, so that it shows at once.
 
         So do rows that the report, or what the UI shows of it, may be behind.
         """
-        cursor, setup = self._cursor, self._inbox.setup_hash
-        departed = [order["order_name"] for order in self._inbox.departed()]
+        cursor, inbox = self._cursor, self._inbox
+        setup = content_hash(inbox.setup_hash, inbox.reading_hash, self._alarm or inbox.warnings())
+        departed = [] if self._alarm else [order["order_name"] for order in inbox.departed()]
         if is_behind:
             cursor.setup = ""
-        if self._bins_wait or not (self._ready or departed or setup != cursor.setup):
+        if self._tables_wait or not (self._ready or departed or setup != cursor.setup):
             return []
-        work = content_hash([(file.label, file.sighting.stamp) for file in self._ready], departed)
-        if (setup, work) == (cursor.setup, cursor.work) and time.time() < cursor.asked_at + RETRY_SECONDS:
+        rows = self._ledger.by_file()
+        held_up = [
+            order["order_name"]
+            for file in self._ready
+            for order in rows[file.name]
+            if list_in_use(self._store, order["order_name"])
+        ]
+        work = content_hash([(file.label, file.sighting.stamp) for file in self._ready], departed, held_up)
+        if (setup, work) != (cursor.setup, cursor.work):
+            cursor.n_retries = 0
+        elif time.time() < cursor.asked_at + self._pause(is_held_up=bool(held_up)):
             return []
+        else:
+            cursor.n_retries += 1
         cursor.setup, cursor.work, cursor.asked_at = setup, work, time.time()
         return [dg.RunRequest(job_name=job_name(self._experiment))]
 
+    def _pause(self, is_held_up: bool) -> float:
+        if self._runs.last_was_refused(job_name(self._experiment)) or is_held_up:
+            return _LONGEST_PAUSE_SECONDS
+        return min(_FIRST_PAUSE_SECONDS * self._cursor.n_retries**2, _LONGEST_PAUSE_SECONDS)
+
     def _failures_to_show(self) -> list[Row]:
         failed = [
-            one for one in self._since(self._cursor.shown) if needs_attention(one) and not one["by_hand"]
-        ]
-        if not failed or self._is_running(self._order_job):
+            order
+            for order in self._since(self._cursor.shown)
+            if not is_packed(order) and (order["by_hand"] or not order["archived"])
+        ][:_FAILURES_PER_TICK]
+        if not failed or self._runs.is_running(self._order_job):
             return []
-        failed = failed[:_FAILURES_PER_TICK]
         self._cursor.shown = _position(failed[-1])
         return failed
 
@@ -187,8 +228,10 @@ class _Tick:
             (order for order in self._ledger.orders.values() if _position(order) > position), key=_position
         )
 
-    def _is_running(self, job: str) -> bool:
-        return self._instance.get_runs_count(dg.RunsFilter(job_name=job, statuses=_UNFINISHED)) > 0
+
+def _can_be_behind(order: Row) -> bool:
+    """Every run tries an error again, so one that asked for a run could ask for ever."""
+    return order["status"] != Status.ERROR and not order["by_hand"]
 
 
 def _position(order: Row) -> str:

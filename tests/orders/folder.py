@@ -1,5 +1,6 @@
 """A small folder of orders, and what an outside program sees of its tables."""
 
+import html
 import os
 import time
 
@@ -53,7 +54,7 @@ class Folder:
     def experiment(self):
         return load_experiment(self.path / "daily.yaml")
 
-    def packer(self, quiet_seconds=0.2, **options):
+    def packer(self, quiet_seconds=0.01, **options):
         return Packer(self.experiment, Store(self.data, "daily"), self.pool, "run", quiet_seconds, **options)
 
     def run(self, **options):
@@ -73,14 +74,34 @@ class Folder:
     def report(self):
         return self.data / "reports/daily/index.html"
 
+    @property
+    def page(self):
+        return html.unescape(self.report.read_text(encoding="utf-8"))
+
+    def stored(self):
+        """All that is kept of the orders, byte for byte."""
+        kinds = ("orders", "loads", "contents", "left", "order_files", "reports/daily/orders")
+        paths = (path for kind in kinds for path in (self.data / kind).rglob("*") if path.is_file())
+        return {path: path.read_bytes() for path in paths}
+
     def assert_consistent(self):
         """The tables, the lists and the stored packings all tell of the same solves."""
         packed = self.rows("order_name, solve_id, cost, n_items, page")
         packed = [row for row in packed if row[2] is not None]
         assert len({name for name, *_ in packed}) == len(packed)
         by_order = "DISTINCT order_name, solve_id, sum({}) OVER (PARTITION BY order_name)"
+        left = {
+            name: rest for name, *rest in self.rows("order_name, ifnull(left_cost, 0), ifnull(n_left, 0)")
+        }
+        packed = [
+            (name, solve, cost - left[name][0], n - left[name][1], page)
+            for name, solve, cost, n, page in packed
+        ]
         assert self.rows(by_order.format("cost"), "loads") == [row[:3] for row in packed]
         assert self.rows(by_order.format("quantity"), "contents") == [(*row[:2], row[3]) for row in packed]
+        assert self.rows(by_order.format("quantity"), "left") == [
+            (*row[:2], left[row[0]][1]) for row in packed if left[row[0]][1]
+        ]
         assert {row[1:2] for row in packed} <= set(self.rows("solve_id", "packings"))
         assert set(self.data.glob("reports/daily/orders/*/*.html")) == {self.data / row[4] for row in packed}
         for *_, n_items, page in packed:

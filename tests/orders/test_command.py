@@ -13,6 +13,7 @@ def test_a_killed_run_is_finished_by_two_runs_at_once(tmp_path):
     with start_ccmlbp(*command, cwd=tmp_path) as killed:
         wait_for(lambda: any(folder.data.glob("reports/daily/orders/*")), pause=0.01)
         killed.kill()
+    assert "orders/11.csv" in folder.page and "No order needs attention" not in folder.page
     before = set(folder.rows("solve_id"))
 
     for process in [start_ccmlbp(*command, cwd=tmp_path) for _ in range(2)]:

@@ -3,9 +3,11 @@
 import dagster as dg
 import pytest
 from ccmlbp_pipelines.definitions import experiment_definitions
+from ccmlbp_pipelines.orders import definitions, runs
 from ccmlbp_pipelines.resources import Bench
 from dagster._core.definitions.partitions.context import partition_loading_context
 
+from ccmlbp_linopy.storage.store import Store
 from tests.orders.folder import JUNK, PIANO, lamps
 
 ORDERS, REPORT = dg.AssetKey(["daily", "orders"]), dg.AssetKey(["daily", "report"])
@@ -45,6 +47,10 @@ class Deployment:
         statuses = self.instance.get_status_by_partition(ORDERS, keys, partitions)
         return {key: status and status.value for key, status in (statuses or dict.fromkeys(keys)).items()}
 
+    def partition_facts(self, key):
+        found = dg.AssetRecordsFilter(ORDERS, asset_partitions=[key])
+        return self.instance.fetch_materializations(found, limit=1).records[0].asset_materialization.metadata
+
     def facts(self, key):
         materialisation = self.instance.get_latest_materialization_event(key).asset_materialization
         return {label: entry.value for label, entry in materialisation.metadata.items()}
@@ -53,6 +59,7 @@ class Deployment:
 @pytest.fixture
 def deployment(folder, monkeypatch):
     monkeypatch.setattr(Bench, "pool", lambda *_: folder.pool)  # The shared worker is warm already.
+    monkeypatch.setattr(definitions, "QUIET_SECONDS_UNATTENDED", 0.01)
     folder.configure(schedule="0 3 * * *")
     with dg.DagsterInstance.ephemeral() as instance, partition_loading_context(None, instance):
         yield Deployment(folder, instance)
@@ -71,6 +78,7 @@ def test_orders_arrive_fail_alone_and_are_mended(folder, deployment):
     deployment.tick(launch=False)
     assert set(deployment.colours()) == {"a…b", "piano", "junk"}
     (folder.path / "orders/uploading.csv").unlink()
+    deployment.tick(launch=False)
     assert deployment.tick() == [] and "undone" in deployment.last.skip_message
 
     run = deployment.launch("run_daily")
@@ -133,5 +141,89 @@ def test_the_whole_lineage_can_be_materialised(folder, deployment):
         instance=deployment.instance, partition_key="a"
     )
     keys = [event.asset_key.path[-1] for event in run.get_asset_materialization_events()]
-    assert sorted(keys) == ["contents", "loads", "orders", "report"]
+    assert sorted(keys) == ["contents", "left", "loads", "orders", "report"]
     assert [check.passed for check in run.get_asset_check_evaluations()] == [True]
+
+
+def test_a_dead_run_is_ended_and_its_orders_are_packed_at_once(folder, deployment, monkeypatch):
+    folder.order("a.csv", lamps(2))
+    deployment.tick(launch=False)
+    job = deployment.definitions.resolve_job_def("run_daily")
+    dead = deployment.instance.create_run_for_job(job, status=dg.DagsterRunStatus.STARTED)
+    assert deployment.tick() == [] and "A run is taking" in deployment.last.skip_message
+
+    monkeypatch.setitem(runs.MOST_SILENT_SECONDS, dg.DagsterRunStatus.STARTED, -1)
+    with Store(folder.data, "daily").exclusive(on_wait=pytest.fail):  # as in a long solve
+        assert deployment.tick() == []
+    (run,) = deployment.tick()
+    assert run.success and folder.column("cost") == {"a": 101}
+    assert deployment.instance.get_run_by_id(dead.run_id).is_failure
+
+
+def test_what_a_terminated_run_left_is_in_the_report_and_is_packed_at_the_next_look(folder, deployment):
+    folder.order("a.csv", lamps(2))
+
+    def terminate(_):
+        raise dg.DagsterExecutionInterruptedError
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(folder.pool, "run", terminate)
+        (run,) = deployment.tick()
+    assert not run.success and "Not yet packed when this page was written: orders/a.csv" in folder.page
+    (run,) = deployment.tick()
+    assert run.success and "No order needs attention" in folder.page
+
+
+def test_a_missing_folder_fails_one_run_and_the_check_and_keeps_the_partitions(folder, deployment):
+    folder.order("a.csv", lamps(2))
+    deployment.tick()
+    away = (folder.path / "orders").rename(folder.path / "away")
+    (run,) = deployment.tick()
+    assert "there is no folder" in failure_of(run) and not run.get_asset_check_evaluations()[0].passed
+    assert deployment.tick() == [] and "there is no folder" in deployment.last.skip_message
+    assert deployment.colours() == {"a": "MATERIALIZED"}
+    away.rename(folder.path / "orders")
+    (run,) = deployment.tick()
+    assert run.get_asset_check_evaluations()[0].passed and "No order needs attention" in folder.page
+
+
+def test_a_refused_run_is_not_asked_for_again_at_once(folder, deployment):
+    folder.order("a.csv", lamps(2))
+    folder.price("dear")
+    assert [len(deployment.tick()) for _ in range(2)] == [1, 0]
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_a_failed_orders_partition_links_to_no_drawing(folder, deployment, by_hand):
+    folder.order("a.csv", lamps(2))
+    deployment.tick()
+    assert "drawing" in deployment.partition_facts("a")
+    if by_hand:
+        folder.write("bins.csv", "name,capacity\nthimble,1\n")
+        assert not deployment.launch("order_daily", partition_key="a").success
+    else:
+        folder.order("a.csv", PIANO)
+    deployment.tick()
+    assert "drawing" not in (facts := deployment.partition_facts("a")) and "message" in facts
+    deployment.tick()
+    assert deployment.colours() == {"a": "FAILED"}
+
+
+def test_each_order_of_an_export_has_its_partition(folder, deployment):
+    folder.configure({"each": "order", "products": "products.csv"})
+    deployment = Deployment(folder, deployment.instance)
+    folder.write("products.csv", "name,size\nlamp,4\n")
+    folder.order("monday.csv", "order,name,quantity,cost_if_left\nA,lamp,7,30\nB,sofa,1,\n")
+    (run,) = deployment.tick()
+    deployment.tick()
+    assert deployment.colours() == {"monday/A": "MATERIALIZED", "monday/B": "FAILED"}
+    assert (facts := deployment.partition_facts("monday/A"))["items left"].value == 1
+    assert facts["what is left"].value.endswith("/left.csv")
+    assert deployment.facts(dg.AssetKey(["daily", "left"]))["dagster/row_count"] == 1
+
+    folder.write("products.csv", "name,size\nlamp,4\nsofa,9\n")
+    assert deployment.launch("order_daily", partition_key="monday/A").success
+    (run,) = deployment.tick()
+    assert deployment.colours() == {"monday/A": "MATERIALIZED", "monday/B": "MATERIALIZED"}
+    (check,) = run.get_asset_check_evaluations()
+    assert (check.passed, check.severity) == (False, dg.AssetCheckSeverity.WARN)

@@ -1,16 +1,19 @@
 """When an order is packed, when it stays, and what a failure does."""
 
 import os
+import random
+import shutil
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
-from ccmlbp_linopy.orders import archive, inbox, packer
+from ccmlbp_linopy.orders import archive, inbox, intake, reading
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.workers.pools import open_pool
-from tests.orders.folder import BINS, DAY, JUNK, PIANO, lamps
+from tests.orders.folder import BINS, DAY, JUNK, PIANO, Folder, lamps
 
 
 def write_workbook(folder, name, author="one", **sheets):
@@ -42,11 +45,11 @@ def test_a_bad_order_fails_alone(folder):
 
 
 def test_a_reader_or_a_writer_that_crashes_fails_one_order(folder, monkeypatch):
-    read, write = inbox.read_instance, archive.write_files
+    read, write = reading.read_instance, archive.write_files
     monkeypatch.setattr(
         archive, "write_files", lambda one, *rest: (write(one, *rest), 1 / (one.name != "worse"))
     )
-    monkeypatch.setattr(inbox, "read_instance", lambda path, *rest, **keys: (
+    monkeypatch.setattr(reading, "read_instance", lambda path, *rest, **keys: (
         {}["key"] if str(path).endswith("odd.csv") else read(path, *rest, **keys)
     ))  # fmt: skip
     for name in ("odd", "worse", "good"):
@@ -128,8 +131,8 @@ def test_only_the_new_file_is_opened(folder, monkeypatch):
     folder.order("a.csv", lamps(1))
     folder.order("junk.csv", JUNK)
     folder.run()
-    opened, read = [], packer.read_bytes
-    monkeypatch.setattr(packer, "read_bytes", lambda path: opened.append(path.name) or read(path))
+    opened, read = [], intake.read_bytes
+    monkeypatch.setattr(intake, "read_bytes", lambda path: opened.append(path.name) or read(path))
     folder.order("b.csv", lamps(1))
     assert folder.run() == ["b"] and opened == ["b.csv"]
 
@@ -257,50 +260,67 @@ def test_odd_names_get_their_own_folders(folder):
     folder.assert_consistent()
 
 
-def test_an_empty_folder_is_fine_but_a_misspelt_one_is_not(folder):
-    for pattern, message in (("ordres/*.csv", "no folder .*ordres"), ("orders", "names a folder")):
-        folder.configure({"files": pattern})
-        with pytest.raises(InputError, match=message):
-            folder.run()
-    folder.configure()
-    assert folder.run() == folder.rows("*") == folder.rows("*", "loads") == folder.rows("*", "contents") == []
-    assert "No order has arrived" in folder.report.read_text()
+def test_packing_again_never_gives_a_dearer_plan(folder):
+    """Each triple fills a bin exactly, which a search with no time cannot find."""
+    folder.write("bins.csv", "name,capacity,cost\nbin,1000,1\n")
+    dice = random.Random(1)
+    pairs = [(dice.randint(380, 490), dice.randint(250, 255)) for _ in range(12)]
+    sizes = [size for pair in pairs for size in (*pair, 1000 - sum(pair))]
+    text = "name,size\n" + "".join(f"item{number},{size}\n" for number, size in enumerate(sizes))
+    folder.order("a.csv", text)
+    folder.run()
+    assert folder.column("cost") == {"a": 12}
+    folder.write("bins.csv", "name,capacity,cost\nbin,1000,2\n")
+    folder.packer(time_limit=1e-4).repack(["a"])
+    assert folder.rows("cost, time_limit") == [(24, 1e-4)]
+    folder.assert_consistent()
 
 
-@pytest.mark.parametrize("name", ["orders/a.csv", "bins.csv"])
-def test_a_growing_file_waits(folder, name):
-    folder.order("a.csv", lamps(2))
-
-    def grow(_):
-        with (folder.path / name).open("a") as file:
-            file.write("\n")
-
-    grow(None)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(packer.time, "sleep", lambda seconds: seconds > 1 and grow(seconds))
-        tally = folder.packer(quiet_seconds=500).take_in()
-    assert (tally.tried, tally.waiting) == ([], ["orders/a.csv"])
-    assert "Still being written" in folder.report.read_text()
-    grow(None)
-    assert folder.run() == ["a"]
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells whether a file is open for writing")
-def test_a_file_whose_writer_has_paused_waits(folder):
-    with folder.order("a.csv", lamps(2), age=60).open("a"):
-        assert folder.run(quiet_seconds=0.01) == []
-    assert folder.run() == ["a"]
+def test_a_function_that_does_worse_leaves_the_last_plan_while_that_is_valid(folder):
+    folder.write("bins.csv", "name,capacity,cost\nbox,10,1\n")
+    folder.order("a.csv", lamps(4))
+    folder.run()
+    folder.write(
+        "mine.py",
+        "from ccmlbp_linopy import Placement\n"
+        "def one_each(instance, time_limit, seed):\n"
+        "    for copy in range(instance.n_items):\n"
+        "        yield Placement(0, 'lamp', copy, 'box', copy)\n"
+        "        yield Placement(1, 'box', copy, None, None)\n",
+    )
+    folder.configure(models=[{"name": "mine", "python": "mine.py:one_each"}])
+    for bins, cost in (("box,10,3", 6), ("box,7,3", 12)):
+        folder.write("bins.csv", f"name,capacity,cost\n{bins}\n")
+        folder.packer().repack(["a"])
+        assert folder.column("cost") == {"a": cost}
+        folder.assert_consistent()
 
 
-def test_a_file_that_changes_while_it_is_read_is_read_again(folder, monkeypatch):
-    folder.order("a.csv", lamps(2))
-    read, edits = inbox.read_instance, [lamps(4)]
+def test_a_changed_order_starts_from_its_last_plan_and_its_bins_keep_their_numbers(folder):
+    """A fresh plan would number the new boxes first, because theirs is the commonest pattern."""
+    folder.write("bins.csv", "name,capacity\nbox,10\n")
+    folder.order("a.csv", "name,size,quantity\nvase,7,1\n")
+    folder.run()
+    for quantity in (2, 3):
+        folder.order("a.csv", f"name,size,quantity\nclock,9,{quantity}\nvase,7,1\n")
+        folder.run()
+        shutil.rmtree(folder.data / "contents")
+        folder.run()
+        assert folder.rows("number, item", "contents") == [
+            (1, "vase"),
+            *((2 + n, "clock") for n in range(quantity)),
+        ]
 
-    def read_and_edit(*arguments, **keys):
-        instance = read(*arguments, **keys)
-        if edits:
-            folder.order("a.csv", edits.pop())
-        return instance
 
-    monkeypatch.setattr(inbox, "read_instance", read_and_edit)
-    assert folder.run() == ["a"] and folder.column("n_items") == {"a": 4}
+def test_a_folder_of_release_1_1_opens_whole_and_its_orders_stay(tmp_path, pool):
+    folder = Folder(tmp_path, pool)
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format_2", tmp_path, dirs_exist_ok=True)
+    kept = "order_name, day, status, cost, solve_id, packed_at"
+    before = folder.rows(kept), folder.rows("order_name, item, quantity, location", "contents")
+    for path in (tmp_path / "orders").iterdir():
+        path.write_text(path.read_text() + "\n")
+    assert "a" not in folder.run()
+    assert folder.rows(kept)[0] == before[0][0] and before[0][0][2] == "optimal"
+    assert folder.rows("order_name, item, quantity, location", "contents") == before[1]
+    assert folder.rows("*", "left") == [] and set(folder.column("format_version").values()) == {3}
+    folder.assert_consistent()

@@ -10,7 +10,7 @@ FIRST_DAY = date(2026, 1, 5)
 
 def packed(days_later=0, **columns):
     order = {"day": FIRST_DAY + timedelta(days_later), "cost": 1.5, "n_bins": 1, "fill": 1.0, "weight": None}
-    return order | {"cost_unit": None, "weight_unit": None} | columns
+    return order | {"cost_unit": None, "weight_unit": None, "n_left": None} | columns
 
 
 def sums_of(*orders):

@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from ccmlbp_linopy.orders import ledger, staging
@@ -17,6 +18,12 @@ from ccmlbp_linopy.storage.order_schema import TABLES
 from tests.orders.folder import DAY, JUNK, lamps
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "folder-of-orders.md").read_text(encoding="utf-8")
+# A carton takes two cubes on end, and a pallet has floor for one carton and height for three.
+SHAPED_BINS = """\
+level,name,length,width,height,outer_length,outer_width,outer_height,open,cost
+1,carton,10,10,20,11,11,21,,1
+2,pallet,12,12,70,12,12,85,yes,10
+"""
 
 
 def test_rows_have_the_right_amounts(folder):
@@ -62,6 +69,54 @@ def test_weight_limits_groups_and_loose_items_reach_the_tables_and_the_report(fo
     assert "103.60 EUR" in (page := folder.report.read_text()) and "950 kg" in page
 
 
+def test_positions_and_loaded_heights_reach_the_tables(folder):
+    folder.write("bins.csv", re.sub(r"(length|width|height)", r"\1 (cm)", SHAPED_BINS))
+    folder.order("a.csv", "name,length (cm),width (cm),height (cm),quantity\ncube,10,10,10,4\n")
+    folder.run()
+    assert folder.rows("cost, length_unit") == [(12, "cm")]
+    assert folder.rows("bin, number, z, dx, dy, dz, loaded_height, gross_height", "loads") == [
+        ("carton", 1, 0, 11, 11, 21, 20, None),
+        ("carton", 2, 21, 11, 11, 21, 20, None),
+        ("pallet", 1, None, None, None, None, 42, 57),
+    ]
+    placed = [
+        (number, unit["z"], unit["dz"])
+        for number, units in folder.rows("number, positions", "contents")
+        for unit in units
+    ]
+    assert placed == [(1, 0, 10), (1, 10, 10), (2, 0, 10), (2, 10, 10)]
+
+
+@pytest.mark.parametrize(("shapes", "n_bins"), [(None, 1), (False, 1), (True, 2)])
+def test_the_key_shapes_decides_for_tables_that_have_sizes_too(folder, shapes, n_bins):
+    folder.configure({"shapes": shapes})
+    folder.write("bins.csv", "name,capacity,length,width,height\nbox,1000,10,10,10\n")
+    folder.order("a.csv", "name,size,length,width,height,quantity\ncube,216,6,6,6,2\n")
+    folder.run()
+    assert folder.column("n_bins") == {"a": n_bins}
+    assert {positions is None for (positions,) in folder.rows("positions", "contents")} == {not shapes}
+
+
+def test_what_is_left_reaches_the_tables_and_the_top_of_the_report(folder):
+    folder.configure({"pack_what_fits": True})
+    folder.write("bins.csv", "name,capacity,cost,available\nvan,10,100,1\n")
+    folder.order("a.csv", "name,size,quantity,weight\nlamp,5,3,2\n")
+    folder.run()
+    folder.configure()
+    folder.order("b.csv", "name,size,quantity,cost_if_left\nlamp,5,1,\nvase,5,3,7\n")
+    folder.run()
+    assert folder.rows("cost, n_items, n_left, left_cost") == [(100, 3, 1, 0), (114, 4, 2, 14)]
+    assert folder.rows("order_name, item, quantity, size, weight, cost", "left") == [
+        ("a", "lamp", 1, 5, 2, None),
+        ("b", "vase", 2, 5, None, 14),
+    ]
+    assert (
+        "2 orders need attention" in folder.page
+        and "Left behind: 2 \N{MULTIPLICATION SIGN} vase." in folder.page
+    )
+    folder.assert_consistent()
+
+
 def test_bins_have_the_numbers_of_the_pick_list(folder):
     folder.order("a.csv", "name,size,quantity\nlamp,4,3\nvase,7,2\nclock,9,1\nmug,1,1\n")
     folder.run()
@@ -99,7 +154,7 @@ def test_after_a_kill_at_any_step_an_order_is_wholly_old_or_wholly_new(folder, m
     folder.run()
     outcomes = []
     for quantity, (step, survived) in enumerate(
-        [("atomic_write", 0), *(("_move", n) for n in (0, 4, 9, 10))], 2
+        [("atomic_write", 0), *(("_move", n) for n in (0, 4, 9, 11))], 2
     ):
         calls, real = itertools.count(), getattr(staging, step)
 
@@ -119,19 +174,70 @@ def test_after_a_kill_at_any_step_an_order_is_wholly_old_or_wholly_new(folder, m
     assert outcomes == [1, 3, 4, 5, 6]
 
 
-def test_deleted_lists_and_loads_come_back_as_they_were(folder):
-    folder.order("a.csv", lamps(7))
+def flip_a_byte(part):
+    """In the data of the first column, where only a checksum can tell."""
+    content = bytearray(part.read_bytes())
+    column = pq.read_metadata(part).row_group(0).column(0)
+    content[
+        (column.dictionary_page_offset or column.data_page_offset) + column.total_compressed_size - 1
+    ] ^= 1
+    part.write_bytes(content)
+
+
+def test_deleted_or_damaged_lists_and_loads_come_back_as_they_were(folder):
+    folder.write("bins.csv", SHAPED_BINS)
+    folder.order(
+        "a.csv", "name,length,width,height,quantity,cost_if_left\ncube,10,10,10,3,\nrod,99,1,1,2,4\n"
+    )
     folder.run()
+    lists = folder.data / "reports/daily/orders/a"
 
     def state():
-        pick_list = (folder.data / "reports/daily/orders/a/pick_list.csv").read_bytes()
-        return pick_list, [folder.rows("*", kind) for kind in (*TABLES, "results")]
+        texts = {path.name: path.suffix == ".csv" and path.read_bytes() for path in lists.iterdir()}
+        return (
+            texts,
+            [
+                folder.rows("* EXCLUDE (positions)" if kind == "contents" else "*", kind)
+                for kind in (*TABLES, "results")
+            ],
+            folder.rows("positions", "contents"),
+        )
 
     before = state()
-    folder.price(7)
-    for deleted in ("reports", "loads", "contents"):
+    assert "left.csv" in before[0]
+    for deleted in ("reports", "loads", "contents", "left"):
         shutil.rmtree(folder.data / deleted)
         assert folder.run() == [] and state() == before
+    for name in before[0]:
+        (lists / name).unlink()
+        assert folder.run() == [] and state() == before
+    for kind, damage in itertools.product(ledger.DETAILS, (flip_a_byte, lambda part: part.write_bytes(b""))):
+        damage(part := folder.data / kind / "daily/part-000001.parquet")
+        said = []
+        assert folder.run(say=said.append) == [] and state() == before
+        assert f"{part} was damaged, and is made again" in said
+
+
+@pytest.mark.parametrize("kind", ["packings", "results"])
+def test_damaged_solves_are_an_alarm(folder, kind):
+    folder.order("a.csv", lamps(1))
+    folder.run()
+    flip_a_byte(folder.data / kind / "daily/part-000001.parquet")
+    with pytest.raises(InputError, match=f"{kind}.*damaged.*backup"):
+        folder.run()
+    assert "damaged" in folder.page and "No order needs attention" not in folder.page
+
+
+def test_an_order_whose_packing_is_lost_needs_attention_until_it_is_back(folder):
+    folder.order("a.csv", lamps(1))
+    folder.run()
+    backup = (folder.data / "packings").rename(folder.path / "backup")
+    shutil.rmtree(folder.data / "loads")
+    folder.run()
+    assert "1 order needs attention" in folder.page and "is gone" in folder.column("warning")["a"]
+    shutil.copytree(backup, folder.data / "packings", dirs_exist_ok=True)
+    assert folder.run() == [] and "No order needs attention" in folder.page
+    folder.assert_consistent()
 
 
 def test_a_damaged_part_is_refused_and_its_deletion_leaves_no_stray_loads(folder):
@@ -156,7 +262,7 @@ def test_the_manuals_queries_give_the_right_answers(folder, monkeypatch):
     monkeypatch.chdir(folder.path)
     with duckdb.connect() as connection:
         queries = re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)
-        per_day, by_type, where, failed = (connection.sql(query).fetchall() for query in queries)
+        per_day, by_type, where, failed = (connection.sql(query).fetchall() for query in queries[:4])
     assert [row[1:] for row in per_day] == [(2, 202), (1, 102)]
     assert by_type == [(1, "box", 4, 0.85), (2, "van", 3, 0.44)]
     assert where == [("a", 2, "van #1 > box #1")]
@@ -171,6 +277,22 @@ def test_the_manuals_queries_give_the_right_answers(folder, monkeypatch):
         assert [cost for _, cost in per_day] == [202, 102]
         assert by_type == [[1, "box", pytest.approx(0.85)], [2, "van", pytest.approx(4 / 9)]]
         assert where == [["a", 2, "van #1 > box #1"]]
+
+
+def test_the_manuals_queries_of_shapes_and_of_what_is_left(folder, monkeypatch):
+    folder.write("bins.csv", SHAPED_BINS)
+    folder.order(
+        "a.csv", "name,length,width,height,quantity,cost_if_left\ncube,10,10,10,2,\nrod,99,1,1,3,4\n"
+    )
+    folder.run()
+    monkeypatch.chdir(folder.path)
+    with duckdb.connect() as connection:
+        queries = re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)
+        left, heights, units = (connection.sql(query).fetchall() for query in queries[4:])
+    assert left == [("rod", 3, 1)] and heights == [("a", "pallet", 1, 36)]
+    assert [row[1:9] for row in units] == [
+        ("pallet #1 > carton #1", "cube", 0, 0, z, 10, 10, 10) for z in (0, 10)
+    ]
 
 
 @pytest.mark.parametrize("kind", TABLES)
