@@ -247,7 +247,9 @@ def _notes(reports: Sequence[OrderReport]) -> list[str]:
     """Each once. A note that only one of several orders has gets that order's name."""
     n_orders = Counter(note for report in reports for note in report.notes)
     named = (
-        f"{report.name}: {note}" if n_orders[note] == 1 < len(reports) else note
+        f"{report.name}: {note.removeprefix(f'{report.name}: ')}"
+        if n_orders[note] == 1 < len(reports)
+        else note
         for report in reports
         for note in report.notes
     )
