@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ccmlbp_linopy.formats.reading import read_instance
+    from ccmlbp_linopy.modelling.running.open_model import build_model
     from ccmlbp_linopy.problem.errors import InputError
     from ccmlbp_linopy.problem.generator import generate_instance
     from ccmlbp_linopy.problem.instance import Bin, Instance, Item
@@ -25,6 +26,7 @@ __all__ = [
     "Result",
     "Status",
     "Verdict",
+    "build_model",
     "generate_instance",
     "read_instance",
     "result_tables",
@@ -44,6 +46,7 @@ _MODULES = {
     "Result": "problem.result",
     "Status": "problem.result",
     "Verdict": "problem.verifier",
+    "build_model": "modelling.running.open_model",
     "generate_instance": "problem.generator",
     "read_instance": "formats.reading",
     "result_tables": "reporting.packing.frames",

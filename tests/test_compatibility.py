@@ -26,9 +26,8 @@ from ccmlbp_linopy.formats.stored import parquet
 from ccmlbp_linopy.modelling.language import schema as spec_schema
 from ccmlbp_linopy.modelling.language.expression import FUNCTIONS
 from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
-from ccmlbp_linopy.orders import schema as order_schema
 from ccmlbp_linopy.reporting.packing.json_object import result_json
-from ccmlbp_linopy.storage import schema
+from ccmlbp_linopy.storage import order_schema, schema
 from tests.first_fit import packed, weighed_order
 from tests.runners import FORMAT_1, FORMAT_2
 
@@ -137,7 +136,16 @@ JSON_LOAD_KEYS_1_1 = "level bin number copy parent_number items size measures fi
 
 
 # What release 1.2.0 adds
+SIGNATURES_1_2 = {
+    "build_model": "(instance, spec)",
+    "generate_instance": "(n_items, n_levels, class_percent=0, index=0, seed=0, variant=None, *, sizes=None, "
+    "capacities=None, costs=None, weights=None, dimensions=None)",
+    "result_tables": "(instance, result)",
+    "solve_each": "(orders, *, model='auto', solver='highs', time_limit=60.0, threads=1, seed=0, "
+    "options=None, pack_what_fits=False, start=None, keep=None, workers=None)",
+}
 ARGUMENTS_1_2 = {
+    "read_instance": "shapes=None products=None each=None",
     "solve": "shapes=None pack_what_fits=False start=None keep=None",
     "verify": "positions=None pack_what_fits=False",
     "Item": "length=None width=None height=None rotation='any' top_load=None cost_if_left=None",
@@ -150,6 +158,24 @@ ARGUMENTS_1_2 = {
 OPTIONAL_SINCE_1_2 = {"Item": {"size"}, "Bin": {"capacity", "size"}}
 ATTRIBUTES_1_2 = {"Result": "positions left numbers notes", "Instance": "has_shapes"}
 JSON_KEYS_1_2 = "left"
+FLAGS_1_2 = {
+    "solve": "products=None shapes=None each=None pack_what_fits=False start=None keep=None workers=None",
+    "verify": "products=None shapes=None each=None pack_what_fits=False",
+    "run": "add_seed=False",
+    "generate": "sizes=None capacities=None costs=None weights=None dimensions=None",
+    "export": "products=None shapes=None",
+}
+DAY_KEYS = "shapes products each pack_what_fits start keep"
+YAML_KEYS_1_2 = {
+    experiment_file.ExperimentFile: f"{DAY_KEYS} add_seed",
+    experiment_file.Source: f"{DAY_KEYS} tags",
+    experiment_file.Orders: DAY_KEYS,
+    experiment_file.Grid: "sizes capacities costs weights dimensions",
+    experiment_file.ModelEntry: "model python name parameters",
+    Bench: "add_seed",
+}
+SPEC_NAMES_1_2 = {"instance": "may_be_left unit_may_be_left all_must_go"}
+RULE_FRAGMENTS_1_2 = "optional_items shapes"
 
 
 def stored_columns(release, pattern):
@@ -185,13 +211,13 @@ def added_arguments(name):
 
 
 def test_python_names():
-    assert set(ccmlbp_linopy.__all__) == {*SIGNATURES, *ATTRIBUTES, "Status", "InputError"}
+    assert set(ccmlbp_linopy.__all__) == {*SIGNATURES, *SIGNATURES_1_2, *ATTRIBUTES, "Status", "InputError"}
     assert issubclass(ccmlbp_linopy.InputError, ValueError)
     statuses = ["optimal", "feasible", "infeasible", "no_solution", "unsupported", "error"]
     assert dict(ccmlbp_linopy.Status.__members__) == {status.upper(): status for status in statuses}
 
 
-@pytest.mark.parametrize(("name", "released"), SIGNATURES.items())
+@pytest.mark.parametrize(("name", "released"), (SIGNATURES | SIGNATURES_1_2).items())
 def test_signatures(name, released):
     bare = bare_parameters(getattr(ccmlbp_linopy, name))
     n_released = released.count(",") + 1 - released.count("*")
@@ -227,7 +253,8 @@ def test_flags_and_their_defaults(line):
     arguments = vars(build_parser().parse_args(words))
     no_flags = ("command", "run", "start_up_seconds")
     found = {f"{key}={value}" for key, value in arguments.items() if key not in no_flags}
-    assert found == {*COMMANDS[line].split(), *FLAGS_1_1.get(command, "").split()}
+    added = f"{FLAGS_1_1.get(command, '')} {FLAGS_1_2.get(command, '')}"
+    assert found == {*COMMANDS[line].split(), *added.split()}
     (row,) = re.findall(rf"^\| `{command}[ `].*", PAGE.partition("## Commands")[2], re.MULTILINE)
     assert set(re.findall(r"--[a-z-]+", row)) == flags_in_help(command)
 
@@ -244,9 +271,11 @@ def test_json_keys():
     assert set(result["loads"][0]) == set(JSON_LOAD_KEYS_1_1.split())
 
 
-@pytest.mark.parametrize("section", YAML_KEYS | YAML_KEYS_1_1, ids=lambda section: section.__name__)
+@pytest.mark.parametrize(
+    "section", YAML_KEYS | YAML_KEYS_1_1 | YAML_KEYS_1_2, ids=lambda section: section.__name__
+)
 def test_yaml_keys(section):
-    released = f"{YAML_KEYS.get(section, '')} {YAML_KEYS_1_1.get(section, '')}"
+    released = " ".join(keys.get(section, "") for keys in (YAML_KEYS, YAML_KEYS_1_1, YAML_KEYS_1_2))
     assert set(section.model_fields) == set(released.split())
 
 
@@ -254,14 +283,16 @@ def test_spec_functions():
     assert set(FUNCTIONS) == {"sum", "min", "max", "floor", "ceil", "at", "below", "above"}
 
 
-@pytest.mark.parametrize(("name", "released"), [*SPEC_NAMES.items(), *SPEC_NAMES_1_1.items()])
+@pytest.mark.parametrize(
+    ("name", "released"), [*SPEC_NAMES.items(), *SPEC_NAMES_1_1.items(), *SPEC_NAMES_1_2.items()]
+)
 def test_names_in_built_in_specs(name, released):
     spec = load_spec(name)
     assert set(released.split()) <= {*spec.dimensions, *spec.parameters, *spec.variables, *spec.constraints}
 
 
 def test_the_fragments_of_rules_can_be_included():
-    assert set(RULE_FRAGMENTS_1_1.split()) <= set(built_in_specs())
+    assert {*RULE_FRAGMENTS_1_1.split(), *RULE_FRAGMENTS_1_2.split()} <= set(built_in_specs())
 
 
 def test_columns_of_orders_and_packing_lists():
@@ -294,11 +325,9 @@ def test_columns_of_stored_instances(tmp_path):
 def test_columns_of_summaries():
     tables = statistics.summarise(pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     columns = {name: [*frame.columns, "format_version"] for name, frame in tables.items()}
-    first, second = (
-        {path.stem: pq.read_schema(path).names for path in release.glob("data/summaries/old/*.parquet")}
-        for release in (FORMAT_1, FORMAT_2)
-    )
-    assert first.pop("current") == second.pop("current")
-    assert columns == second
-    for name, released in first.items():
-        assert [column for column in columns[name] if column in released] == released
+    for release in (FORMAT_1, FORMAT_2):
+        paths = [path for path in release.glob("data/summaries/old/*.parquet") if path.stem != "current"]
+        assert len(paths) >= 9
+        for path in paths:
+            released = pq.read_schema(path).names
+            assert [column for column in columns[path.stem] if column in released] == released
