@@ -18,7 +18,9 @@ def auto_method(instance: Instance, request: Request) -> Method:
 
         search = partial(solve_shapes, instance, request)
     elif instance.variant is None:
-        search = partial(solve_auto, solver=request.solver, threads=request.threads, seed=request.seed)
+        search = partial(
+            solve_auto, solver=request.solver, threads=request.threads, seed=request.seed, start=request.start
+        )
     else:
         from ccmlbp_linopy.methods.variant import solve_variant  # it loads linopy, which is slow
 
