@@ -13,7 +13,12 @@ import pandas as pd
 import pytest
 
 from ccmlbp_linopy import InputError, Instance, read_instance
-from ccmlbp_linopy.formats.packing_list import read_packing, write_csv, write_parquet
+from ccmlbp_linopy.formats.packing_list import (
+    packing_sheet,
+    read_packing_list,
+    write_parquet_sheet,
+    write_rows,
+)
 from ccmlbp_linopy.formats.stored.parquet import write_instance
 from ccmlbp_linopy.reporting.packing.json_object import result_json
 from tests.first_fit import EXAMPLES, awkward_order, packed
@@ -30,43 +35,15 @@ Summe;;;1.207;3.010,5;;;;
 """
 HEADERS = [
     *("name", "size", "class", "quantity", "capacity", "level", "cost", "available", "max_classes", "weight"),
-    *(
-        "max_weight",
-        "max_items",
-        "into_level",
-        "allowed_bins",
-        "apart_from",
-        "group",
-        "cost_per_group",
-        "SKU",
-    ),
-    *(
-        "Qty",
-        "Volume (m3)",
-        "size (kg)",
-        "Length",
-        "Payload (t)",
-        "Tare",
-        "Unit",
-        "Currency",
-        "Amount",
-        "max_",
-    ),
-    *(
-        "max_volume",
-        "max_x (lb)",
-        "x",
-        "Box",
-        "Price (€)",
-        "Width",
-        "Gewicht",
-        "max_gewicht",
-        "",
-        "(kg)",
-        None,
-    ),
+    *("max_weight", "max_items", "into_level", "allowed_bins", "apart_from", "group", "cost_per_group"),
+    *("SKU", "Qty", "Volume (m3)", "size (kg)", "Length", "Payload (t)", "Tare", "Unit", "Currency"),
+    *("Amount", "max_", "max_volume", "max_x (lb)", "x", "Box", "Price (€)", "Width", "Gewicht"),
+    *("max_gewicht", "", "(kg)", None, "Dimensions", "outer_height", "rotation", "top_load (lb)", "open"),
+    *("support", "Stackable", "cost_if_left", "GVW (t)", "WUn", "weight (kg/m)"),
 ]
+SIDES = [["length", "width", "height"], ["L (in)", "W (in)", "H (in)"], ["L_cm", "W_cm", "H_cm"]]
 CELLS = [
+    *("1x2x3", "1x2", "1,000x2x3 cm", "x", "50%", "yes", "upright", "Page 1"),
     *("", "-", "a", "b", "a|b", "Total", "kg", "EUR", "2 kg", "3 lb", "1 m3", "5 €", "1/3", "1/7 h", "1,000"),
     *("1e18", "1e-18", "1e18 t", "1e-18 mg", "999999999999999999/7", "unlimited", "0", "0/3", "-1", "1e9999"),
     *(None, 0, 2, 0.1, 1 / 3, 1e300, 5e-324, float("inf"), float("nan"), 10**400, True, b"a", ["a", 1], {}),
@@ -162,7 +139,13 @@ def test_other_workbooks(tmp_path, ending, harm, rounds):
 
 def test_tables_of_any_headers_and_cells():
     def frame(rng, required):
-        header = [*required[: 1 + (rng.random() < 0.9)], *rng.sample(HEADERS, rng.randint(0, 4))]
+        sides = rng.choice(SIDES) if rng.random() < 0.5 else []
+        has_amount = rng.random() < (0.3 if sides else 0.9)
+        header = [
+            *(required if has_amount else required[:1]),
+            *sides,
+            *rng.sample(HEADERS, rng.randint(0, 4)),
+        ]
         odd = rng.choice([0, 0.05, 0.2])
         rows = [
             [rng.choice(CELLS) if rng.random() < odd else rng.choice([1, 1, row + 1]) for _ in header[1:]]
@@ -177,10 +160,19 @@ def test_tables_of_any_headers_and_cells():
         rng = random.Random(seed)
         frames = frame(rng, ["name", "size"]), frame(rng, ["name", "capacity"])
         columns = {rng.choice(frames[0].columns): rng.choice(HEADERS) or ""} if seed % 4 == 0 else None
+        options = {"columns": columns, "shapes": rng.choice([None, None, True, False])}
+        if seed % 5 == 0:
+            options["products"] = frame(rng, ["name", "size"])
+        if seed % 3 == 0:
+            options["each"] = str(rng.choice(frames[0].columns))
         try:
-            n_read += isinstance(read_instance(*frames, columns=columns), Instance)
+            read = read_instance(*frames, **options)
+            outcomes = read.values() if "each" in options else [read]
         except InputError as error:
-            assert re.match("the (items|bins) data frame", str(error)), seed
+            outcomes = [error]
+        for outcome in outcomes:
+            n_read += isinstance(outcome, Instance)
+            assert isinstance(outcome, Instance) or re.match(r"the \w+ data frame", str(outcome)), seed
     assert n_read > ROUNDS / 2
 
 
@@ -200,8 +192,8 @@ def test_stored_instances(tmp_path, harm):
 def test_packing_lists(tmp_path, ending, harm):
     order = awkward_order()
     result = packed(order)
-    write_csv(result.packing, tmp_path / "a.csv")
-    write_parquet(result.packing, tmp_path / "a.parquet")
+    write_rows(*packing_sheet(result.packing), tmp_path / "a.csv")
+    write_parquet_sheet(packing_sheet(result.packing), tmp_path / "a.parquet")
     (tmp_path / "a.json").write_text(result_json(order, result))
     path = tmp_path / f"a.{ending}"
-    check(path, path.read_bytes(), harm, lambda path: read_packing(path, order), tuple)
+    check(path, path.read_bytes(), harm, lambda path: read_packing_list(path, order), tuple)

@@ -66,7 +66,8 @@ def name_columns(
     for table in (items, bins):
         choose_sides(table)
         table.choose_by_own_names()
-        table.choose("name", table.candidates("name", numeric=False)[:1])
+        empty_names = [c for c in table.free if c.header.rank(table.layout.name, "name") is not None]
+        table.choose("name", (table.candidates("name", numeric=False) or empty_names)[:1])
         _forget_sizes_without_numbers(table)
     has_sides = "length" in items.named and "length" in bins.named
     has_size = "size" in items.named or bool(items.candidates("size"))

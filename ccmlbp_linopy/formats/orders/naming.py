@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 from ccmlbp_linopy.files.safe_text import quoted
 from ccmlbp_linopy.formats.orders.headers import Header, OrderLayout, parse_header
@@ -25,7 +25,7 @@ class Column:
     header: Header  # under the user's new name, if it has one
     cells: Sequence[object]
     is_renamed: bool = False
-    is_from_products: bool = False
+    master_cells: Sequence[object] | None = None  # if it was joined from a product master
 
     @property
     def label(self) -> str:
@@ -39,7 +39,8 @@ class Column:
 
     @property
     def sample(self) -> list[object]:
-        return list(islice((cell for cell in self.cells if not is_blank([cell])), _SAMPLED_CELLS))
+        cells = chain(self.cells, self.master_cells or ())
+        return list(islice((cell for cell in cells if not is_blank([cell])), _SAMPLED_CELLS))
 
     @property
     def has_numbers(self) -> bool:

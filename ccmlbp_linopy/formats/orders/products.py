@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.files.safe_text import quoted
+from ccmlbp_linopy.files.spelling import words_of
 from ccmlbp_linopy.formats.orders.naming import Column, Naming
 from ccmlbp_linopy.formats.orders.order_table import OrderTable
 from ccmlbp_linopy.formats.orders.shape_columns import side_of
@@ -27,7 +28,9 @@ class Join:
         """Give each row its place in the master, or its fault."""
         master = self.master.table
         source = PurePath(master.source).name
-        supplied = [column.cells for column in lines.named.values() if column.is_from_products]
+        supplied = [column.cells for column in lines.named.values() if column.master_cells]
+        names = table.columns["name"]
+        spellings = {tuple(words_of(name)): name for name in map(_name, self.key.cells) if name}
         places, faults = {}, {}
         for index, row in enumerate(self.rows):
             if row in self.doubles:
@@ -36,8 +39,9 @@ class Join:
             elif row is not None:
                 places[table.row_numbers[index]] = f"{source}, row {master.row_numbers[row]}"
             elif not supplied or any(is_blank([cells[index]]) for cells in supplied):
-                faults[index] = f"is not in {source}; add it there, or correct its name"
-        names = table.columns["name"]
+                near = spellings.get(tuple(words_of(str(names[index]))))
+                fix = f"did you mean {quoted(near)}?" if near else "add it there, or correct its name"
+                faults[index] = f"is not in {source}; {fix}"
         causes = {
             index: f"the product {quoted(str(names[index]).strip())} {fault}"
             for index, fault in faults.items()
@@ -71,7 +75,10 @@ def join_products(lines: Naming, products: Table) -> Join:
     for column in master.all:
         # A master's `Qty` is a stock or the size of a pack, and not what was ordered.
         is_count = column.header.key != "quantity" and column.header.rank("items", "quantity") is not None
-        if column is key or is_count or (column.header.key == "name" and not column.is_renamed):
+        if column is key:
+            continue
+        if is_count or column.header.key == "name":
+            note(master.table.header_place, f"ignored {column.label}, which only the lines can give")
             continue
         cells = [None if row is None else style.mark(column.cells[row]) for row in rows]
         if twin := _twin(column, own):
@@ -79,7 +86,7 @@ def join_products(lines: Naming, products: Table) -> Join:
             lines.all.remove(twin)
             cells = _overridden(cells, column, twin, lines)
         lines.all.append(
-            replace(column, position=offset + column.position, cells=cells, is_from_products=True)
+            replace(column, position=offset + column.position, cells=cells, master_cells=column.cells)
         )
     return Join(master, key, rows, doubles)
 

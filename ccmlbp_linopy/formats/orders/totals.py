@@ -283,7 +283,9 @@ def _check_amounts_are_per_piece(
             cause = (
                 f"the total of {quoted(header.text)} is the plain sum of its rows, whatever their quantities"
             )
-            if not has_own_names:
+            # Whoever adds up the lengths too has added up every column, whatever it means.
+            adds_up_sides = "length" in table.columns and not is_blank([table.columns["length"][index]])
+            if not has_own_names and not adds_up_sides:
                 raise table.error(
                     index,
                     f"{cause}, so each seems to be for a whole line; give the {name} of one piece, "

@@ -124,6 +124,7 @@ def test_the_other_table_can_settle_the_mark(read):
         ('name,size\n"a,1\nb,2\n', "row 2: a double quote is not closed"),
         ('name,size\n"a\nb",1\n\nc,\n', "row 5: size is empty"),
         ("name,size\n,1\n", "row 2: name is empty"),
+        ("SKU,size\n,1\n", r"row 2: name \('SKU'\) is empty"),
         (f"name,size\n{'a' * 1001},1\n", "row 2: name is over 1,000 characters"),
         *(
             (f"name;size\na;{cell}\n", "row 2: size must be a number")

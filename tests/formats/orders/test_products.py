@@ -43,6 +43,7 @@ def test_a_cell_of_the_line_wins(read_with):
     assert [item.size for item in order.items] == [2, 9, 3]
     assert weights == [Decimal("0.02"), Decimal("0.075"), Decimal("0.005")]
     assert "'Volume' has no unit, so it is taken to be in l" in order.notes[0]
+    assert "products.csv, row 1: ignored 'Qty'" in order.notes[1]
 
 
 def test_a_side_of_the_line_wins_under_another_header(read_with):
@@ -78,6 +79,7 @@ def test_the_header_that_both_tables_have_joins_them(read_with):
             MASTER + "Vase;big;1;1;x\n",
             r"row 3 \(products.csv, row 4\): size .* must be a number",
         ),
+        ("name\nMUG\n", MASTER, "row 2: the product 'MUG' is not in products.csv; did you mean 'Mug'"),
         ("name\nMug\n", "Thing,size\nMug,1\n", "products.csv, row 1: there is no column 'name'"),
     ],
 )

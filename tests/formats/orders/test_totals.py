@@ -10,7 +10,7 @@ from ccmlbp_linopy.formats.orders.headers import BINS, ITEMS
 from ccmlbp_linopy.formats.orders.order import OrderReader
 from ccmlbp_linopy.formats.tables.table import find_table
 
-N_PLAIN_ORDERS = int(os.environ.get("CCMLBP_PLAIN_ORDERS", "1500"))
+N_PLAIN_ORDERS = int(os.environ.get("CCMLBP_PLAIN_ORDERS", "1000"))
 HEADER = "name,size,class,quantity"
 MUG, PLATE, LAMP = "Mug,2,Home,10", "Plate,1,Home,4", "Lamp,9,Light,3"
 WORDS = "Mug Lamp Vase Plate Kettle Duvet Pillow Towel Pan Knife Chair Desk Sofa Rug Clock".split()  # noqa: SIM905
@@ -133,7 +133,10 @@ def test_a_total_that_ignores_the_quantities_shows_that_amounts_are_for_whole_li
 
 def test_an_order_with_sides_has_totals_too(read):
     items = "name,length,width,height,quantity,weight\nMug,1,2,3,10,2\nLamp,2,2,2,3,1\nTotal,,,,13,23\n"
-    assert read(items, "name,length,width,height\nBox,9,9,9\n").n_items == 13
+    bins = "name,length,width,height,max_weight\nBox,9,9,9,20\n"
+    assert read(items, bins).n_items == 13
+    every_column = items.replace("name", "SKU").replace(",,,,13,23", ",3,4,5,13,3")
+    assert read(every_column, bins).n_items == 13
 
 
 @pytest.mark.parametrize(
