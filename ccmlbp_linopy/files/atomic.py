@@ -14,19 +14,22 @@ _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[Path]:
+def atomic_write(path: Path, *, durable: bool = True) -> Iterator[Path]:
     """Give a scratch path to write to, which then replaces `path`. On any failure `path` is untouched.
 
     Missing folders are made. The scratch file is hidden and ends in `.tmp`, so no glob for data finds it.
+    Unless the write is `durable`, nobody waits for the disk, so a power cut may lose the file.
     """
     scratch = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         scratch.replace(path)
-        _sync_folder(path.parent)
+        if durable:
+            _sync_folder(path.parent)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:

@@ -37,3 +37,12 @@ def test_a_path_that_cannot_be_written_is_found_beforehand(tmp_path):
         check_writable(tmp_path / "file" / "a")
     with pytest.raises(InputError, match="it is a folder"):
         check_writable(tmp_path)
+
+
+@pytest.mark.parametrize("durable", [True, False])
+def test_only_a_durable_write_waits_for_the_disk(tmp_path, monkeypatch, durable):
+    synced = []
+    monkeypatch.setattr("os.fsync", synced.append)
+    with atomic_write(tmp_path / "a", durable=durable) as scratch:
+        scratch.write_text("new")
+    assert ((tmp_path / "a").read_text(), bool(synced)) == ("new", durable)
