@@ -66,7 +66,9 @@ def unverified_packings(store: Store, runs: pd.DataFrame, cases: Iterable[Case])
             faults.append(
                 _fault(VERIFIED, run, f"the packing costs {verdict.cost}, not {run.objective:.15g}")
             )
-    return faults + [_fault(VERIFIED, run, "its packing is not stored", False) for run in unseen.values()]
+    return faults + [
+        _fault(VERIFIED, run, "its packing is not stored", refutes=False) for run in unseen.values()
+    ]
 
 
 def contradictions(runs: pd.DataFrame, doubted: Collection[str | None] = ()) -> list[Fault]:
@@ -157,7 +159,9 @@ def _gap(run: Any) -> float:
     """A packing without a bound counts as 100%, and no packing as more than that."""
     if run.status in _PROVEN:
         return 0.0
-    return 2.0 if pd.isna(run.objective) else 1.0 if pd.isna(run.gap) else run.gap
+    if pd.isna(run.objective):
+        return 2.0
+    return 1.0 if pd.isna(run.gap) else run.gap
 
 
 def _fault(check: str, run: Any, cause: str, refutes: bool = True) -> Fault:

@@ -51,6 +51,7 @@ def _figures(solves: pd.DataFrame) -> dict[str, Any]:
         "proven": int(proven.sum()),
         "packed": int(solves["objective"].count()),
         "errors": int((solves["status"] == Status.ERROR.value).sum()),
+        "mean_objective": solves["objective"].mean() if solves["objective"].count() else None,
         "mean_gap": float(open_gaps(solves.assign(gap=gaps, proven=proven)).mean()),
         "sgm_seconds": shifted_geometric_mean(solves["wall_seconds"].where(proven, solves["time_limit"])),
     }

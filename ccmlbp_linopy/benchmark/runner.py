@@ -60,7 +60,8 @@ class Runner:
                     ]
                 )
                 before, done = done, done + len(batch)
-                if 10 * before // len(missing) < 10 * done // len(missing):
+                passed_a_tenth = 10 * before // len(missing) < 10 * done // len(missing)
+                if passed_a_tenth:
                     self.say(f"[{done}/{len(missing)}] measured")
         return answers(self.store.models.read(), jobs)
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ccmlbp_linopy.experiments.experiment_file import Source
 from ccmlbp_linopy.formats.packing_list import PackingList
@@ -78,17 +78,11 @@ class SourceReader:
         self, path: Path, bins: Path | None, products: Path | None
     ) -> Instance | dict[str, Instance | InputError] | InputError:
         source = self.source
+        choices: dict[str, Any] = source.model_dump(
+            include={"columns", "encoding", "variant", "shapes", "each"}
+        )
         try:
-            return read_instance(
-                path,
-                bins,
-                columns=source.columns,
-                encoding=source.encoding,
-                variant=source.variant,
-                shapes=source.shapes,
-                products=products,
-                each=source.each,
-            )
+            return read_instance(path, bins, products=products, **choices)
         except InputError as error:
             return error
 
@@ -104,7 +98,9 @@ class SourceReader:
             order_name = recordable(f"{stem}/{name}" if source.each else name, origin)
             plan = plans.get(name)
             if isinstance(order, InputError) or isinstance(plan, InputError):
-                yield Unreadable(order_name, catalogue, str(plan or order))
+                # The message goes on a page that is passed on, where this machine's folders mean nothing.
+                message = str(plan or order).replace(str(origin), Path(str(origin)).name)
+                yield Unreadable(order_name, catalogue, message)
                 continue
             case = Case.of(replace(order, name=_with_catalogue(order_name, catalogue)), variant)
             rows = as_rows(*plan) if plan else None

@@ -30,7 +30,7 @@ class Section(BaseModel):
 
 def in_words(values: Iterable[tuple[str, Value]]) -> list[str]:
     """Such as `alpha=0.5` and `presolve=off`."""
-    return [f"{name}={json.dumps(value).strip(chr(34))}" for name, value in values]
+    return [name + "=" + json.dumps(value).strip('"') for name, value in values]
 
 
 def _one_value(value: object) -> Value:
@@ -42,7 +42,9 @@ def _one_value(value: object) -> Value:
 
 
 def _listed(value: object) -> object:
-    return [] if value is None else value if isinstance(value, list) else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def _not_a_truth_value(value: object) -> object:

@@ -113,15 +113,14 @@ def generate_instance(
     kind, setting = f"_q{class_percent:03}" if class_percent else "", 0.0
     if variant:
         keyword, published, least, most = _SETTINGS[variant]
-        _check_range(
-            keyword, setting := settings.pop(keyword, published[index % len(published)]), least, most
-        )
+        setting = settings.pop(keyword, published[index % len(published)])
+        _check_range(keyword, setting, least, most)
         kind += f"_{variant}{round(setting * (100 if variant == 'precedences' else 1)):03}"
     if settings:
         raise InputError(f"{min(settings)} is no setting of the variant {variant}")
     name = f"n{n_items:04}_m{n_levels:02}{kind}{ranges.in_a_name}_s{seed}__{index:03}"
     source = random.Random(name)
-    n_classes = -(-n_items * class_percent // 100)
+    n_classes = math.ceil(Fraction(n_items * class_percent, 100))
 
     items = [
         _Piece(

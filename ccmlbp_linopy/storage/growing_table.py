@@ -68,6 +68,8 @@ class GrowingTable:
         with locked(self._lock):
             for path in self._parts():
                 cells = _decode(path, _content(path), [by, column]).to_pydict()
+                if len(cells) < 2:  # it is of another format
+                    cells = self._read_part(path).select([by, column]).to_pydict()
                 new = [values.get(key, old) for key, old in zip(cells[by], cells[column], strict=True)]
                 if new != cells[column]:
                     field, place = self.schema.field(column), self.schema.get_field_index(column)

@@ -3,7 +3,7 @@
 import pandas as pd
 import pyarrow as pa
 
-from ccmlbp_linopy.formats.stored.instance_rows import EXACT, list_of
+from ccmlbp_linopy.formats.stored.instance_rows import AMOUNT_TYPE, list_of
 from ccmlbp_linopy.formats.stored.parquet import FORMAT_VERSION
 
 
@@ -141,7 +141,7 @@ PACKINGS = pa.schema(
         _VERSION,
         column(
             "positions",
-            _records(x=EXACT, y=EXACT, z=EXACT, dx=EXACT, dy=EXACT, dz=EXACT, step=_WHOLE),
+            _records(**dict.fromkeys(("x", "y", "z", "dx", "dy", "dz"), AMOUNT_TYPE), step=_WHOLE),
             "With shapes, a list of `x`, `y`, `z`, `dx`, `dy`, `dz` and `step`, in the order of `packing`.",
         ),
         _LEFT,
@@ -188,6 +188,7 @@ HISTORY = pa.schema(
         column(
             "sgm_seconds", _REAL, "The shifted geometric mean of their times, unproven ones at the limit."
         ),
+        column("mean_objective", _REAL, "The mean cost of those that have a packing."),
         column("changed", _TEXT, "What differs from this series' row before, in words."),
         _SPEC_HASH,
         column("instances_hash", _TEXT, "Hash of those instances together."),

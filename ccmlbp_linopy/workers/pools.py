@@ -73,7 +73,7 @@ class LocalPool(Pool):
         self._memory_share_mb = _WORKERS_SHARE_OF_MEMORY * usable_memory_mb() // size
 
     def describe(self) -> str:
-        return f"{self._size} worker{'s' * (self._size > 1)}"
+        return "1 worker" if self._size == 1 else f"{self._size} workers"
 
     def close(self) -> None:
         self._closed.set()

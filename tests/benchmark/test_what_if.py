@@ -53,7 +53,7 @@ def test_catalogues_are_compared_order_by_order_and_an_order_fails_alone(folder,
     assert verdict.headline == (
         "proposed is cheapest: it saves 3 (33.3%) on today, but it has no packing for 1 more order"
     )
-    assert runner.omissions(runs)[0].startswith("day/D (today) cannot be read: ")
+    assert runner.omissions(runs)[0].startswith("day/D (today) cannot be read: day.csv, row 5")
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,11 @@ def test_quick_has_every_built_in_model():
     }
 
 
+def test_quick_solves_for_a_minute_at_most():
+    quick = find_experiment("quick")
+    assert len(quick.solves) * quick.settings.time_limit <= 60
+
+
 def test_paper_is_the_whole_grid_of_the_thesis():
     settings = find_experiment("paper").settings
     assert (settings.instances[0].generate.size, settings.time_limit) == (550 + 2200, 900)

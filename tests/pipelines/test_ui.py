@@ -37,9 +37,9 @@ def page(browser):
 def port(tmp_path):
     """Of a UI that shows the experiment `mine`."""
     (tmp_path / "a.inst").write_text(INSTANCE)
-    write_experiment(
-        tmp_path / "experiments", instances=[{"files": "../*.inst"}], models=["standard", "flow"]
-    )
+    (tmp_path / "mine.py").write_text("def pack(instance, time_limit, seed, share): return None")
+    models = ["standard", {"python": "../mine.py:pack", "parameters": {"share": 0.5}}]
+    write_experiment(tmp_path / "experiments", instances=[{"files": "../*.inst"}], models=models)
     port = free_ports()
     with (tmp_path / "ui.log").open("w") as log:
         ui = start_ccmlbp(
@@ -86,10 +86,11 @@ def test_a_launch_with_a_time_limit_gives_a_report_and_a_typo_is_told(tmp_path, 
     wait_for((tmp_path / "data/reports/mine/index.html").exists, pause=0.5)
     wait_for(lambda: f"http://127.0.0.1:{port + 1}/mine/index.html" in ask(report), seconds=60, pause=0.5)
     assert "<title>mine" in fetch(port + 1, "mine/index.html")
-    assert stored(tmp_path / "data")[["model", "time_limit"]].values.tolist() == [
-        ["standard", 30],
-        ["flow", 30],
+    assert stored(tmp_path / "data")[["model", "time_limit", "status"]].values.tolist() == [
+        ["standard", 30, "optimal"],
+        ["pack share=0.5", 30, "no_solution"],
     ]
+    assert len(stored(tmp_path / "data", "history")) == 2
 
     (tmp_path / "experiments/later.yaml").write_text("modls: flow")
     jobs = "{repositoriesOrError{...on RepositoryConnection{nodes{jobs{description}}}}}"

@@ -79,10 +79,13 @@ def against_published(summaries: dict[str, pd.DataFrame]) -> str | None:
     gains = [counted(found[finding], finding) for finding in published.IMPROVEMENTS if finding in found]
     listed = " and ".join(filter(None, [", ".join(gains[:-1]), *gains[-1:]])).replace("optimums", "optima")
     contradictions = found.get(published.CONTRADICTION, 0)
+    if contradictions > 1:
+        against = f"{contradictions:,} runs contradict"
+    else:
+        against = "1 run contradicts" if contradictions else "No run contradicts"
     return (
         f"Against the published results, our runs give {listed or 'no better packing or bound'}. "
-        f"{counted(contradictions, 'run') if contradictions else 'No run'} "
-        f"contradict{'' if contradictions > 1 else 's'} a published cost or bound."
+        f"{against} a published cost or bound."
     )
 
 

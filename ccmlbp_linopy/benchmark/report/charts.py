@@ -124,13 +124,14 @@ def trend(
     column: str,
     title: str,
     number_format: str,
+    scale: alt.Scale,
     *,
     is_marked: bool,
 ) -> alt.LayerChart:
     """One measure against `x`. With `is_marked`, rows have a `note`, and `marked` ones stand out."""
     base = chart.encode(
         x=x,
-        y=alt.Y(f"{column}:Q", title=title, axis=alt.Axis(format=number_format, tickCount=4)),
+        y=alt.Y(f"{column}:Q", title=title, scale=scale, axis=alt.Axis(format=number_format, tickCount=4)),
         tooltip=[
             alt.Tooltip("series:N", title="Model"),
             alt.Tooltip(f"{column}:Q", title=title, format=number_format),
@@ -144,8 +145,8 @@ def trend(
         color=alt.Color("series:N", scale=colours, legend=legend),
         strokeDash=alt.StrokeDash("series:N", scale=dashes, legend=legend),
     )
-    points = base.mark_point(opacity=1, stroke=None).encode(
-        fill=alt.Fill("series:N", scale=colours, legend=None),
+    points = base.mark_point(opacity=1, filled=True).encode(
+        color=alt.Color("series:N", scale=colours, legend=legend),
         shape=alt.when(alt.datum.marked).then(alt.value("diamond")).otherwise(alt.value("circle")),
         size=alt.when(alt.datum.marked).then(alt.value(200)).otherwise(alt.value(30)),
     )

@@ -103,10 +103,14 @@ def _attempted(cohort: Cohort) -> list[str]:
 def _panel(
     canvas: charts.Canvas, cohort: Cohort, rows: pd.DataFrame, column: str, title: str, scale: str
 ) -> alt.FacetChart:
-    least = math.floor(math.log10(rows[column].min())) if scale == "log" else 1
-    most = max(math.ceil(math.log10(max(rows[column].max(), _LEAST_SECONDS))), least + (scale == "log"))
-    ticks = [10.0**power for power in range(least, most + 1)]
-    ticks, tick_format = (ticks, "~r") if scale == "log" else ([0, *ticks], "~s")
+    highest_power = math.ceil(math.log10(max(rows[column].max(), _LEAST_SECONDS)))
+    if scale == "log":
+        lowest_power = math.floor(math.log10(rows[column].min()))
+        ticks = [10.0**power for power in range(lowest_power, max(highest_power, lowest_power + 1) + 1)]
+        tick_format = "~r"
+    else:
+        ticks = [0, *(10.0**power for power in range(1, max(highest_power, 1) + 1))]
+        tick_format = "~s"
     y = alt.Y(
         f"{column}:Q",
         title=title,

@@ -22,12 +22,15 @@ class _Measure(NamedTuple):
     column: str
     title: str
     number_format: str
+    scale: alt.Scale
 
 
-_PROVEN, _GAP = _Measure("share", "Proven", ".0%"), _Measure("mean_gap", "Mean gap", ".2~%")
-_TIME = _Measure("sgm_seconds", "Time (s)", ".3~r")
-_COST = _Measure("mean_objective", "Mean cost", ",.6~r")
-_EXCESS = _Measure("mean_excess", "Cost above the best known", ".2~%")
+_PROVEN = _Measure("share", "Proven", ".0%", alt.Scale(domain=[0, 1]))
+_GAP = _Measure("mean_gap", "Mean gap", ".2~%", alt.Scale(zero=True))
+# A root scale keeps fast models apart beside one that is at its limit, and unlike a log scale it has a zero.
+_TIME = _Measure("sgm_seconds", "Time (s)", ".3~r", alt.Scale(type="sqrt"))
+_COST = _Measure("mean_objective", "Mean cost", ",.6~r", alt.Scale(zero=False))
+_EXCESS = _Measure("mean_excess", "Cost above the best known", ".2~%", alt.Scale(zero=True))
 
 
 def factor_figures(factors: pd.DataFrame, colours: dict[str, str]) -> Iterator[Figure]:

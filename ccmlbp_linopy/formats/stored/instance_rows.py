@@ -22,7 +22,7 @@ def list_of(member: pa.DataType) -> pa.DataType:
     return pa.list_(pa.field("element", member))
 
 
-_TEXT, EXACT = pa.string(), pa.decimal128(38, MAX_DECIMAL_PLACES)
+_TEXT, AMOUNT_TYPE = pa.string(), pa.decimal128(38, MAX_DECIMAL_PLACES)
 _PAIRS = list_of(pa.struct({"first": _TEXT, "second": _TEXT}))
 
 # A field of a type that is not listed here fails on import.
@@ -33,11 +33,11 @@ _ARROW_TYPES: dict[object, pa.DataType] = {
     int | None: pa.int64(),
     bool: pa.bool_(),
     bool | None: pa.bool_(),
-    Amount: EXACT,
-    Amount | None: EXACT,
+    Amount: AMOUNT_TYPE,
+    Amount | None: AMOUNT_TYPE,
     Sequence[str]: list_of(_TEXT),
     Mapping[str, str]: pa.map_(_TEXT, _TEXT),
-    Mapping[str, Amount]: pa.map_(_TEXT, EXACT),
+    Mapping[str, Amount]: pa.map_(_TEXT, AMOUNT_TYPE),
     Mapping[str, Sequence[tuple[str, str]]]: pa.map_(_TEXT, _PAIRS),
 }
 _COLUMN_NAMES = {"item_class": "class"}
