@@ -39,6 +39,13 @@ def test_a_cut_gets_the_variables_and_the_proof_of_its_model(model, cut):
     assert relaxed.n_variables == plain.n_variables
 
 
+def test_the_copies_stay_the_same_when_the_first_check_has_no_time(monkeypatch):
+    monkeypatch.setattr(running, "_SECONDS_FOR_PLAIN_BOUND", 1e-9)
+    monkeypatch.setattr(running, "_SHARE_FOR_PLAIN_BOUND", 0)
+    result = solve(ORDER, model={"include": ["tight"], "constraints": {"cut": CUTS["an empty row"]}})
+    assert (result.status, result.n_variables) == (Status.OPTIMAL, solve(ORDER, model="tight").n_variables)
+
+
 def test_the_check_of_the_copies_is_not_timed(monkeypatch):
     def slowly(name):
         time.sleep(0.3)

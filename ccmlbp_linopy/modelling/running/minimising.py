@@ -38,6 +38,7 @@ class Minimiser:
         self._price, self._start = price, options.start
         self._ceiling: Fraction | None = None
         self._refusal: str | None = None
+        self._model_bound = Fraction(-1)  # the best on the model's own copies, whatever the ceiling
         self._known_bound = tracker.in_user_units(tracker.bound)  # of which the solver knows nothing
 
     def minimise(self, model: SolverModel, ceiling: Fraction | None) -> Termination:
@@ -63,6 +64,10 @@ class Minimiser:
                 return outcome.termination
             self._stage = self._stage.after(bound)
         return Termination.LIMIT
+
+    def lift_ceiling(self, ceiling: Fraction) -> None:
+        self._ceiling = ceiling
+        self._raise_bound(self._model_bound)
 
     def _solve(self) -> Outcome:
         tracker, stage = self._tracker, self._stage
@@ -133,6 +138,7 @@ class Minimiser:
         self._raise_bound(exact * model.cost_unit)
 
     def _raise_bound(self, bound: Fraction) -> None:
+        self._model_bound = max(self._model_bound, bound)
         if self._ceiling is not None:
             bound = min(bound, self._ceiling)
         if bound >= 0:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 
 from ccmlbp_linopy.modelling.building.builder import BuildStopped
 from ccmlbp_linopy.modelling.data.axes import NotAPacking
@@ -27,7 +26,7 @@ from ccmlbp_linopy.solvers.interface import Options, SolverError, Termination
 from ccmlbp_linopy.solvers.run import load_adapter, solve_model
 from ccmlbp_linopy.solvers.settings import Settings
 
-# The time for a bound on the plain problem: this share of the limit, or these seconds if that is more.
+# The time for a first bound on the plain order: this share of the limit, or these seconds if that is more.
 _SHARE_FOR_PLAIN_BOUND = 0.05
 _SECONDS_FOR_PLAIN_BOUND = 0.5
 
@@ -89,6 +88,7 @@ class _Run:
     options: Options
     price: Price | None = None
     start: Forest | None = None
+    _plain: Tracker | None = None  # the solve of the order without the spec's own parts
 
     def run(self) -> None:
         tracker = self.tracker
@@ -101,7 +101,7 @@ class _Run:
         termination, formulation, lacking = self._solve(formulation, start)
         while lacking and termination is not Termination.LIMIT and not tracker.finished:
             cost = None if tracker.cost is None else tracker.cost * tracker.cost_unit
-            counts = lacking.next_offer(self._plain_bound or Fraction(0), cost)
+            counts = lacking.next_offer(self._plain_bound, cost)
             unproven = self._why_unproven(termination)
             if counts is None:
                 tracker.message = unproven
@@ -129,7 +129,7 @@ class _Run:
         model = self._build(formulation)
         formulation, lacking, ceiling = model.formulation, self._lacking_copies(model), None
         if lacking:
-            ceiling = lacking.least_cost(self._plain_bound or Fraction(0))
+            ceiling = lacking.least_cost(self._plain_bound)
         options = self.options
         if start is not None:
             options = replace(options, start=formulation.encoding.encode(start, self._is_complete(start)))
@@ -137,6 +137,10 @@ class _Run:
         termination = minimiser.minimise(model, ceiling)
         while minimiser.has_new_cut and not tracker.finished:
             termination = minimiser.minimise(self._build(formulation), ceiling)
+        is_plain_open = self._plain is not None and not self._plain.proven
+        if lacking and is_plain_open and termination is Termination.OPTIMAL and not tracker.finished:
+            self._finish_plain()
+            minimiser.lift_ceiling(lacking.least_cost(self._plain_bound))
         return termination, formulation, lacking
 
     def _build(self, formulation: Formulation) -> SolverModel:
@@ -159,28 +163,49 @@ class _Run:
                 may_need_empty_bins=model.may_need_empty_bins,
                 has_rebates=model.has_rebates,
             )
-        return lacking if lacking and self._plain_bound is not None else None
+        if not lacking:
+            return None
+        if self._plain is None:
+            seconds = max(_SECONDS_FOR_PLAIN_BOUND, _SHARE_FOR_PLAIN_BOUND * self.tracker.time_limit)
+            self._solve_plain(("arcflow", "tight"), seconds)
+        return None if self._plain and self._plain.infeasible else lacking
 
-    @cached_property
-    def _plain_bound(self) -> Fraction | None:
-        """For the order without the spec's own parts, in the user's units; None if that has no packing.
+    def _solve_plain(self, models: tuple[str, ...], seconds: float) -> float:
+        """Bound the order without the spec's own parts, by the first model that takes it. Returns the time.
 
-        It only shows how far the spec's bounds hold beyond the copies on offer, and gives the solver no help.
-        So the clock is stopped for it, and a cut is timed on the same work as the model that it extends.
+        That only shows how far the spec's bounds hold beyond the copies on offer, and gives its solver no
+        help. So it is not timed, and a cut is measured on the same work as the model that it extends.
         """
         tracker = self.tracker
         started, cpu_started = time.perf_counter(), time.process_time()
-        seconds = max(_SECONDS_FOR_PLAIN_BOUND, _SHARE_FOR_PLAIN_BOUND * tracker.time_limit)
         plain = tracker.for_side_solve(tracker.scaled, seconds)
+        if self._plain is not None and self._plain.bound is not None:
+            plain.refine_unit(self._plain.cost_unit)
+            plain.raise_bound(self._plain.bound)
+        self._plain = plain
         instance, options = replace(self.instance, variant=None), replace(self.options, settings={})
         with suppress(BuildStopped):
-            for name in ("arcflow", "tight"):
+            for name in models:
                 with suppress(UnsupportedError):
                     _Run(load_spec(name), instance, plain, "highs", options).run()
                     break
-        tracker.paused_seconds += time.perf_counter() - started
+        spent = time.perf_counter() - started
+        tracker.paused_seconds += spent
         tracker.paused_cpu_seconds += time.process_time() - cpu_started
-        return None if plain.infeasible else (plain.bound or 0) * plain.cost_unit
+        return spent
+
+    def _finish_plain(self) -> None:
+        """The spec's model is solved, so one like it should be able to solve the plain order too."""
+        model = "tight" if "x" in self.spec.variables else "arcflow"
+        spent = self._solve_plain((model,), self.tracker.remaining / 2)
+        self.tracker.time_limit -= spent
+
+    @property
+    def _plain_bound(self) -> Fraction:
+        """In the user's units."""
+        if self._plain is None or self._plain.bound is None:
+            return Fraction(0)
+        return self._plain.bound * self._plain.cost_unit
 
     def _is_complete(self, forest: Forest) -> bool:
         scaled = self.tracker.scaled
