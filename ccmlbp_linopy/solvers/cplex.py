@@ -25,22 +25,8 @@ _STREAMS = ("log", "results", "warning", "error")
 _OPTIMAL = {1, 101, 102}
 _INFEASIBLE = {3, 103}
 _INFEASIBLE_OR_UNBOUNDED = {4, 119}
-_LIMIT = {
-    10,
-    11,
-    12,
-    13,
-    25,
-    104,
-    105,
-    106,
-    107,
-    108,
-    113,
-    114,
-    131,
-    132,
-}  # 108 is out of time, not infeasible
+# Of these, 108 is out of time with no solution, and not infeasible.
+_LIMIT = {10, 11, 12, 13, 25, 104, 105, 106, 107, 108, 113, 114, 131, 132}
 _OUT_OF_MEMORY = {111, 112}  # for the tree, whose bound holds
 _BROKE_DOWN_WITH_A_SOLUTION = {109, 115, 116}  # 115 is optimal only before scaling is undone
 _INFINITY = 1e75
@@ -78,11 +64,8 @@ class _Callback:
             and context.get_incumbent_objective() < self._monitor.best_objective
         ):
             self._monitor.found(np.array(context.get_incumbent()))
-        nodes, iterations = (
-            context.get_long_info(info.node_count),
-            context.get_long_info(info.iteration_count),
-        )
-        if self._monitor.progressed(_bound(context.get_double_info(info.best_bound)), nodes, iterations):
+        nodes = context.get_long_info(info.node_count)
+        if self._monitor.progressed(_bound(context.get_double_info(info.best_bound)), nodes):
             context.abort()
 
 
@@ -178,9 +161,8 @@ def _conclude(problem: cplex.Cplex, matrix: Matrix, monitor: Monitor) -> Outcome
     if status in _OPTIMAL or (is_mip and solution.is_primal_feasible()):
         monitor.found(np.array(solution.get_values()))
     if status in _OPTIMAL and not (is_mip and monitor.leniency.gaps):
-        bound = (
-            solution.get_objective_value()
-        )  # its best bound can stay lower, when it knows that costs are whole
+        # Its best bound can stay lower, when it knows that costs are whole.
+        bound = solution.get_objective_value()
     else:
         bound = _bound(solution.MIP.get_best_objective()) if is_mip else -math.inf
     message = f"CPLEX ran out of memory for its tree: {text}" if status in _OUT_OF_MEMORY else None

@@ -106,8 +106,7 @@ def _on_event(variables: gurobipy.MVar, monitor: Monitor, model: gurobipy.Model,
     elif where == events.MIPSOL:
         monitor.found(model.cbGetSolution(variables))
     elif where == events.MIP:
-        nodes, iterations = int(read(events.MIP_NODCNT)), int(read(events.MIP_ITRCNT))
-        monitor.progressed(_bound(read(events.MIP_OBJBND)), nodes, iterations)
+        monitor.progressed(_bound(read(events.MIP_OBJBND)), int(read(events.MIP_NODCNT)))
     if monitor.stopping:
         model.terminate()
 

@@ -100,27 +100,23 @@ def _run(matrix: Matrix, options: Options, monitor: Monitor) -> Outcome:
     _set(highs, "log_to_console", False)
     _set(highs, "output_flag", True)
     highs.cbLogging.subscribe(lambda event: monitor.log.write(event.message))
-    if (
-        is_mip
-        and options.start is not None
-        and (start := _completed_start(matrix, options, monitor)) is not None
-    ):
+    start = _completed_start(matrix, options, monitor) if is_mip and options.start is not None else None
+    if start is not None:
         monitor.found(start)
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def on_progress(event: HighsCallbackEvent) -> None:
         out = event.data_out
         bound = min(out.mip_dual_bound, out.mip_primal_bound)
-        event.interrupt(monitor.progressed(bound, out.mip_node_count, 0))
+        event.interrupt(monitor.progressed(bound, out.mip_node_count))
 
     if is_mip:
         highs.cbMipImprovingSolution.subscribe(
             lambda event: monitor.found(np.array(event.data_out.mip_solution))
         )
         highs.cbMipInterrupt.subscribe(on_progress)
-    if (solution := _solve(highs, monitor)) is not None and (
-        is_mip or highs.getModelStatus() == HighsModelStatus.kOptimal
-    ):
+    solution = _solve(highs, monitor)
+    if solution is not None and (is_mip or highs.getModelStatus() == HighsModelStatus.kOptimal):
         monitor.found(solution)
 
     status, info = highs.getModelStatus(), highs.getInfo()

@@ -39,7 +39,6 @@ class Incumbent:
 class SearchState:
     bound: float = -math.inf
     nodes: int = 0
-    iterations: int = 0  # of the simplex method; HiGHS does not report them during a search
 
 
 class Termination(StrEnum):

@@ -83,11 +83,11 @@ class Monitor:
                 self._best = Incumbent(objective, self._matrix.by_name(solution))
                 self._call(self._on_incumbent, self._best)
 
-    def progressed(self, bound: float, nodes: int, iterations: int) -> bool:
+    def progressed(self, bound: float, nodes: int) -> bool:
         """Returns whether the solver should stop. `nodes` is 0 until the root node is done."""
         with self._lock:
             if not self._closed:
-                self._state = SearchState(self._valid(bound), max(0, nodes), max(0, iterations))
+                self._state = SearchState(self._valid(bound), max(0, nodes))
                 if nodes <= 0:
                     self._root_bound = self._state.bound
                 if not self.stopping and self._call(self._on_progress, self._state):

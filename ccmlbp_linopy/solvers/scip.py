@@ -86,7 +86,7 @@ class _Events(Eventhdlr):
         elif model.getStage() == SCIP_STAGE.SOLVING:
             self._has_branched |= model.getMaxDepth() > 0
             nodes = model.getNTotalNodes() if self._has_branched else 0
-            if self._monitor.progressed(_bound(model), nodes, model.getNLPIterations()):
+            if self._monitor.progressed(_bound(model), nodes):
                 model.interruptSolve()
 
 

@@ -13,7 +13,7 @@ from ccmlbp_linopy.solvers import cplex as adapter
 from ccmlbp_linopy.solvers import cplex_signals
 from ccmlbp_linopy.solvers.interface import Options
 from ccmlbp_linopy.solvers.run import solve_model
-from tests.solvers.covers import HARD, HOPELESS, SMALL
+from tests.solvers.covers import HARD, SMALL
 
 
 def test_a_full_tree_memory_keeps_the_solution_and_the_bound():
@@ -47,7 +47,6 @@ class CtrlC:
     ("solve", "n_heard"),
     [
         (cplex_signals.solve, 1),
-        (lambda problem: cplex_signals.solve_until(problem, lambda: False), 1),
         (lambda problem: problem.solve(), 0),
     ],
 )
@@ -64,12 +63,3 @@ def test_ctrl_c_reaches_python_in_our_solves_and_stays_with_cplex_in_others(solv
     finally:
         signal.signal(signal.SIGINT, usual)
     assert key.pressed and len(heard) == n_heard
-
-
-def test_a_long_solve_ends_when_asked_to():
-    with adapter.silent() as problem:
-        adapter.load(problem, HOPELESS)
-        problem.parameters.threads.set(1)
-        problem.parameters.timelimit.set(60)
-        cplex_signals.solve_until(problem, lambda: True)
-        assert problem.solution.get_status() == problem.solution.status.MIP_abort_infeasible

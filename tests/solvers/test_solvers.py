@@ -138,7 +138,7 @@ def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
 
     def overrun():
         monitor.found(np.ones(3))
-        monitor.progressed(9.0, 4, 0)
+        monitor.progressed(9.0, 4)
         release.wait()
         monitor.found(np.array([1.0, 0, 1]))
 

@@ -71,11 +71,11 @@ def _measures(scaled: Scaled, axes: Axes) -> Data:
         )
 
     is_top = stacked("is_top_digit")[1]
-    follows_top = np.append(1, is_top)[:-1]
+    is_lowest = np.append(1, is_top)[:-1]  # it follows the top digit of another measure, or nothing
     return {
         "digit_base": DIGIT_BASE,
         "is_top_digit": ("digit", is_top),
-        "lower_digit": ("digit", np.where(follows_top, -1, np.arange(len(digits)) - 1)),
+        "lower_digit": ("digit", np.where(is_lowest, -1, np.arange(len(digits)) - 1)),
         "is_measured": stacked("is_measured", "level"),
         "own_measure": stacked("own_measure", "level", "item"),
         **{name: stacked(name, "level", "bin") for name in ("has_limit", "measure_limit", "most_nested")},

@@ -48,7 +48,7 @@ def with_rows(matrix: Matrix, rows: ExactRows) -> Matrix:
     )
 
 
-def with_counters(matrix: Matrix, count: int) -> tuple[Matrix, Ints]:
+def with_whole_variables(matrix: Matrix, count: int) -> tuple[Matrix, Ints]:
     """Add whole variables from 0 up. Also returns their columns."""
     n_rows, n_columns = len(matrix.row_lower), len(matrix.cost)
     rows = matrix.rows
@@ -66,7 +66,7 @@ def _with_digits(matrix: Matrix, rows: ExactRows) -> Matrix:
     while len(rows.constant):
         is_large = np.bincount(rows.row, abs(rows.coefficient) > LARGEST_COEFFICIENT, len(rows.constant)) > 0
         matrix, rows = with_rows(matrix, _only(rows, ~is_large)), _only(rows, is_large)
-        matrix, carries = with_counters(matrix, len(rows.constant))
+        matrix, carries = with_whole_variables(matrix, len(rows.constant))
         low = _with_carries(
             rows, rows.coefficient % DIGIT_BASE, -(-rows.constant % DIGIT_BASE), carries, -DIGIT_BASE
         )

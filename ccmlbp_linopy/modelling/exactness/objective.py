@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT
-from ccmlbp_linopy.modelling.exactness.digits import with_counters, with_rows
+from ccmlbp_linopy.modelling.exactness.digits import with_rows, with_whole_variables
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.problem.tracker import round_bound_up
 from ccmlbp_linopy.solvers.matrix import Matrix
@@ -67,7 +67,8 @@ class ObjectiveStage:
 
     def after(self, bound: int) -> "ObjectiveStage":
         """The next stage, given this one's final bound."""
-        step, (model, excess) = self.step, with_counters(self.model, 1)
+        step = self.step
+        model, excess = with_whole_variables(self.model, 1)
         columns, least = np.append(self.columns, excess), (bound - self.offset) // step
         leading = np.append(self.prices // step, -1)
         row = ExactRows("objective", np.array([-least], object), np.zeros_like(columns), columns, leading)

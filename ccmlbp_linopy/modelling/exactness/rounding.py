@@ -70,9 +70,8 @@ class Rounding:
                 # The fewer objects a cut names, the stronger it is.
                 held = objects[bins == overfull]
                 held = held[np.argsort(-size[level, held], kind="stable")]
-                held = held[
-                    : np.searchsorted(np.cumsum(size[level, held]), capacity[level, overfull], "right") + 1
-                ]
+                n_fitting = np.searchsorted(np.cumsum(size[level, held]), capacity[level, overfull], "right")
+                held = held[: n_fitting + 1]
                 items, too_small = np.zeros(size.shape, bool), np.zeros(capacity.shape, bool)
                 items[level] = size[level] >= size[level, held[0]]
                 items[level, held] = True

@@ -81,10 +81,10 @@ class Spec:
         while waiting:
             for name in mentions(waiting.pop()) - found:
                 found.add(name)
-                if part := self.parameters.get(name) or (
-                    self.variables.get(name) if through_variables else None
-                ):
-                    waiting.append(part)
+                if name in self.parameters:
+                    waiting.append(self.parameters[name])
+                elif through_variables and name in self.variables:
+                    waiting.append(self.variables[name])
         return found
 
     @cached_property

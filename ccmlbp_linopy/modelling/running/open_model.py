@@ -100,8 +100,8 @@ class OpenModel:
                 lower=self._labelled(dims, exists, matrix.lower[columns], 0.0),
                 upper=self._labelled(dims, exists, matrix.upper[columns], 0.0),
                 mask=self._labelled(dims, exists, np.ones(len(columns), bool), False),
-                binary=variable.attrs["binary"],
-                integer=variable.attrs["integer"],
+                binary=bool(variable.attrs["binary"]),
+                integer=bool(variable.attrs["integer"]),
             )
             self._label_of_column[columns] = added.labels.values[self._entries[name]]
 
@@ -149,7 +149,7 @@ class OpenModel:
         }
         arrays |= self._in_user_units()
         look_ups = {
-            name: part.into for name, part in (load_spec("instance").parameters | spec.parameters).items()
+            name: part.into for name, part in {**load_spec("instance").parameters, **spec.parameters}.items()
         }
         data = {}
         for name, (dims, values) in arrays.items():
