@@ -15,6 +15,7 @@ from ccmlbp_linopy.loading.sequential import MOST_KINDS, fill_in_turn
 from ccmlbp_linopy.search.scheduling import Task, take_turns
 
 _FIRST_EFFORT = 2e-4  # seconds for the search of one load
+_NEAR = 1.015  # a dive that ends so near to the best plan earns the next one more time
 _FIRST_RUN = 0.004  # seconds of ruin and recreate
 
 
@@ -25,6 +26,7 @@ class LevelSearch:
         self.level, self._solver, self._rng = level, solver, rng
         self.best: Plan | None = None
         self.cost = math.inf
+        self._diving = 0.0  # its share of the time, beside ruin and recreate
         self._finder, self._pool = LoadFinder(level, rng), Pool(most=1500 + 10 * len(level.things))
         self.steps = self._search(start or Plan())
 
@@ -37,12 +39,12 @@ class LevelSearch:
         n_bins = sum(copies for _, copies in self.best)
         has_large_loads = n_things > MOST_THINGS / 3 * max(n_bins, 1)
         # Columns pay where kinds come in numbers, and moving single things pays where bins hold few.
-        diving = 4.0 if has_large_loads else min(1.0, (n_things / max(len(level.things), 1) - 1) / 3)
+        self._diving = 4.0 if has_large_loads else min(1.0, (n_things / max(len(level.things), 1) - 1) / 3)
         tasks = [Task(self._repack(), lambda: 0.25 if has_large_loads else 1.0)]
         if level.types.stock.sum() == 1 or n_bins == 1:
             tasks.append(Task(self._fill_one_bin(), lambda: 50.0 if level.types.stock.sum() == 1 else 1.0))
-        if len(level.things) <= MOST_KINDS and diving > 0:
-            tasks.append(Task(self._dive(), lambda: diving))
+        if len(level.things) <= MOST_KINDS and self._diving > 0:
+            tasks.append(Task(self._dive(), lambda: self._diving))
         yield from take_turns(tasks, lambda: self.cost <= least * (1 + 1e-12))
 
     def _offer(self, plan: Plan) -> None:
@@ -57,7 +59,9 @@ class LevelSearch:
             plan = yield from dive(self.level, self._finder, self._pool, effort, self._solver, self._rng)
             plan = yield from fill_in_turn(self.level, plan, self._rng)
             self._offer(plan)
-            if self.cost < self.level.cost_of(plan) < 1.02 * self.cost:
+            is_near = self.level.cost_of(plan) < _NEAR * self.cost
+            self._diving = min(max(self._diving * (2 if is_near else 0.3), 0.05), 4.0)
+            if is_near and self.cost < self.level.cost_of(plan):
                 yield from self._run_repacker(plan, False, _FIRST_RUN * 1.6**turn)
 
     def _repack(self) -> Iterator[float]:

@@ -18,11 +18,11 @@ class Repacking:
     share_emptied: float = 0.6
     share_pushed: float = 0.5  # of ruined bins whose things then slide towards the origin
     share_by_penalty: float = 0.2  # of steps that sort things by their penalty and not by their worth
-    order_noise: float = 2.0
-    noise: float = 0.5  # in the score of a place
-    gap_offset: float = 0.1  # a place scores the product of its three gaps, each increased by this
-    by_fill: float = 0.0
+    order_noise: float = 1.5
+    noise: float = 0.3  # in the score of a place
+    gap_offset: float = 0.02  # a place scores the product of its three gaps, each increased by this
+    by_fill: float = 4.0  # how much a place in a fuller bin is preferred
 
 
 WITH_GOAL = Repacking()
-WITHOUT_GOAL = Repacking(first_heat=0.02, last_heat=0.002, fill_bonus=0.3)
+WITHOUT_GOAL = Repacking(first_heat=0.005, last_heat=0.001, fill_bonus=0.6)

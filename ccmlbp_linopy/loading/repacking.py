@@ -41,6 +41,8 @@ class Repacker:
         self._run = run = self._runs[0]
         self._kinds = _kinds(level, present, run)
         self._types = _types(level, level.stock_after(plan), bool(run["has_top_loads"]))
+        in_use = np.bincount(np.array([load.type for load in loads], np.int64), minlength=len(level.types))
+        self._types.facts["appeal"] = np.sqrt(1 + in_use)
         n_bins = len(loads) + 2 + min(len(loads) // 8 + len(outside), 20)
         n_things = min(MOST_THINGS, len(everything))
         self._bins, self._saved, self._best = (

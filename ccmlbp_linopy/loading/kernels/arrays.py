@@ -40,7 +40,12 @@ TYPE = record(
     "needs_rest",  # 0 where things may float until the search ends, because they can then be dropped
     "class_limit",
     "stock",  # that is not in use
-    floats=("volume", "price", "fee"),
+    floats=(
+        "volume",
+        "price",
+        "fee",
+        "appeal",  # how likely a new bin is to be of this type
+    ),
 )
 BIN = record(
     "type",
@@ -48,7 +53,7 @@ BIN = record(
     "n_spaces",
     "zone",
     "is_saved",
-    floats=("volume", "cost", "fill"),
+    floats=("volume", "cost", "fill", "largest_space"),
 )
 RUN = record(
     "n_outside",

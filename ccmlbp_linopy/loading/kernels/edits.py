@@ -7,7 +7,7 @@ import numpy as np
 from ccmlbp_linopy.compiled.bits import count_bits
 from ccmlbp_linopy.compiled.jit import routine
 from ccmlbp_linopy.loading.kernels.arrays import CLOSED, Bins, Kinds, Lists, Types
-from ccmlbp_linopy.loading.kernels.spaces import copy_cuboid, cut_spaces, reset_spaces
+from ccmlbp_linopy.loading.kernels.spaces import copy_cuboid, cut_spaces, note_largest_space, reset_spaces
 from ccmlbp_linopy.loading.kernels.stacking import contact, is_supported
 
 
@@ -55,6 +55,8 @@ def count_in(bins: Bins, bin_: int, thing: int, kinds: Kinds, types: Types, list
         facts.volume += kinds.facts[kind].volume
         facts.fill = max(facts.fill, facts.volume / of_type.volume)
         cut_spaces(bins, bin_, thing, lists.pieces, run)
+        if thing == facts.n_things - 1:
+            note_largest_space(bins, bin_)
 
 
 @routine

@@ -86,10 +86,13 @@ def best_place(
     if not of_type.length:
         return fee + (1 - facts.fill) * (1 + run.noise * uniform(run))
     best = NO_PLACE
-    run.steps += facts.n_spaces * thing.n_turns
+    run.steps += facts.n_spaces
     for space in range(facts.n_spaces):
         length, width = spaces[space, 3] - spaces[space, 0], spaces[space, 4] - spaces[space, 1]
         height = spaces[space, 5] - spaces[space, 2]
+        if float(length * width * height) < thing.volume:
+            continue
+        run.steps += thing.n_turns
         for turn in range(thing.n_turns):
             dx, dy, dz = (
                 kinds.extents[kind, turn, 0],

@@ -185,12 +185,12 @@ def _put_in(
         elif bins.facts[bin_].type == CLOSED:
             closed = bin_
             continue
-        elif bins.facts[bin_].volume + volume > types.facts[bins.facts[bin_].type].volume:
+        elif volume > bins.facts[bin_].largest_space:
             continue
         score = best_place(bins, bin_, kind, kinds, types, lists, run, best)
         if score < best:
             best, chosen = score, bin_
-    run.steps += len(bins.facts) // 2
+    run.steps += len(bins.facts) // 4
     if chosen < 0:
         return False
     save(bins, chosen, saved, lists, run)
@@ -207,13 +207,13 @@ def _open(
     bins: Bins, bin_: int, saved: Bins, kind: int, kinds: Kinds, types: Types, lists: Lists, run: Any
 ) -> bool:
     """A random type that admits the thing, and so can hold it alone."""
-    chosen, n_seen = CLOSED, 0
+    chosen, appeal = CLOSED, 0.0
     for type_ in range(len(types.facts)):
         facts = types.facts[type_]
         is_affordable = not run.has_goal or run.cost + facts.price < run.best_cost * _CHEAPER
         if facts.stock > 0 and kinds.admitted[kind, type_] and is_affordable:
-            n_seen += 1
-            if draw(run, n_seen) == 0:
+            appeal += facts.appeal
+            if uniform(run) * appeal <= facts.appeal:
                 chosen = type_
     if chosen == CLOSED:
         return False

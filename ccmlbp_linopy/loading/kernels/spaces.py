@@ -47,7 +47,7 @@ def reset_spaces(bins: Bins, bin_: int, types: Types) -> None:
     room, spaces = types.facts[bins.facts[bin_].type], bins.spaces[bin_]
     spaces[0, 0] = spaces[0, 1] = spaces[0, 2] = 0
     spaces[0, 3], spaces[0, 4], spaces[0, 5] = room.length, room.width, room.height
-    bins.facts[bin_].n_spaces = 1
+    bins.facts[bin_].n_spaces, bins.facts[bin_].largest_space = 1, room.volume
 
 
 @routine
@@ -84,3 +84,11 @@ def cut_spaces(bins: Bins, bin_: int, thing: int, pieces: Ints, run: Any) -> Non
             n_kept += 1
     run.steps += 4 + bins.facts[bin_].n_spaces + n_pieces * (n_pieces + n_kept) // 4
     bins.facts[bin_].n_spaces = n_kept
+
+
+@routine
+def note_largest_space(bins: Bins, bin_: int) -> None:
+    largest = 0.0
+    for space in range(bins.facts[bin_].n_spaces):
+        largest = max(largest, volume_of(bins.spaces[bin_], space))
+    bins.facts[bin_].largest_space = largest
