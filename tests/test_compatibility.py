@@ -219,7 +219,7 @@ def test_python_names():
 
 @pytest.mark.parametrize(("name", "released"), (SIGNATURES | SIGNATURES_1_2).items())
 def test_signatures(name, released):
-    bare = bare_parameters(getattr(ccmlbp_linopy, name))
+    bare = [one for one in bare_parameters(getattr(ccmlbp_linopy, name)) if one.kind is not one.VAR_KEYWORD]
     n_released = released.count(",") + 1 - released.count("*")
     optional = OPTIONAL_SINCE_1_2.get(name, set())
     assert all(one.default is None for one in bare if one.name in optional)
