@@ -107,3 +107,22 @@ def test_with_shapes_a_plan_needs_its_positions():
     with pytest.raises(InputError, match=r"item 'b' \(copy 0\) floats"):
         plan_to_keep(tower("ab")[1:], cubes("ab"))
     assert len(rows_of(plan_to_keep(bare, replace(cubes("ab"), shapes=False)))) == 3
+
+
+def test_under_a_variant_a_start_is_repaired_and_priced_by_its_rules():
+    rows = [
+        Placement(0, name, copy, "box", box) for name, copy, box in (("a", 0, 0), ("b", 0, 1), ("a", 1, 2))
+    ]
+    rows += [Placement(1, "box", n, None, None) for n in range(3)]
+    items = [
+        Item("a", 1, None, 2, data={"earliest": 1, "latest": 9}),
+        Item("b", 1, data={"earliest": 4, "latest": 9}),
+    ]
+    ordered = Instance(items, [BOX], variant="precedences", pairs={"precedences": [("a", "b")]})
+    assert set(rows_of(plan_to_start_from(rows, ordered))) == {*rows[:2], *rows[3:5]}
+
+    together = [*(row._replace(parent_copy=0) for row in rows[:3]), rows[3]]
+    timed = Instance(items, [BOX], variant="windows", scalars={"penalty": "0.5"})
+    assert solve(timed, start=together, time_limit=1e-9).objective == 4
+    assert solve(timed, start=together).objective == 2
+    assert solve(timed, keep=together).status is Status.UNSUPPORTED
