@@ -12,6 +12,8 @@ from ccmlbp_linopy.orders import rows
 from ccmlbp_linopy.orders.ledger import Entry, Ledger
 from ccmlbp_linopy.orders.schema import INVALID, Row, file_name_of
 from ccmlbp_linopy.orders.staging import Staging, first_in_use
+from ccmlbp_linopy.orders.warnings import grave, with_warnings
+from ccmlbp_linopy.orders.words import with_keys
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result, Status
@@ -25,7 +27,7 @@ _LONGEST_FOLDER_NAME = 80
 # An order has several files, and most of their time goes in waiting for the disk to confirm each one.
 _WRITERS = 4
 # What changes in the row of an order that stays as it was packed.
-_FILE_COLUMNS = ("file", "archived", "file_stamp", "file_hash", "reading_hash", "orders_in_file", "warning")
+_FILE_COLUMNS = ("file", "archived", "file_stamp", "file_hash", "reading_hash", "orders_in_file")
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,7 @@ class Archive:
                 return self._without_lists(order | rows.result_columns(instance, result))
             try:
                 order |= rows.result_columns(instance, result)
+                order = with_warnings(order, *map(with_keys, grave([*instance.notes, *result.notes])))
                 return _with_details(self._with_lists(order, instance, result), instance, result)
             except InputError:  # such as a full disk, which is no order's fault
                 raise
@@ -136,7 +139,7 @@ class Archive:
         is_same_copy = order["file_hash"] == old["file_hash"] and self.copy_of_file(order).exists()
         if content is not None and not is_same_copy:
             self._new_copies[self.copy_of_file(order)] = content
-        if order != old:
+        if order != self.ledger.orders[order["order_name"]]:
             self._entries.append(Entry(order))
 
     def note_departure(self, order: Row) -> None:

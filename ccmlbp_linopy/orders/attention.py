@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from ccmlbp_linopy.orders.schema import Row, is_packed
+from ccmlbp_linopy.orders.warnings import warnings_of
 from ccmlbp_linopy.problem.result import Status
 
 # A packing with a wider gap than this may be worth packing again with more time.
@@ -36,7 +37,7 @@ class Attention:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{order['order_name']}: {order['warning']}" for order in self.warned]
+        return [f"{order['order_name']}: {line}" for order in self.warned for line in warnings_of(order)]
 
 
 def _has_wide_gap(order: Row) -> bool:

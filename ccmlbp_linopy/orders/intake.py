@@ -11,6 +11,7 @@ from ccmlbp_linopy.orders.archive import Archive, Attempt
 from ccmlbp_linopy.orders.inbox import Inbox, OrderFile, are_all_of_their_file, hash_bytes
 from ccmlbp_linopy.orders.reading import Readings, read_orders, takes_bins_table
 from ccmlbp_linopy.orders.schema import INVALID, Row, is_packed, order_name
+from ccmlbp_linopy.orders.warnings import UNREADABLE, with_warnings
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Status
@@ -88,7 +89,7 @@ class Intake:
             own["order_hash"] = content_hash(reading.items) if shares_bins else instance_hash(reading)
             attempt = Attempt(columns | own, content)
             if self._stays(attempt, reading, shares_bins):
-                self._archive.keep(self._orders[name], columns | {"warning": None}, content)
+                self._archive.keep(with_warnings(self._orders[name], without=UNREADABLE), columns, content)
             else:
                 attempt.columns["warning"] = self._counts_twice(attempt.columns)
                 yield attempt, reading
@@ -131,8 +132,10 @@ class Intake:
         old = self._orders.get(attempt.name)
         if old is not None and is_packed(old) and old["file_hash"] == attempt.columns["file_hash"]:
             # The file is as it was packed. A product that has since left the master must not undo that.
-            warning = f"it stays as it was packed, but can no longer be read: {message}"
-            self._archive.keep(old, attempt.columns | {"warning": warning}, attempt.content)
+            warning = f"{UNREADABLE}: {message}"
+            self._archive.keep(
+                with_warnings(old, warning, without=UNREADABLE), attempt.columns, attempt.content
+            )
             if attempt.name in self._by_hand:
                 self.given_up[attempt.name] = warning
         elif old is not None and old["message"] == message and self._is_settled(old):

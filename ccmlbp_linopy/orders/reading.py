@@ -12,6 +12,7 @@ from ccmlbp_linopy.files.safe_text import terminal_safe
 from ccmlbp_linopy.formats.reading import check_bins, check_products, read_instance
 from ccmlbp_linopy.orders.inbox import SHARED_TABLES, Inbox, OrderFile, storable
 from ccmlbp_linopy.orders.schema import order_name
+from ccmlbp_linopy.orders.words import with_keys
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 
@@ -111,7 +112,7 @@ def _notes(instance: Instance, inbox: Inbox, file: OrderFile) -> tuple[str, ...]
         lines.append(note if start is None else own_name + note.removeprefix(start))
     if takes_bins_table(inbox, file) and any(kind.available is not None for kind in instance.bins):
         lines.append(f"{inbox.tables['bins'].path.name}: {_STOCK_NOTE}")
-    return tuple(map(storable, lines))
+    return tuple(storable(with_keys(line)) for line in lines)
 
 
 def _with_labels(message: str, inbox: Inbox, file: OrderFile) -> str:

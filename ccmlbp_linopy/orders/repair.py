@@ -11,6 +11,7 @@ from ccmlbp_linopy.orders.archive import Archive
 from ccmlbp_linopy.orders.ledger import PARTS, read_part
 from ccmlbp_linopy.orders.rows import UNITS
 from ccmlbp_linopy.orders.schema import Row, is_packed
+from ccmlbp_linopy.orders.warnings import PACKING_GONE, warnings_of, with_warnings
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.result import Result, Status
@@ -24,7 +25,6 @@ _FIRST_LISTS = (
     *("packing.html", "packing.xlsx", "packing.csv", "packing.parquet"),
     *("pick_list.csv", "loads.csv", "bins_to_fetch.csv"),
 )
-_GONE = "its stored packing or instance is gone, so its lists and loads cannot be made again; pack it by hand"
 _REMEDY = "restore it from a backup, or delete it; its orders then keep their rows and lists"
 
 
@@ -44,7 +44,7 @@ def repair(archive: Archive, say: Callable[[str], object]) -> None:
     lacking = without_lists | {
         solve_id
         for solve_id, order in packed.items()
-        if order["order_name"] in incomplete or order["warning"] == _GONE or solve_id not in stored
+        if order["order_name"] in incomplete or PACKING_GONE in warnings_of(order) or solve_id not in stored
     }
     n_restored = 0
     for packing in store.read_packings(lacking & stored) if lacking & stored else ():
@@ -53,13 +53,12 @@ def repair(archive: Archive, say: Callable[[str], object]) -> None:
             instance, result = _as_it_was(store, order, packing)
         except InputError:
             continue
-        if order["warning"] == _GONE:
-            order = order | {"warning": None}
+        order = with_warnings(order, without=PACKING_GONE)
         archive.restore(order, instance, result, with_lists=packing.solve_id in without_lists)
         lacking.remove(packing.solve_id)
         n_restored += 1
     for solve_id in lacking:
-        archive.keep(packed[solve_id], {"warning": _GONE})
+        archive.keep(with_warnings(packed[solve_id], PACKING_GONE), {})
     archive.commit()
     ledger.prepare(archive.staging)
     if n_restored:

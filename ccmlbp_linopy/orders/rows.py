@@ -5,6 +5,7 @@ from fractions import Fraction
 from statistics import fmean
 
 from ccmlbp_linopy.orders.schema import Row
+from ccmlbp_linopy.orders.words import with_keys
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.instance import Instance, Item
 from ccmlbp_linopy.problem.packing import Position
@@ -21,7 +22,7 @@ def result_columns(instance: Instance, result: Result) -> Row:
         "cost": _real(result.objective),
         "bound": _real(result.bound),
         "gap": result.gap,
-        "message": result.message,
+        "message": result.message and with_keys(result.message),
         "notes": "\n".join(instance.notes) or None,
         "n_items": instance.n_items,
         "wall_seconds": result.wall_seconds,

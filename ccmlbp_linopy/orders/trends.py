@@ -105,6 +105,8 @@ def charts(sums: dict[str, Sums], units: Units) -> list[Chart]:
         if not (known := [value for value in values.values() if value is not None]):
             return None
         top = 1 if column == "fill" else _round_up(max(known))
+        if column in ("n_bins", "n_left"):
+            top = 2 * math.ceil(top / 2)  # so that the middle tick is whole too
         ticks = [(words.fill if column == "fill" else words.amount)(value) for value in (top, top / 2, 0)]
         bars = [
             (label, None if value is None else show(value), (value or 0) / top)

@@ -1,6 +1,7 @@
 """The wording that the terminal, the report and the Dagster UI share."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from ccmlbp_linopy.orders.schema import INVALID, Row, is_packed
@@ -19,6 +20,16 @@ STATUSES: dict[str, str] = {
 }
 # Sums of floats carry noise in their last digits.
 _PLACES_KEPT = 6
+_FLAG = re.compile(r"(?<= )--(?:each ('[^']*')|(shapes|pack-what-fits)\b)")
+
+
+def with_keys(message: str) -> str:
+    """A message that advises a flag of `ccmlbp solve`, with the key of the experiment file in its place."""
+
+    def key(flag: re.Match[str]) -> str:
+        return f"`each: {flag[1]}`" if flag[1] else f"`{flag[2].replace('-', '_')}: true`"
+
+    return _FLAG.sub(key, message)
 
 
 def money(cost: float) -> str:

@@ -70,7 +70,7 @@ ORDERS = pa.schema(
         column("n_left", _WHOLE, "The items that its packing leaves behind."),
         column("left_cost", _REAL, "The part of `cost` that comes from `cost_if_left`."),
         column("length_unit", _TEXT, "The unit of sides and positions, if the files give one."),
-        column("warning", _TEXT, "What needs a look although the order may be packed."),
+        column("warning", _TEXT, "What needs a look although the order may be packed, a line for each."),
         column("lists", _TEXT, "The files that were written for it, a line for each."),
         column("orders_in_file", _WHOLE, "How many orders its file had when it was last read."),
         column("reading_hash", _TEXT, "Hash of the product master and the `each` that it was read with."),

@@ -120,3 +120,21 @@ def test_stock_is_said_to_count_for_each_order(packed):
     packed.order("b.csv", lamps(2))
     packed.run()
     assert "b: bins.csv: `available` counts for each order" in packed.page
+
+
+def test_plans_that_are_probably_wrong_need_attention_and_name_the_key_that_helps(folder):
+    folder.write("bins.csv", "name,capacity,length,width,height,available\nbox,1000,10,10,10,1\n")
+    header = "name,size,length,width,height,order no\n"
+    texts = {
+        "mixed": f"{header}mug,1,1,1,1,A\ncup,1,1,1,1,B\n",
+        "rod": f"{header}rod,50,50,1,1,A\n",
+        "many": f"{header}mug,600,1,1,1,A\ncup,600,1,1,1,A\n",
+    }
+    for ending in ("", "\n"):  # Saving a file again ends no warning.
+        for name, text in texts.items():
+            folder.order(f"{name}.csv", text + ending)
+        folder.run()
+        warnings = folder.column("warning")
+        assert "`each: 'order no'`" in warnings["mixed"] and "`shapes: true`" in warnings["rod"]
+    assert "`pack_what_fits: true`" in folder.column("message")["many"]
+    assert "3 orders need attention" in folder.page

@@ -4,14 +4,19 @@ import os
 import random
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
+from ccmlbp_linopy import Bin, Instance, Item, Placement, Result, Status
 from ccmlbp_linopy.orders import archive, inbox, intake, reading
+from ccmlbp_linopy.orders.last_plan import no_worse_than
 from ccmlbp_linopy.problem.errors import InputError
+from ccmlbp_linopy.storage.packings import StoredPacking
+from ccmlbp_linopy.workers.jobs import Case
 from ccmlbp_linopy.workers.pools import open_pool
 from tests.orders.folder import BINS, DAY, JUNK, PIANO, Folder, lamps
 
@@ -294,6 +299,22 @@ def test_a_function_that_does_worse_leaves_the_last_plan_while_that_is_valid(fol
         folder.packer().repack(["a"])
         assert folder.column("cost") == {"a": cost}
         folder.assert_consistent()
+
+
+def test_a_last_plan_without_positions_never_stands_for_one_with_shapes():
+    instance = Instance(
+        [Item("cube", length=6, width=6, height=6, quantity=2)],
+        [Bin(1, "box", length=10, width=10, height=10)],
+    )
+    packing = (
+        *(Placement(0, "cube", copy, "box", 0) for copy in range(2)),
+        Placement(1, "box", 0, None, None),
+    )
+    last = StoredPacking("solve", packing, (None,) * 3, (), {})
+    result = Result(status=Status.FEASIBLE, objective=2, packing=())
+    for shapes, cost in ((False, 1), (True, 2)):
+        job = SimpleNamespace(case=Case.of(replace(instance, shapes=shapes)), pack_what_fits=False)
+        assert no_worse_than(last, job, result).objective == cost
 
 
 def test_a_changed_order_starts_from_its_last_plan_and_its_bins_keep_their_numbers(folder):
