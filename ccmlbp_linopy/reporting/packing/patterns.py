@@ -46,10 +46,6 @@ class Pattern:
     items: list[tuple[Item, int]]
     layout: tuple[Placed, ...] = ()
 
-    @property
-    def load(self) -> Exact:
-        return self.content_size
-
     @cached_property
     def content_size(self) -> Exact:
         of_bins = sum(exact(inner.kind.size) * count for inner, count in self.bins)
