@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from ccmlbp_linopy import InputError
 from ccmlbp_linopy.workers.pools import open_pool
@@ -66,8 +67,21 @@ def test_the_dependencies_are_what_is_imported():
 def test_every_dependency_is_pinned_to_a_plain_version():
     lines = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
     pins = [line for line in lines if not line.startswith("#")]
-    assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
+    assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+(; sys_platform .*)?", pin)] == []
     assert names(PYPROJECT["project"]["dependencies"]).union(*map(names, EXTRAS.values())) <= names(pins)
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "has_wheel"), [("darwin", "x86_64", False), ("darwin", "arm64", True)]
+)
+def test_intel_macs_get_a_numba_that_has_a_wheel_for_them(platform, machine, has_wheel):
+    where = {"sys_platform": platform, "platform_machine": machine}
+    required = map(Requirement, PYPROJECT["project"]["dependencies"])
+    limits = [
+        x.specifier for x in required if x.name == "numba" and (not x.marker or x.marker.evaluate(where))
+    ]
+    assert all("0.62.1" in limit for limit in limits)
+    assert all("0.63.0" in limit for limit in limits) == has_wheel
 
 
 def test_help_loads_no_numerical_library():

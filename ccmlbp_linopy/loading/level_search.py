@@ -11,7 +11,7 @@ from ccmlbp_linopy.loading.filling import LoadFinder
 from ccmlbp_linopy.loading.level import Level, Plan
 from ccmlbp_linopy.loading.parameters import WITH_GOAL, WITHOUT_GOAL
 from ccmlbp_linopy.loading.repacking import MOST_THINGS, Repacker
-from ccmlbp_linopy.loading.sequential import MOST_KINDS, fill_in_turn
+from ccmlbp_linopy.loading.sequential import MOST_KINDS, fill_in_turn, pure_loads
 from ccmlbp_linopy.search.scheduling import Task, take_turns
 
 _FIRST_EFFORT = 2e-4  # seconds for the search of one load
@@ -20,20 +20,22 @@ _FIRST_RUN = 0.004  # seconds of ruin and recreate
 
 
 class LevelSearch:
-    def __init__(
-        self, level: Level, solver: str, rng: np.random.Generator, start: Plan | None = None
-    ) -> None:
+    def __init__(self, level: Level, solver: str, rng: np.random.Generator) -> None:
         self.level, self._solver, self._rng = level, solver, rng
         self.best: Plan | None = None
         self.cost = math.inf
         self._diving = 0.0  # its share of the time, beside ruin and recreate
         self._finder, self._pool = LoadFinder(level, rng), Pool(most=1500 + 10 * len(level.things))
-        self.steps = self._search(start or Plan())
+        self.steps = self._search()
 
-    def _search(self, start: Plan) -> Generator[float, None, None]:
+    def _search(self) -> Generator[float, None, None]:
         """It ends when no plan can be cheaper."""
         level = self.level
-        self._offer((yield from fill_in_turn(level, start, self._rng)))
+        plans = [(yield from fill_in_turn(level, Plan(), self._rng))]
+        if len(level.things) <= MOST_KINDS and (pure := (yield from pure_loads(level, self._finder))):
+            plans.append((yield from fill_in_turn(level, pure, self._rng)))
+        for plan in plans:
+            self._offer(plan)
         assert self.best is not None
         n_things, least = int(level.things.count.sum()), _least_cost(level)
         n_bins = sum(copies for _, copies in self.best)
@@ -48,8 +50,9 @@ class LevelSearch:
         yield from take_turns(tasks, lambda: self.cost <= least * (1 + 1e-12))
 
     def _offer(self, plan: Plan) -> None:
-        """A plan of equal cost is taken too, so that the search moves on."""
-        if (cost := self.level.cost_of(plan)) <= self.cost:
+        """Of two plans of equal cost, the one with fewer kinds in its bins is better."""
+        cost = self.level.cost_of(plan)
+        if self.best is None or (cost, _mixing(plan)) <= (self.cost, _mixing(self.best)):
             self.best, self.cost = plan, cost
         self._pool.add(load for load, _ in plan)
 
@@ -98,6 +101,10 @@ class LevelSearch:
             if load is not None:
                 self._offer(Plan([(load, 1)]))
             yield work
+
+
+def _mixing(plan: Plan) -> int:
+    return sum(len(load.contents[0]) * copies for load, copies in plan)
 
 
 def _least_cost(level: Level) -> float:

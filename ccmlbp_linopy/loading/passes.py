@@ -60,10 +60,10 @@ class Passes:
         self._lowest = int(order.scaled.items.into_level[self._counts > 0].min(initial=order.n_levels)) - 1
         self._shares_above = _shares_above(order)
         self._must_go = np.isinf(order.items.cost_if_left)
+        self._attempts: list[_Attempt] = []
 
     def first(self) -> Generator[float, None, None]:
         """One quick pass for each way to keep labels apart."""
-        self._attempts = []
         n_lots = len(set(self._order.items.labels)) * self._labels_matter_above(self._lowest)
         for lots in (0, 1, 2, 4)[: 1 + 3 * (n_lots > 1)]:
             self._attempts.append((yield from self._begin(_Policy(self._counts, lots_in_a_zone=lots))))
@@ -87,11 +87,11 @@ class Passes:
             yield from self._carry_up(attempt, _SHARE_ABOVE * seconds)
 
     def _search_one_level(self, attempt: _Attempt) -> Iterator[float]:
-        cost = attempt.search.cost
+        best = attempt.search.best
         for work in attempt.search.steps:
             yield work
-            if attempt.search.cost < cost:
-                cost = attempt.search.cost
+            if attempt.search.best is not best:
+                best = attempt.search.best
                 yield from self._carry_up(attempt, 0.0)
         yield from self._carry_up(attempt, 0.0)
 
@@ -142,6 +142,9 @@ class Passes:
             attempt.score, attempt.packed = score, self._counts - left
         if not missing:
             self._offer(forest)
+        if seconds and left.any() and score == attempt.score:
+            # A bin that was left may have held things for which the others have room.
+            yield from Passes(self._order, forest, self._offer, self._solver, self._rng).first()
 
     def _varied(self, attempt: _Attempt) -> _Policy | None:
         """Another policy, where this one packs things that the levels above must leave."""

@@ -12,6 +12,7 @@ from ccmlbp_linopy.solvers.interface import Floats
 
 MOST_KINDS = 300  # that are looked at together
 _MOST_TYPES = 12  # that are tried for one bin
+_MOST_PURE_KINDS = 100
 _LARGE_FIRST = 0.15  # a thing's value grows a little faster than its worth
 
 
@@ -40,6 +41,20 @@ def fill_in_turn(level: Level, start: Plan, rng: np.random.Generator) -> Generat
             stock[load.type] -= copies
             plan.add(Load(load.type, kinds[load.kinds], load.boxes), copies)
         left[kinds] = counts
+    return plan
+
+
+def pure_loads(level: Level, finder: LoadFinder) -> Generator[float, None, Plan]:
+    """As many full bins of a single kind as there can be."""
+    plan, stock, values = Plan(), level.types.stock.copy(), first_values(level)
+    fills_a_bin = (level.things.count[:, None] * level.shares * level.admitted).max(axis=1) > 0.5
+    for kind in np.flatnonzero(fills_a_bin)[:_MOST_PURE_KINDS].tolist():
+        counts = level.things.count * (np.arange(len(values)) == kind)
+        load = yield from _best_load(level, finder, counts, values, stock)
+        if load is not None and 1 < len(load.kinds) < counts[kind]:
+            copies = min(load.most_copies(counts), int(stock[load.type]))
+            stock[load.type] -= copies
+            plan.add(load, copies)
     return plan
 
 

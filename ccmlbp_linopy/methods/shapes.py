@@ -1,6 +1,6 @@
 """`auto` for an order with shapes. Only this module loads the geometry."""
 
-from ccmlbp_linopy.loading.search import solve_with_shapes
+from ccmlbp_linopy.loading.search import ShapeSearch
 from ccmlbp_linopy.loading.warm_up import compile_kernels
 from ccmlbp_linopy.methods.method import Request
 from ccmlbp_linopy.problem.amounts import from_fraction
@@ -14,6 +14,4 @@ def solve_shapes(instance: Instance, request: Request, tracker: Tracker) -> None
         tracker.compile_seconds += compile_kernels()
     start = request.start
     shapes = scale_shapes(instance, [from_fraction(start.length_unit)] if start else [])
-    solve_with_shapes(
-        tracker, shapes, solver=request.solver, seed=request.seed, start=start, keep=request.keep
-    )
+    ShapeSearch(tracker, shapes, request.solver, start, request.keep).run(request.threads, request.seed)
