@@ -66,19 +66,14 @@ def packing_sheet(
     return sheet
 
 
-def write_csv(packing: Packing, path: Path, positions: Positions | None = None) -> None:
-    write_rows(*packing_sheet(packing, positions), path)
-
-
-def write_parquet(packing: Packing, path: Path, positions: Positions | None = None) -> None:
-    write_parquet_sheet(packing_sheet(packing, positions), path)
-
-
-def write_rows(header: Sequence[str], rows: Rows, path: Path) -> None:
+def write_rows(header: Sequence[str], rows: Rows, path: Path, durable: bool = True) -> None:
     """Any list as a CSV file that is safe to open in a spreadsheet."""
     guarded = cache(spreadsheet_safe)
     # The byte-order mark makes Excel show accents properly.
-    with atomic_write(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
+    with (
+        atomic_write(path, durable=durable) as scratch,
+        scratch.open("w", encoding="utf-8-sig", newline="") as file,
+    ):
         csv.writer(file).writerows(
             [guarded(c) if isinstance(c, str) else f"{c:f}" if isinstance(c, Decimal) else c for c in row]
             for row in chain([header], rows)
@@ -109,10 +104,6 @@ def read_packing_list(path: Path, instance: Instance) -> PackingList:
         return packing_list_from(str(path), rows, instance)
     table = read_table(path, _layout(instance.has_shapes))
     return _from_table(table, NumberStyle.of(table), instance)
-
-
-def read_packing(path: Path, instance: Instance) -> Packing:
-    return read_packing_list(path, instance).packing
 
 
 def packing_list_from(

@@ -139,8 +139,9 @@ def report_order(name: str, instance: Instance, result: Result, folder: Path | N
     lists = {}
     if folder is not None:
         lists = all_lists(plan)
-        write_page(plan, result, folder / files.PAGE, name)
-        files.write_csv_files(lists, folder)
+        # Waiting for the disk after each of a day's thousands of files would take longer than packing them.
+        write_page(plan, result, folder / files.PAGE, name, durable=False)
+        files.write_csv_files(lists, folder, durable=False)
         files.write_log(result.solver_log, folder)
     return OrderReport(
         name=name,

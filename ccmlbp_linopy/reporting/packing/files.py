@@ -60,14 +60,14 @@ def write_lists(lists: Mapping[str, Sheet], folder: Path, beside: Sequence[str] 
     return f"{names} and {WORKBOOK}"
 
 
-def write_csv_files(lists: Mapping[str, Sheet], folder: Path) -> list[str]:
+def write_csv_files(lists: Mapping[str, Sheet], folder: Path, durable: bool = True) -> list[str]:
     """The list of what is left is there only when something is. Returns the names of the lists written."""
     names = list(lists)
     if not lists["left"].rows:
         names.remove("left")
         remove_files([LEFT], folder)
     for name in names:
-        write_rows(*lists[name], folder / f"{name}.csv")
+        write_rows(*lists[name], folder / f"{name}.csv", durable)
     return names
 
 

@@ -17,11 +17,14 @@ from ccmlbp_linopy.reporting.templating import page_environment
 _MOST_LISTED = 500
 
 
-def write_page(plan: Plan, result: Result, path: Path, title: str | None = None) -> None:
+def write_page(
+    plan: Plan, result: Result, path: Path, title: str | None = None, durable: bool = True
+) -> None:
     legend = legend_of(plan.instance)
     write_html(
         "packing.html",
         path,
+        durable=durable,
         title=title or plan.instance.name,
         plan=plan,
         instance=plan.instance,
@@ -32,9 +35,9 @@ def write_page(plan: Plan, result: Result, path: Path, title: str | None = None)
     )
 
 
-def write_html(template: str, path: Path, **values: object) -> None:
+def write_html(template: str, path: Path, *, durable: bool = True, **values: object) -> None:
     page = _environment().get_template(template).render(today=date.today().isoformat(), **values)
-    with atomic_write(path) as scratch:
+    with atomic_write(path, durable=durable) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
 

@@ -90,12 +90,12 @@ def test_the_combined_lists_are_the_orders_own_under_their_headers(out):
 
 
 def test_the_days_list_has_every_order_packed_or_not(out):
-    keys = ("status", "cost (EUR)", "items", "left", "bins", "message")
+    keys = ("status", "cost (EUR)", "bound (EUR)", "items", "left", "bins", "message")
     assert [tuple(map(row.get, keys)) for row in records(out / "day.csv")] == [
-        ("feasible", "32.80", "8", "0", "6", ""),
-        ("feasible", "24.40", "12", "8", "3", ""),
-        ("infeasible", "", "12", "", "", "too heavy"),
-        ("invalid", "", "", "", "", "row 7: no product 'x'"),
+        ("feasible", "32.80", "0.00", "8", "0", "6", ""),
+        ("feasible", "24.40", "0.00", "12", "8", "3", ""),
+        ("infeasible", "", "", "12", "", "", "too heavy"),
+        ("invalid", "", "", "", "", "", "row 7: no product 'x'"),
     ]
 
 
@@ -121,8 +121,10 @@ def test_the_summary_names_what_failed_and_what_is_left(tmp_path):
 
 def test_an_order_that_fails_loses_its_earlier_files_and_others_are_told_of(tmp_path):
     reports_in(tmp_path)
+    (tmp_path / "packing.html").write_text("of one order")
     said = write_day("monday", [report_refusal("A-1", "bad", tmp_path / "orders/A-1")], tmp_path)
     assert not list((tmp_path / "orders/A-1").iterdir())
+    assert not (tmp_path / "packing.html").exists()
     assert "still in 1 other folder" in said
     assert read_packing_lists(tmp_path / "packing.parquet", ORDERS) == {}
 

@@ -1,13 +1,16 @@
 import csv
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Result, Status
-from ccmlbp_linopy.reporting.packing.files import write_files
+from ccmlbp_linopy.reporting.packing.files import check_folder, write_files
 from ccmlbp_linopy.reporting.packing.frames import result_tables
 from ccmlbp_linopy.reporting.packing.json_object import result_json
+from ccmlbp_linopy.reporting.packing.plan import Plan
+from ccmlbp_linopy.reporting.packing.words import bin_numbers
 from tests.first_fit import awkward_order, packed, weighed_order
 from tests.reporting.packing.stacking import mixed_pallets, short_order
 
@@ -165,3 +168,28 @@ def test_python_gets_the_lists_as_data_frames(out):
     assert (len(tables["left"]), len(tables["packing"])) == (0, 20)
     with pytest.raises(InputError, match="no packing"):
         result_tables(order, Result(status=Status.INFEASIBLE))
+
+
+def test_kept_numbers_and_warnings_reach_the_lists_and_the_json(tmp_path):
+    order = Instance([Item("mug", 1, quantity=3)], [Bin(1, "box", 1, 1), Bin(2, "pallet", 3, 3)])
+    numbers = {(2, "pallet", 0): 62, (1, "box", 0): 9}
+    write_files(order, result := replace(packed(order), numbers=numbers, notes=("dropped",)), tmp_path)
+    assert [(row[2], row[5]) for row in cells(tmp_path / "loads.csv")[1:3]] == [("62", ""), ("9", "62")]
+    assert cells(tmp_path / "bins_to_fetch.csv")[1][3] == "#1-2, #9"
+    assert [row[-1] for row in cells(tmp_path / "packing.csv")[1:]] == ["", "", "", "9", "1", "2", "62"]
+    assert json.loads(result_json(order, result))["notes"] == ["dropped"]
+    assert bin_numbers(Plan.of(order, result).loads, most_ranges=2) == "#1-2, ..., #62"
+
+
+def test_an_input_is_not_overwritten(tmp_path):
+    (tmp_path / "day.csv").write_text("name,size")
+    with pytest.raises(InputError, match="would overwrite this input"):
+        check_folder(tmp_path, [tmp_path / "day.csv"])
+
+
+def test_lists_that_are_too_long_for_a_sheet_get_no_workbook(tmp_path, monkeypatch):
+    (tmp_path / "packing.xlsx").write_text("earlier")
+    monkeypatch.setattr("ccmlbp_linopy.formats.workbooks.sheets.MAX_SHEET_ROWS", 20)
+    order = weighed_order()
+    assert "too long for a workbook" in write_files(order, packed(order), tmp_path)
+    assert not (tmp_path / "packing.xlsx").exists()

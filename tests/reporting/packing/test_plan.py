@@ -1,11 +1,14 @@
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import count
+
+import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, Placement
 from ccmlbp_linopy.reporting.packing.plan import Plan, runs
 from tests.first_fit import large_order, packed, weighed_order
-from tests.reporting.packing.stacking import mixed_pallets, shaped_order, stacked
+from tests.reporting.packing.stacking import mixed_pallets, result_of, shaped_order, stacked
 
 
 def numbered(plan):
@@ -62,3 +65,37 @@ def test_kept_bins_keep_their_numbers_and_others_take_the_lowest_free_ones():
         *(("pallet", 0, 2), ("box", 0, 3), ("box", 1, 1)),
         *(("pallet", 1, 3), ("box", 2, 2), ("box", 3, 4)),
     ]
+
+
+@pytest.mark.parametrize("has_shapes", [False, True])
+def test_each_bins_pattern_is_what_the_packing_has_in_it(has_shapes):
+    """Random packings of very few kinds, so that many bins are nearly alike."""
+    rng, cube = random.Random(0), {"length": 1, "width": 1, "height": 1}
+    bins = [Bin(1, "box", length=2, width=1, height=1), Bin(2, "pallet", length=6, width=1, height=1)]
+    rows, copies = [], defaultdict(count)
+    for pallet in range(60):
+        rows.append((2, "pallet", pallet, None, None))
+        for step in range(rng.randint(1, 3)):
+            box = next(copies["box"])
+            rows.append((1, "box", box, "pallet", pallet, 2 * step, 0, 0, 2, 1, 1, step + 1))
+            for x, name in enumerate(rng.choices("ab", k=rng.randint(1, 2))):
+                rows.append((0, name, next(copies[name]), "box", box, x, 0, 0, 1, 1, 1, x + 1))
+    order = Instance(
+        [Item(name, quantity=next(copies[name]), **cube) for name in "ab"], bins, shapes=has_shapes
+    )
+    plan = Plan.of(order, result_of(order, rows))
+    for load in plan.loads:
+        own = [row for row in rows if row[3:5] == load.unit[1:]]
+        pattern, inner = load.pattern, [one.pattern for one in load.inner]
+        assert {item.name: n for item, n in pattern.items} == Counter(row[1] for row in own if not row[0])
+        assert sorted(one.unit for one in load.inner) == [row[:3] for row in own if row[0]]
+        if has_shapes:
+            things = inner or [order.items["ab".index(row[1])] for row in own]
+            assert list(pattern.layout) == [(thing, row[5:]) for thing, row in zip(things, own, strict=True)]
+        else:
+            assert inner == [one for one, n in pattern.bins for _ in range(n)]
+
+
+def test_a_limit_of_zero_that_nothing_uses_does_not_fill_a_bin():
+    order = Instance([Item("mug", 1)], [Bin(1, "box", 4, 4, max_measures={"acid": 0})])
+    assert Plan.of(order, packed(order)).tops[0].pattern.fullest == ("size", 1, 4)
