@@ -21,6 +21,7 @@ dev: $(VENV)/.installed-dev
 # Compiled once here, rather than by each test process.
 kernels: dev
 	@$(VENV_PYTHON) -c "from ccmlbp_linopy.solving import load_method; load_method('auto')"
+	@$(VENV_PYTHON) -c "from ccmlbp_linopy.loading.warm_up import compile_kernels; compile_kernels()"
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing into $(VENV); the first time takes a minute or two." >&2

@@ -13,7 +13,8 @@ from ccmlbp_linopy.solvers.interface import Floats
 MOST_KINDS = 300  # that are looked at together
 _MOST_TYPES = 12  # that are tried for one bin
 _MOST_PURE_KINDS = 100
-_LARGE_FIRST = 0.15  # a thing's value grows a little faster than its worth
+_PLENTY, _EFFORT = 50, 5e-4  # with so many of each kind a load recurs, and earns a search of so many seconds
+_LARGE_FIRST = 0.4  # a thing's value grows faster than its worth
 
 
 def fill_in_turn(level: Level, start: Plan, rng: np.random.Generator) -> Generator[float, None, Plan]:
@@ -88,8 +89,9 @@ def _best_load(
         gain = (counts * values) @ level.admitted[:, types] / taken
         types = types[np.argsort(level.price[types] / gain.clip(min=1e-300))[:_MOST_TYPES]]
     best, best_ratio = None, 0.0
+    seconds = _EFFORT if counts.sum() > _PLENTY * np.count_nonzero(counts) else 0.0
     for type_ in types.tolist():
-        load = yield from finder.find(type_, counts, values)
+        load = yield from finder.find(type_, counts, values, seconds)
         if load is None or level.penalty[load.kinds].sum() <= level.price_of(load):
             continue
         ratio = values[load.kinds].sum() / max(level.price_of(load), 1e-9 * level.typical_price)
