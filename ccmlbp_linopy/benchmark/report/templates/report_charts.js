@@ -60,7 +60,7 @@ function fitPanel(view, room) {
   } else {
     view.width = room - AXIS_WIDTH - 12;
   }
-  fitLegends(layers[0].encoding, room);
+  for (const { encoding } of layers) fitLegends(encoding, room);
 }
 
 function fit(view, room) {
