@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, read_instance
-from ccmlbp_linopy.problem.diagnosis import explain_infeasible
+from ccmlbp_linopy.problem.diagnosis import explain_infeasible, hopeless_lines
 from tests.brute_force import RULE_NAMES, instance_with_rules, optimum, small_instance
 
 
@@ -83,9 +83,9 @@ THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
     [
         ([Item("a", 1)], [box(), pallet(available=0)], ["level 2 has no bins in stock"]),
         (
-            [Item("sofa", "12.5"), Item("bed", 11), Item("cup", 1)],
+            [Item("sofa", "12.5"), Item("bed", 11), Item("cup", 1), Item("lamp", 10)],
             [box(), box(name="crate", capacity=99, available=0)],
-            ["item 'sofa' (size 12.5) fits no level 1 bin", "'box', holds 10", "2.5 too little", "1 more"],
+            ["item 'sofa' (size 12.5) fits no level 1 bin", "'box', holds 10", "2.5 too little; 1 more"],
         ),
         (
             [Item("sofa", 30)],
@@ -170,6 +170,25 @@ THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
             [box(), box(name="cold", available=1)],
             ["allowed only in 'cold', level 1 lacks capacity", "2 too little"],
         ),
+        (
+            [Item("a", 1, None, 8)],
+            [
+                box(capacity=4, size=5, available=1),
+                box(name="tin", capacity=1, size=2),
+                pallet(capacity=12, available=1),
+            ],
+            ["level 2 lacks capacity", "at least 13"],
+        ),
+        (
+            [Item("a", 7, None, 2), Item("b", 2, None, 3), Item("c", 1)],
+            [box(), pallet(capacity=32, available=1)],
+            ["level 2 lacks capacity", "at least 33"],
+        ),
+        (
+            [Item("safe", 1, measures={"value": 1, "weight": 9})],
+            [box(max_measures={"value": 1, "weight": 8})],
+            ["of the bins in stock, 'box' takes the most, 8"],
+        ),
         ([Item("a", 1)], [box(max_items=0)], ["max_items is 0"]),
         ([Item("a", 1, None, 5)], [box(max_items=2, available=2)], ["lacks room for items", "1 too few"]),
         (
@@ -196,7 +215,14 @@ THREE_CLASSES = [Item(name, 1, name) for name in "abc"]
         (
             [Item("acid", 1, apart_from=["b", "c"]), Item("lye", 1, "b", apart_from=["c"]), Item("c", 1)],
             [box(), pallet(available=2)],
-            ["level 2 lacks bins: 3 items must all be apart", "'acid'", "'lye'", "'c'", "1 too few"],
+            [
+                "level 2 lacks bins: 3 items must all be apart",
+                "other ('",
+                "'acid'",
+                "'lye'",
+                "'c'",
+                "1 too few",
+            ],
         ),
         (
             [Item("cell", 1, None, 4, apart_from=["cell"])],
@@ -236,3 +262,24 @@ def test_the_last_of_36_digits_decides():
     assert "0.000000000000000002 too little" in explain_infeasible(
         Instance(items, [box(capacity=2 * 10**17, available=1)])
     )
+
+
+def test_other_items_are_counted_only_where_they_face_the_same_bins():
+    bins = [box(), box(name="bag", capacity=5), pallet(capacity=10)]
+    for first in (Item("a", 9), Item("a", 9, allowed_bins=["bag"])):
+        reason = explain_infeasible(Instance([first, Item("b", 8), Item("c", 7, into_level=2)], bins))
+        assert reason.endswith("too little")
+
+
+def test_the_hopeless_lines_are_those_that_must_go_and_fit_nowhere_alone():
+    n_found = 0
+    for seed in range(150):
+        instance = scarce_with_rules(seed)
+        found = hopeless_lines(instance, should_stop=lambda: False)
+        for item in instance.items:
+            if item.name in found:
+                assert optimum(Instance([replace(item, quantity=1, apart_from=())], instance.bins)) is None
+        n_found += len(found)
+    assert n_found > 20
+    items = [Item("a", 11), Item("b", 6, None, 9), Item("c", 12, cost_if_left=1), Item("d", 13)]
+    assert hopeless_lines(Instance(items, [box(available=1)]), lambda: False) == {"a", "d"}
