@@ -18,6 +18,7 @@ from ccmlbp_linopy.storage.store import Store
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format_1"
 FORMAT_2 = FORMAT_1.with_name("format_2")
+FORMAT_3 = FORMAT_1.with_name("format_3")
 DOCS = Path(__file__).parents[1] / "docs"
 TINY = {"generate": {"items": [5, 6], "levels": [2], "class_percent": [0, 50], "seed": 1}}
 # `standard` has a bound for this at once, and is far from a proof after many minutes.

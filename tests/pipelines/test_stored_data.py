@@ -20,8 +20,9 @@ from ccmlbp_linopy.experiments.model_entry import ModelEntry
 from ccmlbp_linopy.files.yaml_file import parse_yaml
 from ccmlbp_linopy.storage import schema
 from ccmlbp_linopy.storage.store import Store
+from ccmlbp_linopy.storage.upgrade import upgrade
 from ccmlbp_linopy.workers.jobs import Case, Versions
-from tests.runners import FORMAT_1, FORMAT_2, blocks, make_runner, manual, stored
+from tests.runners import FORMAT_1, FORMAT_2, FORMAT_3, blocks, make_runner, manual, stored
 
 QUERIES = blocks("querying-results", "sql")
 
@@ -58,6 +59,24 @@ def test_version_2_opens_with_its_rules_and_its_packings_verify(name, costs):
     assert read_instance(FORMAT_2 / "orders/a.csv", FORMAT_2 / "bins.csv") in instances
     assert set(runs.objective.dropna()) == costs
     assert checks.unverified_packings(store, runs, map(Case.of, instances)) == []
+
+
+@pytest.mark.parametrize(("name", "costs"), [("old", {2754, 34.2}), ("daily", {34.2})])
+def test_version_3_opens_with_its_positions_and_what_is_left_and_its_packings_verify(name, costs):
+    store = Store(FORMAT_3 / "data", name)
+    runs = store.results.read().to_pandas()
+    instances = [read_instance(path) for path in store.folder("instances").iterdir()]
+    assert read_instance(FORMAT_3 / "orders/a.csv", FORMAT_3 / "bins.csv") in instances
+    assert set(runs.objective.dropna()) == costs
+    assert checks.unverified_packings(store, runs, map(Case.of, instances)) == []
+    *_, last = store.read_packings(list(runs.solve_id))
+    assert last.left == (("ladder", 1),) and last.positions[0].dz == Decimal("9.25")
+
+
+def test_no_table_has_gained_a_column_without_a_new_format_version(tmp_path):
+    upgraded = []
+    upgrade(shutil.copytree(FORMAT_3 / "data", tmp_path / "data"), upgraded.append)
+    assert upgraded == []
 
 
 def test_version_1_rows_would_be_recognised_under_their_own_versions():
