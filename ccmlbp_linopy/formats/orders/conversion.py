@@ -51,13 +51,6 @@ class Amounts:
         values, units = table.parsed[name]
         return cls(table, name, list(values), list(units), range(len(table)))
 
-    def refuse_empty(self) -> None:
-        if None in self.values:
-            label = self.table.labels.get(self.name, self.name)
-            raise self.table.error(
-                self.values.index(None), f"{label} is empty; fill it in, or delete the row"
-            )
-
     def on(self, rows: Sequence[int]) -> Self:
         return type(self)(self.table, self.name, self.values, self.units, rows)
 

@@ -11,7 +11,7 @@ from ccmlbp_linopy.formats.orders.order_table import ORDER, OrderTable
 from ccmlbp_linopy.formats.orders.subheader import without_subheader
 from ccmlbp_linopy.formats.tables.cells import split_unit
 from ccmlbp_linopy.formats.tables.table import MAX_HEADER_LENGTH, Table, column_key, exact_positions, is_blank
-from ccmlbp_linopy.formats.tables.units import Unit, find_unit
+from ccmlbp_linopy.formats.tables.units import PIECES, Unit, unit_of_code
 from ccmlbp_linopy.problem.errors import InputError
 
 _SAMPLED_CELLS = 50
@@ -44,11 +44,15 @@ class Column:
 
     @property
     def has_numbers(self) -> bool:
-        return not self.cells or any(
-            _NUMBER_LIKE.match(cell) and not find_unit(cell)
-            if isinstance(cell, str)
-            else not isinstance(cell, bool)
-            for cell in self.sample
+        """A column that is mostly units has none, though `M3` has a digit."""
+        sample = self.sample
+        if not self.cells:
+            return True
+        units = [unit_of_code(cell) for cell in sample if isinstance(cell, str)]
+        n_units = sum(unit.is_known and unit.dimension != PIECES for unit in units)
+        return 2 * n_units < len(sample) and any(
+            _NUMBER_LIKE.match(cell) if isinstance(cell, str) else not isinstance(cell, bool)
+            for cell in sample
         )
 
     @property

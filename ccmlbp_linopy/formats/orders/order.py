@@ -109,8 +109,10 @@ class OrderReader:
         bin_fields["measures"] = _by_row({key: m.of_empty_bins for key, m in measures.items()}, len(bins))
         bin_fields["max_measures"] = _by_row({key: m.limits for key, m in measures.items()}, len(bins))
         if tables.packs_by_measure and bins.headers["capacity"].is_gross_limit and WEIGHT in measures:
+            # Only the measure has had the tares taken off.
             bin_fields["capacity"] = measures[WEIGHT].limits
             item_fields["size"] = measures[WEIGHT].of_items
+            units |= dict.fromkeys(sizes.units, measures[WEIGHT].unit)
 
         groups_cost = any(bin_fields["cost_per_group"])
         item_fields |= self._read_labels(items, item_fields["name"], groups_cost)

@@ -42,10 +42,13 @@ class _Column:
         return True
 
     def fill_all(self) -> None:
+        table, name = self.amounts.table, self.amounts.name
         for row, value in enumerate(self.amounts.values):
-            if value is None:
-                self.fill(row)
-        self.amounts.refuse_empty()
+            if value is None and not self.fill(row):
+                empty = f"{table.labels.get(name, name)} is empty; fill it in"
+                if name not in table.columns:
+                    empty = f"it has no length, width and height, and no {name}; fill them in"
+                raise table.error(row, f"{empty}, or delete the row")
 
     def mismatch(self, row: int) -> str | None:
         """Why the amount that the row states cannot be compared with a volume of sides."""

@@ -225,3 +225,10 @@ def test_a_guess_that_an_unknown_column_speaks_against_is_refused(read):
 def test_three_digits_that_a_used_column_settles_are_not_doubted(read):
     order = read("name,size,weight\nMug,2.5,1.250\n", "name,capacity,max_weight\nBox,100,20\n")
     assert (order.items[0].measures["weight"], order.notes) == (Decimal("1.25"), ())
+
+
+def test_the_numbers_of_a_measure_settle_the_sizes_but_a_table_of_another_kind_does_not(read):
+    order = read("name;size;weight\na;1.250;0.5\n", "name;capacity;max_weight\nb;9;9\n")
+    assert (order.items[0].size, order.notes) == (Decimal("1.25"), ())
+    with pytest.raises(InputError, match="is ambiguous"):
+        read("name\tsize\na\t1.125\n", "name;capacity\nbox;2,5\n")

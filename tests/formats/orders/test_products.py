@@ -168,3 +168,18 @@ def test_data_frames_are_joined_and_split_too():
     )
     assert orders["7"].items == (Item("1001", 2.5),)
     assert "row 2: the product '1002' is not in the products data frame" in str(orders["8"])
+
+
+def test_the_same_text_is_read_in_the_style_of_the_table_that_has_it(read_with):
+    order = read_with(
+        'name,quantity,Weight (kg)\nLamp,1,\nMug,1,"2,250"\nMug,1,"2,250"\nPan,1,0.5\n',
+        MASTER + "Pan;1;1;1;\n",
+    )
+    assert [item.measures["weight"] for item in order.items] == [Decimal("2.25"), 2250, Decimal("0.5")]
+    master, bins = "name;Dimensions;size\nRod;1,250x1x1;0,5\n", "name,length,width,height\nBox,9,9,9\n"
+    assert read_with("name,quantity\nRod,1\n", master, bins).items[0].length == Decimal("1.25")
+
+
+def test_an_empty_weight_is_told_even_if_the_order_has_no_other(read):
+    orders = read("order,name,size,weight\n1,a,1,2\n2,b,1,\n", BINS, each="order")
+    assert "row 3: an empty weight counts as 0" in orders["2"].notes[-2]

@@ -193,3 +193,18 @@ def test_cost_if_left_makes_a_line_optional_and_a_value_does_not(read):
         read("name,size,cost_if_left\na,1,2 USD\n", "name,capacity,cost (EUR)\nBox,10,1\n")
     with pytest.raises(InputError, match="meant to be 'cost_if_left'"):
         read("name,size,cost_if_lefft\na,1,2\n")
+
+
+def test_gross_limits_that_are_capacities_share_one_unit_on_all_levels(read):
+    items = "SKU,Weight,into_level\nSack,25 kg,1\nCoil,0.5 t,2\n"
+    order = read(items, "Level,Name,Tare,GVW\n1,Pallet,20 kg,500 kg\n2,Van,2 t,3.5 t\n")
+    assert ([item.size for item in order.items], [bin_.capacity for bin_ in order.bins]) == (
+        [25, 500],
+        [480, 1500],
+    )
+    assert order.units["capacity 2"] == "kg"
+
+
+def test_a_gross_load_is_that_of_the_contents(read):
+    order = read("name,size,weight\na,1,5\n", "name,capacity,tare,Max gross load weight\nBox,10,3,20\n")
+    assert order.bins[0].max_measures == {"weight": 20}

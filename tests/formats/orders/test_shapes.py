@@ -6,6 +6,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, read_instance
 from ccmlbp_linopy.formats.reading import check_bins
+from ccmlbp_linopy.formats.stored.parquet import write_instance
 
 SIDES = "name,length,width,height"
 ITEMS, BINS = f"{SIDES}\nCase,60,40,35\n", f"{SIDES}\nBox,120,80,100\n"
@@ -232,7 +233,7 @@ def test_where_only_the_bins_have_sides_their_capacity_is_their_volume(read):
             {},
             "row 4: the name 'Case' is also on row 2, with other sides",
         ),
-        (with_columns(ITEMS, quantity=1) + "Mug,,,,2\n", BINS, {}, "items.csv, row 3: size is empty"),
+        (with_columns(ITEMS, quantity=1) + "Mug,,,,2\n", BINS, {}, "items.csv, row 3: it has no length"),
         (
             "SKU,Dimensions\nA,1x2x3\nB,1x2\n",
             BINS,
@@ -259,3 +260,42 @@ def test_bins_with_only_sides_can_be_checked_alone(tmp_path):
     path.write_text(BINS + "Bag,1,2,\n")
     with pytest.raises(InputError, match="row 3: it has only length and width"):
         check_bins(path)
+
+
+@pytest.mark.parametrize(
+    ("items", "bins", "cause"),
+    [
+        (
+            with_columns(ITEMS, weight="2 kg", top_load="3 l"),
+            BINS,
+            "top_load is in 'l', which cannot be converted",
+        ),
+        (with_columns(ITEMS, weight="2 or 3", top_load=3), BINS, "row 2: weight must be a number"),
+        (
+            ITEMS,
+            f"{SIDES},outer_height,capacity\nBox,,,,5,9\nBag,1,1,1,,\n",
+            "row 2: it has only outer_height",
+        ),
+    ],
+)
+def test_what_stacking_depends_on_must_be_sound(read, items, bins, cause):
+    with pytest.raises(InputError, match=cause):
+        read(items, bins)
+
+
+def test_a_percentage_that_a_spreadsheet_stores_as_a_share_stays_one():
+    sides = {"name": ["a"], "length": [1], "width": [1], "height": [1]}
+    order = read_instance(pd.DataFrame(sides), pd.DataFrame(sides | {"Support (%)": [0.8]}))
+    assert order.bins[0].support == Decimal("0.8")
+
+
+def test_a_bin_with_a_smaller_capacity_still_takes_its_whole_volume(read):
+    (box,) = read(ITEMS, with_columns(BINS, capacity=500_000, max_height=7)).bins
+    assert (box.capacity, box.size, box.height) == (500_000, 960_000, 100)
+
+
+def test_shapes_can_be_switched_for_a_stored_instance(read, tmp_path):
+    write_instance(read(ITEMS, BINS), path := tmp_path / "a.parquet")
+    assert [read_instance(path, shapes=shapes).has_shapes for shapes in (None, False)] == [True, False]
+    with pytest.raises(InputError, match="--products and --each are for tables"):
+        read_instance(path, each="order")

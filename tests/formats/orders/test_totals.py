@@ -202,3 +202,22 @@ def test_a_labelled_total_of_any_plain_order_is_left_out():
         total = ["Total", size, sum(counts)] if "quantity" in header else ["Total", size]
         order, _ = read_rows(header, rng.choice([[*rows, total], [total, *rows]]))
         assert [item.name for item in order.items] == [row[0] for row in rows], seed
+
+
+def test_a_total_of_bins_that_adds_up_in_part_is_refused(read):
+    with pytest.raises(InputError, match=r"bins\.csv, row 4: 'Total' looks like a totals row"):
+        read(bins="name,capacity,available\nS,10,3\nM,20,4\nTotal,99,7\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "n_lines"),
+    [
+        ("name,size,quantity,weight\nMug,2,10,1\nLamp,9,3,1\nTotal,47,13,38\n", 2),  # with the packaging
+        (table(LAMP, MUG, PLATE, "Home Total,24,,14"), 3),
+        ("name,size\nMug,500 ml\nLamp,2 l\nTotal,2.5 l\n", 2),
+        (table(MUG, PLATE, LAMP, "Jumla 2,51,,17"), 4),
+        ("name,size\nMug,10000\nLamp,20000\nVase,30000\nSofa,60000\n", 4),
+    ],
+)
+def test_which_rows_are_items(read, text, n_lines):
+    assert len(read(text, "name,capacity (l)\nbox,10\n").items) == n_lines

@@ -1,8 +1,10 @@
 from decimal import Decimal
+from fractions import Fraction
 
 import pytest
 
 from ccmlbp_linopy import InputError
+from ccmlbp_linopy.formats.tables.units import find_unit, unit_of_code
 
 
 @pytest.mark.parametrize(
@@ -154,6 +156,7 @@ def test_other_text_beside_an_amount_is_no_unit(read, beside):
     ("items", "cause"),
     [
         ("Weight;Weight unit\nA;1;9;XQ\nB;1;500;G", "row 2: weight is in 'XQ', which cannot be converted"),
+        ("Weight;Weight unit\nA;1;9;C62\nB;1;500;G", "row 2: weight is in 'C62', which cannot be converted"),
         ("weight (kg/m)\nIPE 200;6;22.4", "cannot be converted to the 'kg/m' of weight"),
     ],
 )
@@ -166,3 +169,36 @@ def test_guesses_about_bytes_and_counts_are_told(read):
     order = read("name,size (MB),Qty,UoM\na,2300,2,DZ\n", "name,capacity (GB)\nDVD,4.7\n")
     assert "from GB to MB, at 1000 MB each" in order.notes[-1]
     assert "read as single pieces, though 'UoM' says 'DZ'" in order.notes[0]
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        *("TO t", "TNE t", "LBR lb", "ONZ oz", "MGM mg", "B bytes", "MTQ m3", "DMQ l", "CMQ cm3", "MLT ml"),
+        *("HLT hl", "FTQ ft3", "INQ in3", "MTR m", "CMT cm", "MMT mm", "INH in", "FOT ft"),
+    ],
+)
+def test_each_code_is_its_unit(pair):
+    code, spelling = pair.split()
+    assert unit_of_code(code) == find_unit(spelling) != find_unit(code)
+
+
+def test_a_unit_in_the_cell_wins_over_its_column_of_units(read):
+    order = read("name;size;size unit\na;2;l\nb;500 ml;l\n", BOX)
+    assert order.items[1].size == Decimal("0.5")
+
+
+def test_a_column_of_units_does_not_reach_over_another_amount(read):
+    order = read("SKU;Weight;Qty;Volume;Unit\nA;3;1;5;g\n", BOX)
+    assert order.bins[0].max_measures["weight"] == 2000
+
+
+def test_a_column_of_currencies_belongs_to_the_cost(read):
+    assert read(bins="Currency,name,capacity,cost\nEUR,S,9,1\n").units["cost"] == "EUR"
+
+
+def test_a_limit_that_is_a_fraction_is_rounded_up(read):
+    order = read("name,size\na,1/6\nb,1/2\n", "name,capacity\nb,2/3\n")
+    assert order.items[0].size < Fraction(1, 6) < Fraction(2, 3) < order.bins[0].capacity
+    room = read("name,length,width,height\na,1/3,1,1\n", "name,length,width,height\nb,2/3,1,1\n").bins[0].room
+    assert room[0] > Fraction(2, 3)

@@ -149,3 +149,11 @@ def test_the_results_of_formulas_in_an_ods_file(tmp_path, row, outcome):
     else:
         with pytest.raises(InputError, match="row 3: size is a formula whose stored result is 0"):
             read_instance(tmp_path / "b.ods")
+
+
+def test_the_formulas_of_an_xls_file_that_all_store_zero_are_refused(tmp_path):
+    path = save(tmp_path / "a.xls", {"items": [["name", "size"], ["a", Formula("1+1")]], "bins": BINS})
+    no_result = b"\x03\0\0\0\0\0\xff\xff"
+    path.write_bytes(path.read_bytes().replace(no_result, bytes(len(no_result))))
+    with pytest.raises(InputError, match="row 2: size is a formula whose stored result is 0"):
+        read_instance(path)

@@ -165,3 +165,27 @@ def test_the_bins_may_come_from_another_file(book, read, tmp_path):
         read()
     instance = read_instance(tmp_path / "order.XLSX", EXAMPLES / "order.xlsx")
     assert (instance.n_items, instance.n_levels) == (2, 3)
+
+
+def test_columns_far_to_the_right_are_found_up_to_the_limit(book, read):
+    sheet = book["Items "]
+    sheet["Z1"], sheet["Z2"], sheet["AA1"], sheet["AA2"] = "lot", "z", "shelf", "aa"
+    sheet["ALL1"], sheet["ALL2"], sheet["ALM1"], sheet["ALM2"] = "last", "in", "beyond", "out"
+    assert read().items[0].data == {"lot": "z", "shelf": "aa", "last": "in"}
+
+
+def test_a_formula_that_gives_empty_text_is_an_empty_cell(book, read):
+    book.calculation.fullCalcOnLoad = False
+    cell = b'<c r="C3" t="str"><f>""</f><v></v></c>'
+    row = b'<row r="3"><c r="A3"><v>7</v></c><c r="B3"><v>1</v></c>' + cell + b"</row></sheetData>"
+    assert read(b"</sheetData>", row).items[1] == Item("7", 1)
+
+
+def test_a_percentage_lends_no_unit_and_a_unit_that_is_an_error_is_refused(book, read):
+    book["Items "]["B2"].number_format = '0% "kg"'
+    assert read().units == {}
+    sheet = book["Items "]
+    sheet["E1"], sheet["E2"] = "size unit", "#N/A"
+    sheet.append(["b", 1, None, 1, "l"])
+    with pytest.raises(InputError, match="row 2: size has a unit that is the spreadsheet error"):
+        read()
