@@ -115,6 +115,8 @@ def tiny(seed):
 
 def assert_one_optimum(order, names):
     def further_cost(levels):
+        if any(n_classes(filled) > (filled.bin.max_classes or 2) for filled in bins_of(levels)):
+            return None
         terms = [PARTS[name][1](levels, order) for name in names]
         return None if None in terms else sum(terms)
 
