@@ -195,8 +195,30 @@ def test_a_copy_that_is_named_by_its_number_is_not_used_in_order():
 
 
 def test_an_unlimited_stock_always_has_an_unused_copy():
-    result = on_tight(Instance(MUGS, [Bin(1, "b", 2, 1, 1)]), PARTS["the emptiest bin"][0])
-    assert result.objective == 2 + 9 and result.bound <= result.objective
+    all_used = {
+        "variables": {"not_all": {"domain": "binary"}},
+        **rule("not_all >= 1 - y", **EACH_BIN),
+        **cost("9 * not_all"),
+    }
+    for available, best in [(None, 2 + 9), (3, 3)]:
+        result = on_tight(Instance(MUGS, [Bin(1, "box", 2, 1, 1, available)]), all_used)
+        assert (result.status, result.objective) == (Status.OPTIMAL, best)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_bin_has_just_the_classes_of_its_items(model):
+    order = Instance([Item(name, 2, name) for name in "ab"], [Bin(1, "box", 3, 1, 1, available=3)])
+    assert solve(order, model={"include": [model], **PARTS["mixed bins"][0]}).status is Status.INFEASIBLE
+    with_an_empty_bin = {"include": [model], **PARTS["three bins"][0], **PARTS["a cost for each class"][0]}
+    assert solve(order, model=with_an_empty_bin).objective == 3 + 2 * 3
+
+
+def test_a_rule_on_arcflow_sees_types_and_the_whole_stock():
+    def on_arcflow(part):
+        return solve(CARTONS_IN_TRUCKS, model={"include": ["arcflow"], **part}).objective
+
+    assert on_arcflow(rule("y >= sum(has_bin) + 1", **EACH_BIN)) == 3 * 1 + 3 * 10
+    assert on_arcflow(rule("sum(y, where=level == 2) <= sum(stock, where=level == 2) / 5")) == 22
 
 
 def test_empty_bins_that_save_more_than_they_cost_are_found():

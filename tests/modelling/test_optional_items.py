@@ -71,3 +71,12 @@ def test_a_cut_that_counts_on_every_item_is_refused():
     assert refused.status is Status.UNSUPPORTED and "constraints.room may count on" in refused.message
     assert with_cut("sum(capacity * y) >= sum(size, where=not may_be_left)").objective == 1
     assert with_cut("sum(capacity * y) >= sum(size * x)").objective == 1
+
+
+def test_an_item_that_is_left_is_inside_nothing():
+    order = Instance([Item("a", 5, cost_if_left=1)], [Bin(1, "box", 5, 5, 9, 1), Bin(2, "van", 5, 5, 3, 1)])
+    spec = {
+        "include": ["tight", "inside"],
+        "rules": {"go": {"expression": "sum(inside, where=level == 2) >= 1"}},
+    }
+    assert solve(order, model=spec).objective == 12

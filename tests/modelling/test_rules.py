@@ -7,8 +7,11 @@ from pathlib import Path
 import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, read_instance, solve
-from ccmlbp_linopy.modelling.language.loading import built_in_specs
+from ccmlbp_linopy.modelling.language.fragments import with_rules
+from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
+from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.rules import RULES
+from ccmlbp_linopy.problem.scaling import scale
 from tests.brute_force import RULE_NAMES, instance_with_rules, optimum
 from tests.modelling.test_models import assert_exact
 
@@ -105,3 +108,10 @@ def test_bins_are_not_merged_where_that_brings_a_group_into_a_dear_bin():
     ]
     bins = [Bin(1, "box", 99, 1, 1), Bin(2, "van", 9, 9, 1, cost_per_group=10)]
     assert assert_exact(Instance(items, bins), "tight").objective == 24
+
+
+def test_an_unlisted_rule_is_refused_although_it_has_a_fragment():
+    new = replace(RULES[1], name="new", label="a new rule", fragment="inside")
+    scaled = replace(scale(Instance([Item("a", 1)], [Bin(1, "box", 1, 1)])), rules=(new,))
+    with pytest.raises(UnsupportedError, match="cannot take a new rule"):
+        with_rules(load_spec("tight"), scaled, None)

@@ -14,9 +14,9 @@ from linopy.csr import Grid
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ccmlbp_linopy.modelling.building.entries import Affine, Entries, StockUse, Terms
 from ccmlbp_linopy.modelling.building.evaluate import first_label
 from ccmlbp_linopy.modelling.building.parameters import evaluating, evaluators
+from ccmlbp_linopy.modelling.data.entries import Affine, Entries, StockUse, Terms
 from ccmlbp_linopy.modelling.data.limits import LARGEST_COEFFICIENT, check_size
 from ccmlbp_linopy.modelling.data.own_data import OwnData
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows

@@ -11,7 +11,7 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ccmlbp_linopy.modelling.building.entries import Affine, Entries, StockUse, Terms
+from ccmlbp_linopy.modelling.data.entries import Affine, Entries, StockUse, Terms
 from ccmlbp_linopy.modelling.data.limits import check_size
 from ccmlbp_linopy.modelling.language.arithmetic import Arithmetic, exactly, in_floats, literal
 from ccmlbp_linopy.modelling.language.checks import (
@@ -110,8 +110,10 @@ class Evaluator:
             case Name(name):
                 if name in BY_LEVEL:
                     self._note(name, entries, tells_apart=True, is_by_number=True)
-                elif name in ("copy", "stock") and self._is_data(name):
-                    self._note("bin", entries, tells_apart=name == "copy")
+                elif name == "copy" and self._is_data(name):
+                    self._note("bin", entries, tells_apart=True)
+                elif name == "stock" and self._is_data(name) and self.is_exact:
+                    self.stock_uses.append(StockUse(self.place, "bin", entries))
                 return self._read(name, entries)
             case Operation(operator, (Name(first), Name(second))) if (
                 operator in COMPARISONS and first in BY_LEVEL and second in BY_LEVEL
@@ -140,7 +142,8 @@ class Evaluator:
     def _note(
         self, dim: str, entries: Entries, tells_apart: bool = False, is_by_number: bool = False
     ) -> None:
-        if self.is_exact and entries.count:
+        """Only in a compact model do positions stand for copies."""
+        if self.is_exact and entries.count and "x" in self.spec.variables:
             kept = {name: at for name, at in entries.positions.items() if name in ("level", dim)}
             use = StockUse(self.place, dim, Entries(entries.count, kept), tells_apart, is_by_number)
             self.stock_uses.append(use)

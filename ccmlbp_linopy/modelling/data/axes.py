@@ -16,7 +16,7 @@ class NotAPacking(Exception):
 
 
 class RefusedSolution(Exception):
-    """A solution holds only within the solver's tolerance, or on too few copies. The text is for the user."""
+    """A solution holds only within the solver's tolerance. The text is for the user."""
 
 
 def by_level(rows: Sequence[NDArray], fill: object = 0, dtype: type = np.int64) -> NDArray:

@@ -25,7 +25,10 @@ class _ShortType:
 
 
 class LackingCopies:
-    """`offered` and `fillable` have the model's copies, and all that could hold something, by level."""
+    """`offered` and `fillable` have the model's copies, and all that could hold something, by level.
+
+    The `spare` ones among those offered cannot be used.
+    """
 
     def __init__(
         self,
@@ -33,10 +36,13 @@ class LackingCopies:
         offered: list[Ints],
         fillable: list[Ints],
         *,
+        spare: list[Ints],
         may_need_empty_bins: bool,
         has_rebates: bool,
     ) -> None:
-        self._offered, self._fillable, self._has_rebates = offered, fillable, has_rebates
+        offered = list(map(np.subtract, offered, spare))
+        self._offered, self._spare = offered, spare
+        self._fillable, self._has_rebates = fillable, has_rebates
         self._counts_on_merging = any(
             (some < all_).any() for some, all_ in zip(offered, fillable, strict=True)
         )
@@ -71,7 +77,7 @@ class LackingCopies:
             could_prove = self._has_rebates and short.bin.available is not None  # only the whole stock can
             if more > count and (could_help or could_prove):
                 counts[short.level][short.kind], has_grown = more, True
-        return counts if has_grown else None
+        return list(map(np.add, counts, self._spare)) if has_grown else None
 
     def _least_cost_with(self, short: _ShortType, plain_bound: Fraction) -> Fraction:
         """Without its empty bins, such a packing is a plain one."""

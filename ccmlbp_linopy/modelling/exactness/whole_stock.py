@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ccmlbp_linopy.modelling.building.entries import Entries, StockUse
 from ccmlbp_linopy.modelling.data.axes import Axes
+from ccmlbp_linopy.modelling.data.entries import Entries, StockUse
 from ccmlbp_linopy.modelling.exactness.bin_columns import NO_BIN, BinColumns
 from ccmlbp_linopy.modelling.exactness.exact_rows import ExactRows
 from ccmlbp_linopy.modelling.language.checks import BY_LEVEL
@@ -54,6 +54,9 @@ def stock_needs(
             does = "tells apart" if use.tells_apart else "counts"
             blame(needs.whole, numbers, f"{use.place} {does} the copies")
             needs.tells_copies_apart |= use.tells_apart
+
+    if "x" not in matrix.columns:  # an arc-flow model has no single copies
+        return needs
 
     # An unused copy may need a value in its own variables. That is harmless unless they are added up.
     variables = [place.partition(".")[2] for place, part in parts.items() if _is_bin_variable(place, part)]

@@ -160,6 +160,7 @@ class _Run:
                 self.instance,
                 formulation.counts,
                 fillable,
+                spare=model.spare_copies,
                 may_need_empty_bins=model.may_need_empty_bins,
                 has_rebates=model.has_rebates,
             )

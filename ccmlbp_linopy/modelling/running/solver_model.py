@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -41,7 +42,11 @@ class SolverModel:
         self.formulation, self.built = formulation, built
         self._own_costs = [rows for rows in built.costs if rows.place in formulation.own]
         self.doubtful: str | None = None
-        matrix = built.matrix
+        # By level and type: the copies that stay unused, and stand for the rest of an unlimited stock.
+        self.spare_copies = [np.zeros_like(count) for count in formulation.counts]
+        if self.stock_needs.one_unused:
+            self._keep_spare_copies_unused()
+        matrix = self.built.matrix
         for rows in built.held_back:
             matrix, is_safe = with_fine_rows(matrix, rows)
             if not is_safe:
@@ -105,18 +110,18 @@ class SolverModel:
         if formulation.rounding and formulation.rounding.record_overloads(values, keep_empty):
             raise Overloaded
         forest = formulation.encoding.decode(values, keep_empty)
-        self._check_leaves_a_copy(forest)
         return forest, forest.cost(formulation.scaled) * formulation.scaled.cost_unit + own_cost
 
-    def _check_leaves_a_copy(self, forest: Forest) -> None:
-        formulation = self.formulation
-        for (level, kind), cause in self.stock_needs.one_unused.items():
-            bin_ = formulation.instance.levels[level - 1][kind]
-            if (
-                bin_.available is None
-                and (forest.kind[level] == kind).sum() == formulation.counts[level][kind]
-            ):
-                raise RefusedSolution(_needs_a_stock(cause, bin_.name))
+    def _keep_spare_copies_unused(self) -> None:
+        formulation, matrix = self.formulation, self.built.matrix
+        upper = matrix.upper.copy()
+        for level, kind in self.stock_needs.one_unused:
+            if formulation.instance.levels[level - 1][kind].available is None:
+                last_copy = np.flatnonzero(formulation.encoding.axes.bins[level - 1] == kind)[-1]
+                if (column := matrix.columns["y"][level - 1, last_copy]) >= 0:
+                    upper[column] = 0
+                self.spare_copies[level][kind] = 1
+        self.built = replace(self.built, matrix=replace(matrix, upper=upper))
 
     def _cheapest_form(self, solution: Floats) -> tuple[Floats, Fraction]:
         """The solution, without its empty bins if the spec allows that at no cost, and its own costs."""
@@ -189,14 +194,12 @@ def _counts_for(needs: StockNeeds, formulation: Formulation) -> list[Ints]:
         if bin_.available is not None:
             counts[level][kind] = min(bin_.available, MAX_ENTRIES + 1)
         elif (level, kind) in needs.whole:
-            raise UnsupportedError(_needs_a_stock(cause, bin_.name))
+            raise UnsupportedError(
+                f"{cause} of the bin {bin_.name!r}, whose stock is unlimited; give it a number in `available`"
+            )
         else:
             counts[level][kind] = max(counts[level][kind], fillable[level][kind] + 1)
     return counts
-
-
-def _needs_a_stock(cause: str, name: str) -> str:
-    return f"{cause} of the bin {name!r}, whose stock is unlimited; give it a number in `available`"
 
 
 def _all_costs(formulation: Formulation, built: BuiltModel) -> tuple[NDArray[np.int64], NDArray, Fraction]:

@@ -18,7 +18,7 @@ ORDER = Instance(
     [Item("a", 2, quantity=3), Item("b", 3), Item("loose", 4, into_level=2)],
     [Bin(1, "box", 10, 5, 3), Bin(1, "crate", 10, 5, 100), Bin(2, "van", 30, 30, 10)],
 )
-# Three boxes and a crate, which is more than a built-in model would be offered.
+# It uses three boxes and a crate, where one box would do.
 DEAR = Forest(
     kind=(np.array([2, 0, 1, 0, 0]), np.array([0, 1, 0, 0]), np.array([0])),
     parent=(np.array([0, 0, 1, 2, 3]), np.zeros(4, np.int64)),
@@ -62,6 +62,11 @@ def test_a_complete_start_is_the_answer_when_there_is_no_time(model):
     assert costs(run(model, start, order=order, time_limit=1e-9)) == [119]
     assert costs(run(model, start.with_items(np.arange(3)), order=order, time_limit=1e-9)) == []
     assert costs(run(model, start, order=order))[-1] == 13
+
+
+def test_the_model_gets_the_copies_that_a_start_uses():
+    order, start = replace(ORDER, items=ORDER.items[:2]), DEAR.with_items(np.arange(1, 5))
+    assert costs(run({"include": ["tight"], **CUT}, start, order=order))[0] == 119
 
 
 def test_a_start_that_breaks_a_specs_own_rule_is_not_taken():
