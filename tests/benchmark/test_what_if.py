@@ -79,6 +79,20 @@ def test_only_bounds_make_a_difference_sure(today, proposed, order, headline):
     assert headline in next(catalogue_verdicts(tables["catalogues"])).headline
 
 
+def test_the_cheapest_is_sure_only_against_every_bound_and_a_crashed_run_gives_none():
+    figures = {"today": (100, 98), "new": (90, 87), "open": (120, 70)}
+    rows = [
+        run(name, status="feasible", objective=cost, bound=bound, order_name="a", catalogue=name)
+        for name, (cost, bound) in figures.items()
+    ]
+    rows.append(run("open", "crashed", "error", bound=119, order_name="a", catalogue="open"))
+    totals = catalogue_tables(observe(results(*rows), NOTHING), WhatIf({"a": list(figures)}))["catalogues"]
+    assert rows_of(totals, "least_difference most_difference") == [[None, None], [-13, -8], [-30, 22]]
+    (verdict,) = catalogue_verdicts(totals)
+    assert verdict.headline.endswith("unsure whether new is cheaper than open")
+    assert "new would save from -20 to 33 on open" in verdict.sentences[1]
+
+
 def test_a_fleet_that_leaves_more_behind_is_not_the_cheaper_one():
     common = {"order_name": "a", "pack_what_fits": True}
     rows = [

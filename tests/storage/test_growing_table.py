@@ -129,3 +129,11 @@ def test_a_damaged_file_is_named(table):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match=r"part-000001\.parquet: cannot be read"):
         table.read()
+
+
+def test_a_changed_byte_that_still_decodes_is_found(table):
+    table.append({"message": "a rare word"})
+    (path,) = table.folder.iterdir()
+    path.write_bytes(path.read_bytes().replace(b"a rare word", b"a rare ward"))
+    with pytest.raises(InputError, match=r"part-000001\.parquet: cannot be read"):
+        table.read()
