@@ -140,8 +140,10 @@ def _costs(
 def _access(instance: Instance) -> tuple[Ints, list[Bools]]:
     """A number for each distinct list of allowed bins, and which of them each bin admits."""
     numbers: dict[frozenset[str], int] = {frozenset(): 0}
-    lists = (frozenset(item.allowed_bins if item.quantity else ()) for item in instance.items)
-    access = _ints([numbers.setdefault(names, len(numbers)) for names in lists])
+    access = np.zeros(len(instance.items), np.int64)
+    for row, item in enumerate(instance.items):
+        if item.allowed_bins and item.quantity:
+            access[row] = numbers.setdefault(frozenset(item.allowed_bins), len(numbers))
     admits = []
     for bins in instance.levels:
         is_named = np.array([[bin_.name in names for names in numbers] for bin_ in bins])
@@ -154,14 +156,19 @@ def _conflict_graph(items: Sequence[Item]) -> tuple[Ints, Ints]:
     shunned = {name for item in items if item.quantity for name in item.apart_from}
     if not shunned:
         return np.full(len(items), -1), np.zeros((0, 2), np.int64)
-    roles = [
-        (frozenset(shunned & {item.name, item.item_class}), tuple(item.apart_from))
+    # Lines are first told apart by plain tuples, which is much quicker than making a set for each.
+    keys = [
+        (item.name in shunned and item.name, item.item_class in shunned and item.item_class, *item.apart_from)
         if item.quantity
-        else ((), ())
+        else (False, False)
         for item in items
     ]
-    vertex = _numbered(role if any(role) else None for role in roles)
-    distinct = {number: role for number, role in zip(vertex.tolist(), roles, strict=True) if number >= 0}
+    roles = {key: (frozenset(key[:2]) - {False}, key[2:]) for key in dict.fromkeys(keys)}
+    numbers = dict(
+        zip(roles, _numbered(role if any(role) else None for role in roles.values()).tolist(), strict=True)
+    )
+    vertex = _ints([numbers[key] for key in keys])
+    distinct = {number: roles[key] for key, number in numbers.items() if number >= 0}
     bearers = defaultdict(list)
     for number, (own_names, _) in distinct.items():
         for name in own_names:

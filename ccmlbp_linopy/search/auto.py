@@ -12,7 +12,7 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.improving.tidying import TIME_SHARE, tidy, tidying_seconds
+from ccmlbp_linopy.search.improving.tidying import TIME_SHARE, has_time_to_tidy, tidy, tidying_seconds
 from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters
 from ccmlbp_linopy.search.scheduling import Task, take_turns
@@ -41,7 +41,11 @@ def solve_auto(
 
     with own_scheduler() if solver == "highs" else nullcontext():
         _search(board, solver, min(threads, os.cpu_count() or 1), search_rng, is_time_to_tidy)
-    if board.best is not None and tracker.best is not board.completed_start:
+    if (
+        board.best is not None
+        and tracker.best is not board.completed_start
+        and has_time_to_tidy(board.best, tracker)
+    ):
         until = tracker.elapsed + 2 * TIME_SHARE * tracker.time_limit
 
         def is_overdue() -> bool:

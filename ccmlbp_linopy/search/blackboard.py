@@ -126,8 +126,12 @@ class Blackboard:
     def settle_bound(self, unlisted: float) -> None:
         """A cheaper packing would use a candidate, or a selection that costs at least `unlisted`."""
         with self._lock:
-            bound = min(unlisted, self.best_cost(), *(candidate.cost for candidate in self.candidates[:1]))
-            if bound == math.inf:
-                self.tracker.infeasible = True
-            else:
-                self.raise_bound(math.ceil(bound))
+            self.prove(min([unlisted, *(candidate.cost for candidate in self.candidates[:1])]))
+
+    def prove(self, bound: float) -> None:
+        """No packing that is cheaper than the best costs less than this, which may be infinite."""
+        bound = min(bound, self.best_cost())
+        if bound == math.inf:
+            self.tracker.infeasible = True
+        else:
+            self.raise_bound(math.ceil(bound))

@@ -29,6 +29,9 @@ class Work:
     greedy_call = 5e-4
     greedy_per_item = 4e-7
     annealing_step = 2.2e-9  # for each node or word that it visits
+    subset_set_up = 1e-7  # for each content and level
+    subset_level = 3e-4
+    subset_step = 4e-9
     exact_set_up = 3e-4
     exact_set_up_per_node = 1e-6
     exact_step = 4e-8
@@ -53,7 +56,10 @@ class Shares:
     diving: float = 3.0  # for dives on an order of one level
     diving_trees: float = 2.0  # for dives with trees
     beside_trees: float = 0.4  # the factor on annealing's claim where there are such dives
+    subsets: float = 4.0  # for the dynamic program of a small order
     aggregating: float = 2.0  # for the order with similar types merged
+    refilling: float = 2.0  # for refilling level-1 bins, where items may be left
+    refilling_a_large_order: float = 0.15  # the same, where only a few of them are refilled at a time
     prepacking: float = 2.0  # for packing a large order level by level
 
 
@@ -63,6 +69,8 @@ class Bounding:
 
     kinds_of_a_small_order: int = 40  # up to here, patterns alone are tried before linopy is loaded
     seconds_without_linopy: float = 0.25  # for that try
+    items_for_room_first: int = 150  # with more, on several levels, the rows of room alone give a first bound
+    seconds_for_room: float = 0.08  # for that model
     kinds_of_a_large_order: int = 120  # past this, a model with no patterns gives a first bound
     seconds_without_patterns: float = 0.4  # for that model
     seconds_on_trust: float = 20.0  # for graphs alone, which are twice as quick as with patterns for classes
@@ -77,6 +85,7 @@ class Branching:
     """Branch and price over one selection model."""
 
     pricing_rounds: int = 2000  # the most at one node
+    tailing_off: float = 0.03  # pricing ends once it could gain only this share of the way to the cutoff
     probes_per_node: int = 8  # variables that strong branching tries, of those with no pseudo-costs yet
     probe_iterations: int = 16  # of the simplex method, for each try
     dive_up_from: float = 0.3  # the fraction above which a dive rounds up, since more bins are easier to pack
@@ -110,12 +119,33 @@ class Trees:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Subsets:
+    """The dynamic program over the subsets of a small order's items."""
+
+    most_contents: int = 2**16  # subsets of an order that gets it
+    most_types: int = 40  # of bins, in such an order
+    most_tracked: int = 10  # tares and stocks, after which it gives up
+    most_in_front: int = 1000  # ways for one content, likewise
+    most_ways: int = 2_000_000  # in all, likewise; this bounds its memory
+
+
+@dataclass(frozen=True, kw_only=True)
 class Prepacking:
     """Packing a large order level by level."""
 
     seconds_above: float = 1.5  # for each level above the first, times the number of the round
     near: float = 1.04  # a packing within this factor of the best cost is annealed
     near_after_polish: float = 1.005  # one that is then within this factor keeps its size of bundle in use
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refilling:
+    """Filling level-1 bins anew by diving, where items may be left."""
+
+    most_bins: int = 60  # a packing with no more has all of them refilled at once
+    bins_of_a_large_order: int = 12  # that are drawn from a packing with more
+    seconds: float = 0.01  # for further dives after the first
+    near: float = 1.05  # a result within this factor of the best cost is annealed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +208,7 @@ _FOR_ANY_PACKING = (
     replace(_FROZEN, growth=0.15, decay=0.005, sweep=6),
     replace(_FROZEN, hot=0.3, cold=0.03, load_penalty=5),
 )
+_ROUGH = Schedule(hot=0.06, class_penalty=0.4, slack_reward=0)
 # A clash counts on every level above it, so at the usual penalty none would ever be risked.
 _WITH_CONFLICTS = Schedule(hot=0.1, load_penalty=1.2, class_penalty=0.1)
 
@@ -188,6 +219,7 @@ class Improving:
 
     free: Schedule = field(default_factory=Schedule)  # for a run that may change the bins
     frozen: Schedule = _FROZEN  # for a run that tries to pack a given selection
+    rough: Schedule = _ROUGH  # for a run that fills a given selection where items may be left
     with_conflicts: Schedule = _WITH_CONFLICTS  # for every other run on an order with conflicts
     large: Schedule = field(default_factory=lambda: Schedule(slack_reward=0.7, load_penalty=2.5))
     for_any_packing: tuple[Schedule, ...] = _FOR_ANY_PACKING  # in turn, while there is no packing
@@ -205,8 +237,9 @@ class Improving:
     replanning_otherwise: float = 5e-9  # the same, while it is not
     replanning_unpacked: float = 3e-9  # the same, while there is no packing
     replanning_with_leaving: float = 1e-8  # the same, where items may be left
+    rough_steps_per_item: int = 1000  # in a run with the `rough` schedule
     least_leaving_steps: int = 20_000  # in a run on such an order, whose first packing may be empty
-    leaving_coolings: tuple[float, ...] = (0.3, 1.0, 0.1)  # factors on the temperatures of its runs, in turn
+    leaving_coolings: tuple[float, ...] = (0.03, 0.1, 0.3)  # factors on the temperatures of its runs, in turn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -216,7 +249,9 @@ class Parameters:
     branching: Branching = field(default_factory=Branching)
     aggregating: Aggregating = field(default_factory=Aggregating)
     trees: Trees = field(default_factory=Trees)
+    subsets: Subsets = field(default_factory=Subsets)
     prepacking: Prepacking = field(default_factory=Prepacking)
+    refilling: Refilling = field(default_factory=Refilling)
     exact: Exact = field(default_factory=Exact)
     improving: Improving = field(default_factory=Improving)
 

@@ -32,6 +32,7 @@ class _Stage:
     build: Callable[[int], SelectionModel]  # takes a divisor, by which a licence makes the model smaller
     seconds: float = math.inf
     keeps_its_time: bool = False  # even while it is stuck
+    is_quick: bool = False  # it counts as stuck as soon as it waits for a candidate
 
 
 class Prover:
@@ -70,7 +71,7 @@ class Prover:
                 steps = self._explore(model)
             while size is not None and seconds_left > 0:
                 seconds = next(steps)
-                is_stuck = seconds is None or (self._is_large and self.is_waiting)
+                is_stuck = seconds is None or ((self._is_large or stage.is_quick) and self.is_waiting)
                 if is_stuck and seconds_left < math.inf and not stage.keeps_its_time:
                     break
                 if seconds is None:
@@ -139,6 +140,9 @@ class Prover:
 
     def _stages(self) -> Iterator[_Stage]:
         scaled, contents, bounding = self._board.scaled, self._board.contents, self._bounding
+        if len(scaled.levels) > 1 and scaled.n_items > bounding.items_for_room_first:
+            # With many small items in each bin, whole numbers of large bins matter far more than patterns.
+            yield _Stage(partial(self._patterns, 0), bounding.seconds_for_room, is_quick=True)
         if contents is not None:
             trees = self._board.parameters.trees
             if len(contents.splits) > trees.few_splits and not len(scaled.optional_kinds):
@@ -188,7 +192,7 @@ class Prover:
         """Never ends; it yields None while there are candidates enough, or no selections left."""
         board, earlier_nodes = self._board, self._board.tracker.nodes or 0
         branching = BranchAndPrice(
-            model, self._solver, board.best_cost, board.propose, board.parameters.branching
+            model, self._solver, board.best_cost, board.propose, board.parameters.branching, self._unlisted
         )
         steps = branching.explore()
         while True:

@@ -15,13 +15,15 @@ from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
+from ccmlbp_linopy.search.improving.refilling import refill
 from ccmlbp_linopy.search.opening import open_board
-from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares
+from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares, Work
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.scheduling import Task, run_for, take_turns
 from ccmlbp_linopy.search.simple_bounds import simple_bound
+from ccmlbp_linopy.search.subsets.program import solve_by_subsets, suits_subsets
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.packing import PackableTrees
 
@@ -107,6 +109,13 @@ def _improving_task(setting: _Setting) -> Task:
     return Task(setting.improver.improve(), share)
 
 
+def _subsets_task(setting: _Setting) -> Task | None:
+    board = setting.board
+    if not suits_subsets(board.scaled, board.parameters.subsets):
+        return None
+    return Task(solve_by_subsets(board), lambda: setting.shares.subsets)
+
+
 def _aggregating_task(setting: _Setting) -> Task | None:
     board, parameters = setting.board, setting.board.parameters.aggregating
     if (coarse := aggregate(board.scaled, parameters)) is None:
@@ -145,15 +154,32 @@ def _prepacking_task(setting: _Setting) -> Task | None:
     return Task(steps, lambda: 0 if board.best is None else setting.shares.prepacking)
 
 
+def _refilling_task(setting: _Setting) -> Task | None:
+    board, scaled = setting.board, setting.board.scaled
+    if len(scaled.levels) == 1 or not len(scaled.optional_kinds) or len(scaled.items) > MOST_OBJECTS:
+        return None
+    steps = _refill(board, setting.improver, setting.solver, setting.diving_rng)
+
+    def share() -> float:
+        if board.best is None:
+            return 0
+        is_small = len(board.best.kind[1]) <= board.parameters.refilling.most_bins
+        return setting.shares.refilling if is_small else setting.shares.refilling_a_large_order
+
+    return Task(steps, share)
+
+
 # Each gives its task, or None where that does not suit the order.
 _TASK_MAKERS: tuple[Callable[[_Setting], Task | None], ...] = (
     _listing_task,
     _deciding_task,
     _improving_task,
+    _subsets_task,
     _aggregating_task,
     _pattern_diving_task,
     _tree_diving_task,
     _prepacking_task,
+    _refilling_task,
 )
 
 
@@ -183,6 +209,25 @@ def _dive_in_trees(
         is_over, _ = yield from run_for(dives(), turn * parameters.seconds_per_diver)
         if is_over:
             return
+
+
+def _refill(board: Blackboard, improver: Improver, solver: str, rng: np.random.Generator) -> Iterator[float]:
+    """In turn the best packing, and a rough one with the bins that the bounding side suggests."""
+    parameters = board.parameters.refilling
+    for turn in count(1):
+        yield Work.idling
+        forest = board.best
+        is_small = forest is not None and len(forest.kind[1]) <= parameters.most_bins
+        if turn % 3 and is_small:
+            forest = yield from improver.rough_packing()
+        if forest is None or not len(forest.kind[1]):
+            continue
+        n_bins = parameters.most_bins if is_small else parameters.bins_of_a_large_order
+        chosen = np.sort(rng.permutation(len(forest.kind[1]))[:n_bins])
+        if refilled := (yield from refill(board.scaled, forest, chosen, solver, rng, parameters.seconds)):
+            board.offer(refilled)
+            if is_small and refilled.cost(board.scaled) < parameters.near * board.best_cost():
+                yield from improver.polish(refilled, 1)
 
 
 def _level_by_level(

@@ -12,8 +12,10 @@ from ccmlbp_linopy.search.constructing.greedy import Greedy
 from ccmlbp_linopy.search.exact.packer import ExactPacker
 from ccmlbp_linopy.search.improving.annealing import run_annealing
 from ccmlbp_linopy.search.improving.draft import build_draft
-from ccmlbp_linopy.search.parameters import Schedule
+from ccmlbp_linopy.search.parameters import DEFAULTS, Schedule
 from ccmlbp_linopy.search.patterns.pricing import EFFORTS, KnapsackPricer
+from ccmlbp_linopy.search.subsets.contents import AllContents
+from ccmlbp_linopy.search.subsets.program import Program, Tracked
 from ccmlbp_linopy.search.trees.contents import list_contents
 from ccmlbp_linopy.search.trees.cover import TreeCover
 
@@ -38,5 +40,6 @@ def _call_each_kernel() -> None:
     KnapsackPricer(scaled, scaled.items, scaled.levels[0]).solve(
         np.ones(1), np.zeros(0), np.zeros(1), EFFORTS[0]
     )
+    list(Program(scaled, AllContents(scaled), Tracked(), DEFAULTS.subsets).cheapest(2))
     if contents := list_contents(scaled):
         TreeCover(scaled, contents).price(np.zeros(2), 0, EFFORTS[0])

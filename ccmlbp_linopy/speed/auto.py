@@ -118,21 +118,52 @@ def measure_start_up() -> None:
 
 
 def measure_folder(folder: Path) -> None:
-    """Each folder in it that has items.csv and bins.csv. A known.csv may list their optima."""
+    """Each items.csv in the folder, with its bins.csv, by size alone. A known.csv may list their optima."""
     known = folder / "known.csv"
     rows = csv.DictReader(known.read_text(encoding="utf-8").splitlines() if known.exists() else [])
     optima, results, n_optimal = {row["name"]: int(row["optimum"]) for row in rows}, [], 0
-    for items in sorted(folder.glob("*/items.csv")):
+    for items in sorted(folder.glob("**/items.csv")):
         try:
-            results.append(result := solve(read_instance(items, items.with_name("bins.csv")), time_limit=10))
+            order = read_instance(items, items.with_name("bins.csv"), shapes=False)
+            results.append(result := solve(order, time_limit=10))
         except InputError as error:
             print(f"refused: {error}")
             continue
         n_optimal += result.objective == optima.get(items.parent.name, -1)
         print(items.parent.name, _summary([result]), file=sys.stderr)
-    print(
-        f"{folder.name}: {_summary(results)}" + f", {n_optimal} of {len(optima)} known optima" * bool(optima)
-    )
+    of_optima = f", {n_optimal} of {len(optima)} known optima" if optima else ""
+    print(f"{folder.name}: {_summary(results)}{of_optima}")
+
+
+def measure_one_van(folder: Path) -> None:
+    """The example order with weights, from this folder, with one van and three ways to price what is left."""
+    order = read_instance(folder / "items-with-weights.csv", folder / "bins-with-weights.csv")
+    for name, instance in families.with_one_van(order).items():
+        _report(name, [instance])
+
+
+def measure_short_fleet(folder: Path) -> None:
+    """Each order in the folder, with a fifth fewer trucks than it needs, at a cost of 1 for each kg left."""
+    results = []
+    for items in sorted(folder.glob("*/items.csv")):
+        order = read_instance(items, items.with_name("bins.csv"))
+        n_trucks = sum(row.level == order.n_levels for row in solve(order, time_limit=10).packing or ())
+        results.append(solve(families.with_short_fleet(order, n_trucks), time_limit=10))
+        print(items.parent.name, _summary(results[-1:]), file=sys.stderr)
+    print(f"{folder.name} with a short fleet: {_summary(results)}")
+
+
+def measure_small() -> None:
+    """400 orders of 6 to 16 items with mixed rules, 1 s each."""
+    _report("small orders", (families.small_order(_SEED * 100 + index) for index in range(400)), 1)
+
+
+def measure_threads() -> None:
+    """Eight instances like the thesis's open ones, with one thread and with two."""
+    instances = [generate_instance(n, m, q, 0, _SEED) for n, m, q in product((50, 100), (4, 5), (50, 100))]
+    for threads in (1, 2):
+        results = [solve(instance, time_limit=10, threads=threads) for instance in instances]
+        print(f"threads = {threads}: {_summary(results)}", flush=True)
 
 
 def _seconds_of(arguments: Iterable[str]) -> float:
@@ -162,7 +193,7 @@ def _report_large(name: str, instance: Instance) -> None:
 def _summary(results: list[Result]) -> str:
     gaps = [result.gap for result in results if result.gap is not None]
     n_close = sum(gap <= 0.01 for gap in gaps)
-    proven = sum(result.status is Status.OPTIMAL for result in results)
+    proven = sum(result.status in (Status.OPTIMAL, Status.INFEASIBLE) for result in results)
     return (
         f"{len(gaps)} of {len(results)} packed, {proven} proven, {n_close} within 1%, "
         f"mean gap {fmean(gaps or [0]):.2%}, worst {max(gaps, default=0):.2%}, "
@@ -179,6 +210,8 @@ def main() -> None:
         "groups": measure_groups,
         "scale": measure_scale,
         "scale-with-rules": measure_scale_with_rules,
+        "small": measure_small,
+        "threads": measure_threads,
         "parts": measure_parts,
         "start-up": measure_start_up,
     }
@@ -186,11 +219,13 @@ def main() -> None:
     commands = parser.add_subparsers(dest="what", required=True)
     for name, measure in measures.items():
         commands.add_parser(name, help=measure.__doc__)
-    commands.add_parser("folder", help=measure_folder.__doc__).add_argument("folder", type=Path)
+    on_folders = {"folder": measure_folder, "one-van": measure_one_van, "short-fleet": measure_short_fleet}
+    for name, on_folder in on_folders.items():
+        commands.add_parser(name, help=on_folder.__doc__).add_argument("folder", type=Path)
     arguments = parser.parse_args()
     load_method("auto")
-    if arguments.what == "folder":
-        measure_folder(arguments.folder)
+    if arguments.what in on_folders:
+        on_folders[arguments.what](arguments.folder)
     else:
         measures[arguments.what]()
 

@@ -1,4 +1,4 @@
-"""Seeded instances unlike the thesis's. Every one has a packing."""
+"""Seeded instances unlike the thesis's. All but the small orders are sure to have a packing."""
 
 import math
 import random
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
+from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 
@@ -65,6 +66,85 @@ def order_with_rules(n_items: int, seed: int) -> Instance:
         )
         for bin_ in base.bins
     ]
+    return Instance(items, bins)
+
+
+def with_one_van(order: Instance) -> dict[str, Instance]:
+    """Only the first top-level type is in stock, and only once. The keys say what leaving an item costs."""
+    van, *_ = order.levels[-1]
+    bins = [*(bin_ for bin_ in order.bins if bin_.level < van.level), replace(van, available=1)]
+    rng = random.Random("values")
+    costs: dict[str, Callable[[Item], Amount]] = {
+        "10 for each item": lambda item: 10,
+        "1 for each unit of size": lambda item: item.size,
+        "a random value": lambda item: rng.randint(5, 200),
+    }
+    return {
+        name: Instance([replace(item, cost_if_left=cost(item)) for item in order.items], bins)
+        for name, cost in costs.items()
+    }
+
+
+def with_short_fleet(order: Instance, n_needed: int) -> Instance:
+    """A fifth fewer top-level bins than are needed, or else one fewer. Leaving costs an item's weight."""
+    n_trucks = max(1, n_needed - max(1, round(n_needed / 5)))
+    bins = [
+        replace(bin_, available=n_trucks) if bin_.level == order.n_levels else bin_ for bin_ in order.bins
+    ]
+    return Instance([replace(item, cost_if_left=item.measures["weight"]) for item in order.items], bins)
+
+
+def small_order(seed: int) -> Instance:
+    """6 to 16 items on 1 to 5 levels. Each rule is in force in about half of these orders."""
+    rng = random.Random(f"small {seed}")
+    n_levels, n_items = rng.randint(1, 5), rng.randint(6, 16)
+    rules = {
+        rule
+        for rule in ("classes", "weight", "count", "loose", "allowed", "apart", "groups")
+        if rng.random() < 0.5
+    }
+
+    def draws(rule: str, chance: float) -> bool:
+        return rule in rules and rng.random() < chance
+
+    bins = [
+        Bin(
+            level,
+            f"bin {level} {index}",
+            capacity=rng.randint(8, 20),
+            size=rng.randint(2, 8),
+            cost=rng.randint(5, 50),
+            available=rng.choice([1, 2, 4, None, None]) if index else None,
+            max_classes=rng.randint(1, 2 + level) if draws("classes", 0.7) else None,
+            max_items=rng.randint(2, 4 + 2 * level) if draws("count", 0.5) else None,
+            measures={"weight": rng.randint(0, 4)},
+            max_measures={"weight": rng.randint(8 + 5 * level, 15 + 12 * level)}
+            if draws("weight", 0.7)
+            else {},
+            cost_per_group=rng.choice([1, 2, 5, 12]) if draws("groups", 0.7) else 0,
+        )
+        for level in range(1, n_levels + 1)
+        for index in range(rng.randint(1, 4))
+    ]
+    items: list[Item] = []
+    while n_items:
+        quantity = min(n_items, rng.choice([1, 1, 1, 2, 3, 5]))
+        into_level = rng.randint(1, n_levels) if draws("loose", 0.3) else 1
+        names = [bin_.name for bin_ in bins if bin_.level >= into_level]
+        items.append(
+            Item(
+                f"item {len(items)}",
+                rng.randint(1, 7),
+                f"class {rng.randrange(6)}",
+                quantity,
+                measures={"weight": rng.randint(1, 8)},
+                into_level=into_level,
+                allowed_bins=[rng.choice(names)] if draws("allowed", 0.25) else [],
+                apart_from=[rng.choice(items).name] if items and draws("apart", 0.3) else [],
+                group=f"group {rng.randrange(4)}",
+            )
+        )
+        n_items -= quantity
     return Instance(items, bins)
 
 

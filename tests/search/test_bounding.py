@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 
 import pytest
@@ -243,3 +244,13 @@ def test_more_groups_than_a_cover_may_have_kinds(most_objects):
     instance = Instance(items, [box(cost_per_group=3), van(cost_per_group=1)])
     for with_strands in (None, False):
         assert least_selection(instance, with_strands, most_objects) == optimum(instance)
+
+
+def test_whole_vehicles_are_counted_before_the_patterns_of_fine_sizes_converge():
+    # One and a half vans would do, if they came in parts.
+    rng = random.Random(0)
+    items = [Item(str(index), rng.randint(2000, 30_000), quantity=8) for index in range(100)]
+    bins = [Bin(1, "carton", 89_739, 96_000, 10), Bin(2, "lorry", 300_000_000, 0, 30_000)]
+    vans = Bin(2, "van", 9_000_001, 0, 10_000)
+    tracker, _ = prove_alone(Instance(items, [*bins, vans]), most_work=0.05)
+    assert tracker.in_user_units(tracker.bound) > 21_000

@@ -12,6 +12,7 @@ from ccmlbp_linopy.search.bounding.selection import pattern_model
 from ccmlbp_linopy.search.constructing.greedy import Greedy, spread
 from ccmlbp_linopy.search.improving.annealing import run_annealing
 from ccmlbp_linopy.search.improving.draft import build_draft
+from ccmlbp_linopy.search.improving.refilling import refill
 from ccmlbp_linopy.search.parameters import Schedule
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import packable_counts, preprocess
@@ -93,6 +94,23 @@ def test_the_heuristics_give_only_valid_packings(rules):
                 assert_valid(instance, reduced, forest)
             found += forests
     assert len(found) > 15
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids="+".join)
+def test_refilled_bins_keep_to_the_limits_above_them(rules):
+    n_cheaper = 0
+    for seed in range(30):
+        instance = optional_instance(seed, rules, most_items=12)
+        if (reduced := reduced_with_choices(instance)) and len(reduced.scaled.levels) > 1:
+            scaled, rng, greedy = reduced.scaled, np.random.default_rng(seed), Greedy(reduced.scaled)
+            plan = greedy.first_plans()[0]
+            made = greedy.run(plan._replace(wanted=rng.integers(scaled.required_counts, plan.wanted + 1)))
+            if not made.n_crammed and (n_bins := len(made.forest.kind[1])):
+                chosen = np.arange(seed % 2 if n_bins > 1 else 0, n_bins)
+                if forest := finish(refill(scaled, made.forest, chosen, "highs", rng, 0)):
+                    assert_valid(instance, reduced, forest)
+                    n_cheaper += forest.cost(scaled) < made.forest.cost(scaled)
+    assert n_cheaper > 0
 
 
 def van(**columns):

@@ -57,8 +57,9 @@ class BranchAndPrice:
         best_cost: Callable[[], float],
         on_selection: Callable[[Ints, float], None],
         parameters: Branching = DEFAULTS.branching,
+        known_bound: float = 0.0,
     ) -> None:
-        self._parameters = parameters
+        self._parameters, self._known_bound = parameters, known_bound
         matrix = _without_dear_choices(model.matrix, best_cost())
         self.n_nodes = self._n_dived = 0
         self._is_diving, self._n_backtracks = False, 0
@@ -127,7 +128,10 @@ class BranchAndPrice:
         lower, upper = node.lower.astype(float), node.upper.astype(float)
         self._master.lp.set_bounds(self._columns, lower, upper)
         relaxed = yield from self._master.solve(
-            self._cutoff(), self._parameters.pricing_rounds, on_bound=node.raise_bound
+            self._cutoff(),
+            self._parameters.pricing_rounds,
+            on_bound=node.raise_bound,
+            is_enough=self._is_priced_enough,
         )
         self.n_nodes += 1
         if node.branch is not None:
@@ -174,6 +178,12 @@ class BranchAndPrice:
             return dive
         heapq.heappush(self._open, dive)
         return None
+
+    def _is_priced_enough(self, bound: float, objective: float) -> bool:
+        """Branch early where the LP is below a bound that is known already, or pricing has tailed off."""
+        to_cutoff = self._best_cost() - objective
+        has_tailed_off = to_cutoff < math.inf and objective - bound < self._parameters.tailing_off * to_cutoff
+        return has_tailed_off or objective < self._known_bound - 1
 
     def _tightened(self, relaxed: Relaxed, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A variable can leave its cheaper end only as far as its reduced cost allows below the cutoff."""

@@ -1,4 +1,4 @@
-"""Making forests from parts."""
+"""Making forests from parts, and adding up what is in them."""
 
 import numpy as np
 
@@ -37,3 +37,19 @@ def cram(scaled: Scaled, forest: Forest, counts: Ints) -> Forest | None:
     parent = np.append(forest.parent[0], np.where(end > first, with_class, scatter % n_bins))
     kind = np.append(packed, added)
     return Forest((kind, *forest.kind[1:]), (parent, *forest.parent[1:]), items.into_level[kind])
+
+
+def nested_measures(scaled: Scaled, forest: Forest) -> list[Ints]:
+    """For each level, [bin, measure]: all that is nested in the bin, with tares."""
+    amounts, by_level = scaled.items.measures[forest.kind[0]], list[Ints]()
+    for level in range(1, len(forest.kind)):
+        nested, is_here = (
+            np.zeros((len(forest.kind[level]), scaled.n_measures), np.int64),
+            forest.item_levels == level,
+        )
+        np.add.at(nested, forest.parent[0][is_here], amounts[is_here])
+        if level > 1:
+            tares = scaled.levels[level - 2].measures[forest.kind[level - 1]]
+            np.add.at(nested, forest.parent[level - 1], by_level[-1] + tares)
+        by_level.append(nested)
+    return by_level

@@ -87,10 +87,7 @@ class Improver:
             if turn % 2 and (guided := self._replanner.guided_construction()):
                 start = guided.forest
             factor = parameters.leaving_coolings[turn % len(parameters.leaving_coolings)]
-            free = parameters.free
-            yield from self._anneal(
-                scaled, start, n_steps, replace(free, hot=free.hot * factor, cold=free.cold * factor / 4)
-            )
+            yield from self._anneal(scaled, start, n_steps, self._leaving_schedule(factor))
             if board.best_cost() < settled_cost and len((best := self._best()).kind[0]):
                 packed = scaled.with_exactly(scaled.items.count - best.left(scaled))
                 yield from self._anneal(packed, best, n_steps // 4, self._cooled(parameters.polishing))
@@ -116,10 +113,25 @@ class Improver:
                 self._parameters.polishing_steps_per_item * self._scaled.n_items,
                 self._parameters.most_polishing_steps,
             )
-            forest, _ = yield from self._anneal(
-                self._scaled, forest, n_steps, self._cooled(self._parameters.polishing)
-            )
+            schedule = self._cooled(self._parameters.polishing)
+            if len(self._scaled.optional_kinds):
+                schedule = self._leaving_schedule(min(self._parameters.leaving_coolings))
+            forest, _ = yield from self._anneal(self._scaled, forest, n_steps, schedule)
         return forest
+
+    def rough_packing(self) -> Generator[float, None, Forest | None]:
+        """Where items may be left: a short run with the bins of a candidate, or of the latest LP."""
+        scaled, parameters = self._scaled, self._parameters
+        if (selected := self._selection()) is None or not all(bins.count.any() for bins in selected.levels):
+            return None
+        with_yard = scaled.with_stock([bins.count for bins in selected.levels])
+        n_steps = min(parameters.rough_steps_per_item * selected.n_items, parameters.most_first_steps)
+        forest, is_packed = yield from self._anneal(with_yard, spread(selected), n_steps, parameters.rough)
+        return forest if is_packed else None
+
+    def _leaving_schedule(self, cooling: float) -> Schedule:
+        free = self._parameters.free
+        return replace(free, hot=free.hot * cooling, cold=free.cold * cooling)
 
     def _choose_plan(self) -> Iterator[float]:
         """A plan that keeps groups together leaves more gaps, so plans are compared after annealing."""
@@ -152,7 +164,12 @@ class Improver:
             candidate.n_annealed += 1
             return candidate.selected
         stock = self._board.guided_stock(self._rng, 0)
-        return None if stock is None else self._scaled.with_stock(stock)
+        if stock is None:
+            return None
+        selected = self._scaled.with_stock(stock)
+        if len(selected.optional_kinds):
+            return selected.with_exactly(self._board.guided_counts(self._rng))
+        return selected
 
     def _anneal(self, scaled: Scaled, start: Forest, n_steps: int, schedule: Schedule) -> Run:
         """`scaled` may have less stock than the order, and may lack items that are then left."""

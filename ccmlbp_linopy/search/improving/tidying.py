@@ -8,6 +8,7 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
+from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.improving.annealing import run_annealing
 from ccmlbp_linopy.search.improving.draft import (
     MOST_DRAFT_BYTES,
@@ -23,6 +24,9 @@ _PRODUCT_WEIGHT = 4  # the disorder of each product in each bin, where a class h
 _MOST_LABELS = 512  # more products, or classes, share bits
 _LEAST_STEPS = 50_000
 _SECONDS_PER_STEP = 1.3e-7
+_SET_UP_SECONDS = 5e-6  # for each item
+_NEGLIGIBLE_SECONDS = 0.1  # of setting up, which may run past the time limit
+_MOST_SET_UP_SECONDS = 1.0
 _MOST_SECONDS = 0.5  # so that a large order that is proven at once is not held up
 _FEE_WEIGHT = 1e3  # in mean bin costs
 _FEW_OBJECTS = 400  # with more, a lenient run would hardly ever come back to a valid packing
@@ -40,6 +44,13 @@ def tidying_seconds(scaled: Scaled, time_limit: float) -> float:
     """What to keep back for it, before the packing is known. It reckons with one bin for each item."""
     n_steps = _steps(2 * scaled.n_items, has_products=bool((scaled.items.count > 1).any()))
     return min(TIME_SHARE * time_limit, _MOST_SECONDS, n_steps * _SECONDS_PER_STEP)
+
+
+def has_time_to_tidy(forest: Forest, tracker: Tracker) -> bool:
+    """Setting it up cannot be interrupted, so a large packing stays as it is unless much time is left."""
+    return _SET_UP_SECONDS * len(forest.kind[0]) < max(
+        _NEGLIGIBLE_SECONDS, min(tracker.remaining, _MOST_SET_UP_SECONDS)
+    )
 
 
 def _steps(n_objects: int, has_products: bool) -> int:

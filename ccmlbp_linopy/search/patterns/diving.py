@@ -76,6 +76,7 @@ class Diver:
             most_discrepancies = min(turn, _MOST_DISCREPANCIES)
             for _ in range(1 + turn * _DIVES_PER_TURN):
                 node: _Partial | None = open_nodes.pop()
+                path = []
                 while node is not None and node.demand.any():
                     relaxed = yield from self._solve(node, to_beat() - 1 - node.cost)
                     if relaxed is None and is_root:
@@ -85,17 +86,18 @@ class Diver:
                         child for child in children[1:] if child.n_discrepancies <= most_discrepancies
                     ]
                     node, is_root = next(iter(children), None), False
-                    if node is not None and self._cost_of_ending(node) < to_beat():
-                        yield self._cover.forest(node.fixed)
+                    if node is not None:
+                        path.append(node)
                     yield Work.dive_step
-                if node is not None:
-                    yield self._cover.forest(node.fixed)
+                ending = min(path, key=self._cost_of_ending, default=None)
+                if ending is not None and self._cost_of_ending(ending) < math.inf:
+                    yield self._cover.forest(ending.fixed)
                 if not open_nodes:
                     break
 
     def _cost_of_ending(self, node: _Partial) -> float:
-        """Of leaving the rest; infinite if there is none, or some of it must go."""
-        if not node.demand.any() or node.demand[self._is_required].any():
+        """With the rest left; infinite if some of it must go."""
+        if node.demand[self._is_required].any():
             return math.inf
         return node.cost + self._scaled.cost_of_leaving(node.demand)
 

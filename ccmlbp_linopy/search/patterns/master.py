@@ -86,10 +86,14 @@ class Master:
         return math.inf if iterate.ending is Ending.INFEASIBLE else self._objective(iterate)
 
     def solve(
-        self, cutoff: float, patience: int, on_bound: Callable[[float], object] = lambda _: None
+        self,
+        cutoff: float,
+        patience: int,
+        on_bound: Callable[[float], object] = lambda _: None,
+        is_enough: Callable[[float, float], bool] = lambda bound, objective: False,
     ) -> Generator[float, None, Relaxed]:
-        """Until the bound passes the cutoff or cannot rise to the next whole number, or for `patience`
-        rounds of pricing. `on_bound` hears of each better bound on the way."""
+        """Until the bound passes the cutoff, or cannot rise to the next whole number, or `is_enough`, or for
+        `patience` rounds of pricing. `on_bound` hears of each better bound on the way."""
         if not self.sources:
             return (yield from self._solve_plain(cutoff))
         best, best_duals = Relaxed(-math.inf, self.lp.cost, -math.inf), np.zeros(0)
@@ -112,6 +116,8 @@ class Master:
                     best, best_duals = replace(best, bound=bound, reduced_costs=reduced), point
                     on_bound(bound)
                 if best.bound > cutoff or best.bound > math.ceil(objective - _TOLERANCE) - 1 + _TOLERANCE:
+                    return best
+                if is_enough(best.bound, objective):
                     return best
                 columns = columns.where(
                     columns.reduced_costs(iterate.duals) < -_TOLERANCE * self.lp.cost_scale / 2

@@ -1,0 +1,1 @@
+"""Small orders, solved by dynamic programming over the subsets of their items."""
