@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 from ccmlbp_linopy.files.notes import note
 from ccmlbp_linopy.methods.earlier.matching import copy_numbers, is_whole, match
@@ -20,6 +21,7 @@ class Basis:
 
     def __init__(self, instance: Instance, start: object, keep: object) -> None:
         self._instance = instance
+        self._match = cache(match)  # an answer is first checked, and then numbered
         self._kept = None if keep is None else plan_to_keep(keep, instance)
         self._start = None if start is None else plan_to_start_from(start, instance)
         if self._start and not self.is_kept_in(self._start.forest):
@@ -37,7 +39,7 @@ class Basis:
 
     def is_kept_in(self, forest: Forest) -> bool:
         kept = self._kept
-        return kept is None or is_whole(kept.forest, match(kept.forest, forest, is_kept=True))
+        return kept is None or is_whole(kept.forest, self._match(kept.forest, forest, True))
 
     def offer_start(self, tracker: Tracker) -> None:
         """After the method, whatever use that has made of it. At equal cost, the plan stays as it was."""
@@ -56,7 +58,7 @@ class Basis:
         earlier = self._kept or self._start
         if earlier is None or self._instance.variant == "precedences":  # there, copies give the order
             return None, {}
-        found = match(earlier.forest, forest, is_kept=earlier is self._kept)
+        found = self._match(earlier.forest, forest, earlier is self._kept)
         copies = []
         numbers: dict[Unit, int] = {}
         for kind, rows, pairs in zip(forest.kind, earlier.rows, found, strict=True):

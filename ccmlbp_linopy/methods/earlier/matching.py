@@ -21,6 +21,8 @@ Match = list[dict[int, int]]  # by level: for each old object that was found, it
 
 def match(old: Forest, new: Forest, is_kept: bool) -> Match:
     """A bin of a start is also looked for in other parents than its own."""
+    if _begins_with(new, old):
+        return [{index: index for index in range(len(kind))} for kind in old.kind]
     matcher = _Matcher(old, new)
     found: Match = [{} for _ in old.kind]
     top = len(old.kind) - 1
@@ -37,6 +39,19 @@ def match(old: Forest, new: Forest, is_kept: bool) -> Match:
             if is_kept:
                 found[0] |= matcher.pair_items(level, one, other)
     return found
+
+
+def _begins_with(new: Forest, old: Forest) -> bool:
+    """The usual case, in which a method has only added things to the old ones."""
+    if old.positions is not None and (new.positions is None or new.length_unit != old.length_unit):
+        return False
+
+    def columns(forest: Forest) -> list[Ints]:
+        places = [positions[:, :6] for positions in forest.positions or ()]
+        return [*forest.kind, *forest.parent, *places]
+
+    pairs = zip(columns(new), columns(old), strict=False)
+    return all(np.array_equal(longer[: len(start)], start) for longer, start in pairs)
 
 
 def is_whole(old: Forest, found: Match) -> bool:
@@ -99,7 +114,7 @@ class _Matcher:
         self._old = _Contents(old, ratio.numerator, signatures)
         self._new = _Contents(new, ratio.denominator, signatures)
         self._known: dict[tuple[int, int], bool] = {}
-        self._item_counts: dict[int, Counter[Hashable]] = {}
+        self._tallies: dict[int, Counter[Hashable]] = {}
 
     def pair_items(self, level: int, one: int, other: int) -> dict[int, int]:
         free = _grouped(self._new.items[level][other][::-1], lambda item: self._new.slot(0, item))
@@ -135,22 +150,23 @@ class _Matcher:
     def _holds(self, level: int, one: int, other: int) -> bool:
         signatures = self._old.signature[level][one], self._new.signature[level][other]
         if signatures not in self._known:
-            needed, present = (
-                self._count_items(self._old, level, one),
-                self._count_items(self._new, level, other),
-            )
+            needed, present = self._tally(self._old, level, one), self._tally(self._new, level, other)
             inner = self._old.inner[level][one]
-            self._known[signatures] = all(present[slot] >= n for slot, n in needed.items()) and (
+            self._known[signatures] = all(present.get(key, 0) >= n for key, n in needed.items()) and (
                 not inner or len(self.pair_inner_bins(level, one, other)) == len(inner)
             )
         return self._known[signatures]
 
-    def _count_items(self, contents: _Contents, level: int, index: int) -> Counter[Hashable]:
-        if (signature := contents.signature[level][index]) not in self._item_counts:
-            self._item_counts[signature] = Counter(
+    def _tally(self, contents: _Contents, level: int, index: int) -> Counter[Hashable]:
+        """A bin's items by kind and place. Those of inner bins count too, to rule out most pairs early."""
+        if (signature := contents.signature[level][index]) not in self._tallies:
+            tally: Counter[Hashable] = Counter(
                 contents.slot(0, item) for item in contents.items[level][index]
             )
-        return self._item_counts[signature]
+            for inner in contents.inner[level][index]:
+                tally.update(self._tally(contents, level - 1, inner))
+            self._tallies[signature] = tally
+        return self._tallies[signature]
 
 
 def _grouped(things: Iterable[int], key: Callable[[int], Hashable]) -> dict[Hashable, list[int]]:
@@ -161,9 +177,10 @@ def _grouped(things: Iterable[int], key: Callable[[int], Hashable]) -> dict[Hash
 
 
 def _largest_matching(allowed: list[list[bool]]) -> list[tuple[int, int]]:
-    """Pairs of a row and a column. SciPy is slow to load, and a single row does not need it."""
-    if len(allowed) == 1:
-        return [(0, allowed[0].index(True))] if any(allowed[0]) else []
+    """Pairs of a row and a column. SciPy is slow to load, and is needed only where rows compete."""
+    firsts = {row: columns.index(True) for row, columns in enumerate(allowed) if any(columns)}
+    if len(set(firsts.values())) == len(firsts):
+        return list(firsts.items())
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
