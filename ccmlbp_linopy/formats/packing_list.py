@@ -20,7 +20,6 @@ from ccmlbp_linopy.formats.tables.cells import NumberStyle, read_name, tidy
 from ccmlbp_linopy.formats.tables.table import Layout, Table, find_table, listed
 from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.frozen_map import EMPTY
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.limits import MAX_DECIMAL_PLACES, MAX_ITEMS
 from ccmlbp_linopy.problem.packing import Packing, Placement, Position, Positions, Unit
@@ -36,6 +35,7 @@ _WITH_POSITIONS = replace(PACKING, optional=(*POSITION_COLUMNS, "number"), numer
 
 Rows = Iterable[Sequence[object]]
 Numbers = Mapping[Unit, int]  # the dock's numbers of bins
+NO_NUMBERS: Numbers = {}
 
 
 class Sheet(NamedTuple):
@@ -50,7 +50,7 @@ class PackingList(NamedTuple):
 
     packing: Packing
     positions: Positions | None = None
-    numbers: Numbers = EMPTY
+    numbers: Numbers = NO_NUMBERS
 
 
 def packing_sheet(
@@ -62,7 +62,8 @@ def packing_sheet(
         rows = [row + (position or _NO_POSITION) for row, position in zip(packing, positions, strict=True)]
         sheet = Sheet(COLUMNS + POSITION_COLUMNS, rows)
     if numbers is not None:
-        sheet = Sheet([*sheet.header, "number"], [(*row, numbers.get(row[:3])) for row in sheet.rows])
+        rows = [(*cells, numbers.get(row[:3])) for cells, row in zip(sheet.rows, packing, strict=True)]
+        sheet = Sheet([*sheet.header, "number"], rows)
     return sheet
 
 

@@ -49,7 +49,8 @@ def result_json(
 
 def refusal_json(order: str, message: str) -> str:
     """For one order of many that could not be read. It has the same keys as the others."""
-    unknown = dict.fromkeys(_KEYS) | {"left": [], "rules": [], "units": {}, "notes": []}
+    unknown: dict[str, object] = dict.fromkeys(_KEYS)
+    unknown |= {"left": [], "rules": [], "units": {}, "notes": []}
     return _exact_json({"order": order} | unknown | {"status": INVALID, "message": message})
 
 

@@ -8,9 +8,8 @@ from itertools import groupby, repeat
 from operator import attrgetter, itemgetter
 from typing import Self
 
-from ccmlbp_linopy.formats.packing_list import Numbers
+from ccmlbp_linopy.formats.packing_list import NO_NUMBERS, Numbers
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.frozen_map import EMPTY
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.packing import Packing, Position, Positions, Unit
 from ccmlbp_linopy.problem.result import Result
@@ -90,7 +89,7 @@ class Plan:
         instance: Instance,
         packing: Packing,
         positions: Positions | None = None,
-        numbers: Numbers = EMPTY,
+        numbers: Numbers = NO_NUMBERS,
     ) -> None:
         self.instance = instance
         self.packing = packing

@@ -1,8 +1,20 @@
-// The plans of a bin's layers, seen from above. A layer is all that stands at one height.
+// The plans of a bin's layers, seen from above.
 
 const PLAN_SIDES = [162, 220, 336, 688]; // pixels, for four, three, two or one side by side
 const PLAN_LEAST_WIDTH = 85; // pixels, so that a truck gets the whole page
 const PLAN_PIXELS_PER_BOX = 22; // which leaves room for a step's number
+
+// A box is in the layer after the last of those below it. Taking each height as a layer would give a mixed load dozens.
+function layersOf(layout) {
+  const overlap = (one, other, axis) => one.low[axis] < other.high[axis] && other.low[axis] < one.high[axis];
+  const layers = [];
+  for (const box of [...layout].sort((a, b) => a.low[2] - b.low[2])) {
+    const isBelow = (other) => overlap(box, other, 0) && overlap(box, other, 1);
+    const index = box.low[2] ? layers.findLastIndex((layer) => layer.some(isBelow)) + 1 : 0;
+    (layers[index] ??= []).push(box);
+  }
+  return layers;
+}
 
 // The smallest plan on which most boxes have room for their numbers. A few thin ones need no page for each layer.
 function planScale({ room, layout }) {
@@ -23,16 +35,20 @@ function addLayerPlans(parent, load, withPicture) {
     Object.assign(canvas.style, { width: `${size[0]}px`, height: `${size[1]}px` });
     paintSolid(canvas, size, load);
   }
-  const layers = [...grouped(layout, (box) => box.low[2])].sort((a, b) => a[0] - b[0]);
-  layers.forEach(([height, boxes], index) => {
+  let earlier = [];
+  layersOf(layout).forEach((boxes, index) => {
+    const [lowest, highest] = [boxes[0].low[2], boxes.at(-1).low[2]];
+    const heights = (lowest < highest ? `${marked(lowest)} to ` : "") + lengths([highest]);
     const figure = add(parent, "figure", "", "layer");
-    add(figure, "figcaption", `Layer ${index + 1}, ${height ? `at ${lengths([height])}` : "on the floor"}`);
-    drawLayer(figure, load, height, boxes, scale);
+    add(figure, "figcaption", `Layer ${index + 1}, ${highest ? `at ${heights}` : "on the floor"}`);
+    earlier = earlier.filter(({ high }) => high[2] >= lowest);
+    drawLayer(figure, load, boxes, earlier, scale);
+    earlier = earlier.concat(boxes);
   });
 }
 
 // The length runs to the right and the width upwards, from the corner with the dot.
-function drawLayer(figure, load, height, boxes, scale) {
+function drawLayer(figure, load, boxes, earlier, scale) {
   const [width, depth] = load.pattern.room.map((side) => side * scale);
   const svg = shape(figure, "svg", { width: width + 8, height: depth + 8, viewBox: `-4 -4 ${width + 8} ${depth + 8}` });
   const outline = ({ low, high, extent }) => ({
@@ -42,9 +58,7 @@ function drawLayer(figure, load, height, boxes, scale) {
     height: extent[1] * scale,
   });
   shape(svg, "rect", { width, height: depth, class: "floor" });
-  for (const box of load.pattern.layout.filter(({ low, high }) => low[2] < height && high[2] >= height)) {
-    shape(svg, "rect", { ...outline(box), class: box.high[2] > height ? "taller" : "beneath" });
-  }
+  for (const box of earlier) shape(svg, "rect", { ...outline(box), class: "earlier" });
   for (const box of boxes) {
     const area = outline(box);
     shape(svg, "rect", { ...area, fill: box.thing.level ? CARDBOARD : colourOf(box.thing), class: "placed" });

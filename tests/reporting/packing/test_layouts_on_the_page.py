@@ -130,7 +130,18 @@ def test_paper_has_a_plan_for_each_layer_and_lists_in_loading_order(show, sheets
         float(layers.locator(".placed").nth(1).get_attribute(key)) for key in ("x", "y", "width", "height")
     ]
     assert rod == pytest.approx([0, rod[2] / 4, rod[2], rod[2] / 4])
-    assert [layers.last.locator(look).count() for look in (".beneath", ".taller")] == [2, 1]
+    assert layers.last.locator(".earlier").count() == 3
+
+
+def test_things_at_several_heights_share_a_layer_unless_one_is_above_another(show):
+    order = order_of_boxes(1, Bin(1, "box", length=11, width=7, height=7))
+    rows = rows_of_boxes("box", 0)
+    rows[5] = (0, "f", 0, "box", 0, 2, 5, 2, 6, 1, 3, 5)
+    page = show(order, result_of(order, [*rows, (1, "box", 0, None, None)]))
+    page.emulate_media(media="print")
+    expect(page.locator("figcaption")).to_have_text(
+        ["Layer 1, on the floor", "Layer 2, at 1 to 2", "Layer 3, at 3"]
+    )
 
 
 def test_a_level_without_shapes_keeps_its_flat_drawing(show):
