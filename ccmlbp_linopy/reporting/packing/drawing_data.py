@@ -16,10 +16,11 @@ _PALETTE = (
     *("#5cc5c5", "#e3cc55", "#ee9cc3", "#b58f72", "#a9c95c"),
 )
 _NO_CLASS = "#b9c0c9"
+_FEW_PRODUCTS = 20
 
 
 class Legend(NamedTuple):
-    """Colours are classes. With shapes and no classes they are products, or a pallet would be all grey."""
+    """Colours are classes. With shapes they are products, if those are few or have no classes."""
 
     is_by_product: bool
     counts: list[tuple[str | None, int]]  # the commonest first
@@ -27,7 +28,7 @@ class Legend(NamedTuple):
 
 
 def legend_of(instance: Instance) -> Legend:
-    is_by_product = instance.has_shapes and not instance.n_classes
+    is_by_product = instance.has_shapes and (len(instance.items) <= _FEW_PRODUCTS or not instance.n_classes)
     totals: Counter[str | None] = Counter()
     for item in instance.items:
         if item.quantity:
@@ -70,7 +71,7 @@ def drawing_data(plan: Plan, legend: Legend) -> dict[str, object]:
         if has_groups:
             cells.append(item.group or "")
         colour = colour_of[item.name if legend.is_by_product else item.item_class]
-        return [0, words.title(item), float(item.size), colour, item.quantity, cells]
+        return [0, words.title(item), float(item.size), colour, item.item_class, item.quantity, cells]
 
     def bin_row(pattern: Pattern) -> list[object]:
         kind, (limit, used, most) = pattern.kind, pattern.fullest
@@ -98,7 +99,7 @@ def drawing_data(plan: Plan, legend: Legend) -> dict[str, object]:
         "items": [add(item) for item in instance.items if item.quantity],
         "patterns": rows,
         "colours": legend.colours,
-        "classes": [name for name, _ in legend.counts] if instance.n_classes else None,
+        "hasClasses": instance.n_classes > 0,
         "columns": ["size", *plan.measures, "group"] if has_groups else ["size", *plan.measures],
         "lengthUnit": instance.units.get("length", ""),
     }

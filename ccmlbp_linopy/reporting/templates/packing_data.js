@@ -9,8 +9,7 @@ const patterns = [];
 for (const [level, name, size, ...rest] of data.patterns) {
   const pattern = { level, name, size };
   if (level === 0) {
-    [pattern.colourIndex, pattern.ordered, pattern.cells] = rest;
-    pattern.className = data.classes?.[pattern.colourIndex];
+    [pattern.colourIndex, pattern.className, pattern.ordered, pattern.cells] = rest;
   } else {
     const [capacity, fill, facts, contents, shape] = rest;
     Object.assign(pattern, { capacity, fill, facts });

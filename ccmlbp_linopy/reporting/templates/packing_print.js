@@ -8,7 +8,7 @@ const MOST_LINES_KEPT_TOGETHER = 20; // a longer list may run on to the next pag
 const TICK = "☐\u00a0";
 
 const printed = document.getElementById("printed");
-const itemColumns = ["Item", ...(data.classes ? ["Class"] : []), ...data.columns];
+const itemColumns = ["Item", ...(data.hasClasses ? ["Class"] : []), ...data.columns];
 const isAmount = (column) => data.columns.includes(column) && column !== "group";
 const isShort = (pattern) => pattern.contents.length <= MOST_LINES_KEPT_TOGETHER;
 const spent = { shapes: 0, pictures: 0 };
@@ -34,7 +34,7 @@ function addItemCells(row, item, note = "") {
   const name = add(row, "td", "", "text name");
   addSwatch(name, item);
   name.append(item.name + note);
-  if (data.classes) add(row, "td", item.className ?? "", "text name");
+  if (data.hasClasses) add(row, "td", item.className ?? "", "text name");
   item.cells.forEach((text, column) => add(row, "td", text, isAmount(data.columns[column]) ? "" : "text name"));
 }
 

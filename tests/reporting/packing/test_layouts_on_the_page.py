@@ -96,7 +96,8 @@ def test_a_truck_opens_to_its_pallet_and_carton_step_by_step(show):
         f"Step 6 of 8: mug10 {TIMES} 10 {TIMES} 7.5 cm at x 0, y 10, z 7.5"
     )
     assert picture(carton) != whole
-    page.fill("#search", "lamp")
+    expect(page.locator(".legend button")).to_contain_text(["mug", "lámp"])
+    page.fill("#search", "light")
     expect(page.locator("h2")).to_have_text(["truck #1", "pallet #2", "carton #6"])
     expect(page.locator(".places")).to_contain_text(f"2 {TIMES} lámp in pallet #2")
 
