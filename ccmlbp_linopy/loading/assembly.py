@@ -9,7 +9,7 @@ import numpy as np
 from ccmlbp_linopy.geometry.layout import loading_steps
 from ccmlbp_linopy.loading.level import Level, Load
 from ccmlbp_linopy.loading.order import Arrivals, Order
-from ccmlbp_linopy.loading.settling import heavy_things_low
+from ccmlbp_linopy.loading.settling import heavy_layers_low, heavy_things_low
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints
 
@@ -72,14 +72,13 @@ def _settled(level: Level, load: Load) -> tuple[Ints, Ints]:
         if (room := level.types.rooms[load.type]) is None:
             _SETTLED[load] = load.kinds, np.zeros((len(load.kinds), 7), np.int64)
         else:
-            kinds = (
-                load.kinds
-                if load.is_addition
-                else heavy_things_low(load.kinds, load.boxes, level.things.solids)
-            )
-            steps = 1 + loading_steps(room, load.boxes)
+            kinds, boxes, solids = load.kinds, load.boxes, level.things.solids
+            if not load.is_addition:
+                boxes = heavy_layers_low(kinds, boxes, solids, room)
+                kinds = heavy_things_low(kinds, boxes, solids)
+            steps = 1 + loading_steps(room, boxes)
             order = np.argsort(steps)
-            _SETTLED[load] = kinds[order], np.column_stack([load.boxes, steps])[order]
+            _SETTLED[load] = kinds[order], np.column_stack([boxes, steps])[order]
     return _SETTLED[load]
 
 

@@ -54,7 +54,7 @@ class Enumeration:
         cheapest = [int(types.cost[types.stock > 0].min(initial=2**53)) for types in order.types]
         self.least_above = [sum(cheapest[index + 1 :]) for index in range(order.n_levels)]
 
-    def steps(self) -> Iterator[float]:
+    def steps(self) -> Generator[float, None, None]:
         while True:
             self.least_cut = self.least_unknown = math.inf
             yield from self.pack_level([], 0, is_sure=True)

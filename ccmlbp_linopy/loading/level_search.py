@@ -69,7 +69,7 @@ class LevelSearch:
 
     def _repack(self) -> Iterator[float]:
         level = self.level
-        all_must_go = np.isinf(level.things.cost_if_left).all()
+        all_must_go = bool(np.isinf(level.things.cost_if_left).all())
         is_uniform = len(set(level.price[level.types.stock > 0].tolist())) == 1 and not level.types.fee.any()
         for turn in count():
             assert self.best is not None

@@ -139,7 +139,7 @@ class Order:
 
 def admitted(things: Things, types: BinTypes) -> Bools:
     """[kind, type]: whether a bin of the type can hold the thing alone."""
-    fits = (things.amounts[:, None, :] <= types.limits).all(axis=2)
+    fits: Bools = np.asarray((things.amounts[:, None, :] <= types.limits).all(axis=2))
     for type_, room in enumerate(types.rooms):
         if room is not None:
             fits[:, type_] &= admits(room, things.solids)

@@ -96,7 +96,8 @@ class Passes:
         yield from self._carry_up(attempt, 0.0)
 
     def _begin(self, policy: _Policy) -> Generator[float, None, _Attempt]:
-        standing, stages = self._standing.copy(), []
+        standing = self._standing.copy()
+        stages: list[Stage] = []
         for index in range(self._lowest + 1):
             stage, search = yield from self._open_stage(index, policy, standing, stages)
             stages.append(stage)

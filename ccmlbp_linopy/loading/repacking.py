@@ -57,8 +57,7 @@ class Repacker:
         self._lists = _lists(len(everything), n_bins)
         self._lists.outside[: len(outside)] = np.searchsorted(present, outside)
         for name, value in asdict(settings).items():
-            if name in arrays.RUN.fields:
-                run[name] = value
+            run[name] = value
         prices = [level.price_of(load) for load in loads]
         run["typical_price"] = np.mean(prices) if any(prices) else level.typical_price
         run["best_cost"] = sum(prices) + level.penalty[outside].sum()

@@ -36,7 +36,8 @@ class ShapeSearch:
         self, tracker: Tracker, shapes: Shapes, solver: str, start: Forest | None, keep: bool
     ) -> None:
         self._tracker, self._order, self._solver = tracker, Order(tracker.scaled, shapes), solver
-        self._start, self._kept = (None, start) if keep else (start, None)
+        self._start = None if keep else start
+        self._kept = start if keep else None
         self._idle_seconds = 0.0
         self._lock = Lock()
 

@@ -118,7 +118,7 @@ class Standing:
             is_allowed = [
                 types.admits[outer.type, list(labels.accesses)].all() for labels in level.things.labels
             ]
-            counts = counts * (is_allowed & (level.things.amounts <= free).all(axis=1))
+            counts = counts * (np.array(is_allowed) & (level.things.amounts <= free).all(axis=1))
             counts = compatible_counts(level, kinds, counts, outer.labels, types.class_limit[outer.type])
         if not counts.any():
             return None, 0.0
@@ -128,7 +128,8 @@ class Standing:
 
     def _add(self, index: int, number: int, level: Level, load: Load) -> bool:
         """False where its weight would crush something beneath one of the bins around it."""
-        added, changed = level.things.take(load.kinds), []
+        added = level.things.take(load.kinds)
+        changed: list[tuple[int, int, _Bin]] = []
         amounts, labels = added.amounts.sum(axis=0), merged(added.labels)
         for above, outer_number in self._chain(index, number):
             outer = self._bins[above][outer_number]
@@ -155,7 +156,7 @@ def _fill_around(
 ) -> tuple[Load | None, float]:
     kinds, n_fixed = np.flatnonzero(counts), len(bin_.boxes)
     solids = level.things.solids.take(kinds).joined(bin_.solids)
-    counts, values = (np.pad(column[kinds], (0, n_fixed)) for column in (counts, values))
+    counts, values = np.pad(counts[kinds], (0, n_fixed)), np.pad(values[kinds], (0, n_fixed))
     filler = Filler(
         room, solids, counts, np.pad(level.things.amounts[kinds], ((0, n_fixed), (0, 0))), free, rng
     )

@@ -240,3 +240,16 @@ def test_an_order_without_shapes_loads_no_geometry():
     ).stdout
     assert "ccmlbp_linopy.search" in loaded
     assert "ccmlbp_linopy.geometry" not in loaded
+
+
+@pytest.mark.parametrize(("top_load", "lowest"), [(None, "anvil"), (0, "foam")])
+def test_a_heavy_layer_goes_below_a_light_one_unless_it_can_carry_nothing(top_load, lowest):
+    items = [
+        box("foam", 60, 40, 40, quantity=8, rotation="upright", measures={"weight": 1}),
+        box("anvil", 58, 39, 10, quantity=4, rotation="upright", measures={"weight": 30}, top_load=top_load),
+    ]
+    result = solve(Instance(items, [room(1, "pallet", 120, 80, 90)]))
+    assert result.objective == 1
+    assert {
+        row.name for row, at in zip(result.packing, result.positions, strict=True) if at and not at.z
+    } == {lowest}

@@ -66,7 +66,7 @@ RUN = record(
     "has_goal",  # whether the bins must cost less than the best plan, at the price of things left outside
     "n_improvements",
     "steps",
-    # The rest are the fields of `Repacking`, which describes them.
+    # These four, and the floats from `first_heat` on, are the fields of `Repacking`, which describes them.
     "most_from_outside",
     "most_ruined_bins",
     "most_ruined_things",
@@ -77,6 +77,8 @@ RUN = record(
         "best_cost",
         "typical_price",
         "temperature",
+        "first_heat",
+        "last_heat",
         "fill_bonus",
         "penalty_growth",
         "share_emptied",
