@@ -40,7 +40,8 @@ def test_rows_carry_their_provenance_and_inputs_are_stored(tmp_path, pool):
     runner.solve(["standard", "flow"])
     rows = stored(tmp_path / "data")
     assert list(rows.columns) == RESULTS.names and len(rows) == 8
-    assert rows.drop(columns=["message", "variant", "problem", "root_bound"]).notna().all().all()
+    optional = ["message", "variant", "problem", "root_bound", "catalogue", "start_hash", "keep_hash"]
+    assert rows.drop(columns=optional).notna().all().all()
     assert set(zip(rows.status, rows.seed, rows.time_limit, rows.run_id, strict=True)) == {
         ("optimal", 3, 60, "run")
     }
