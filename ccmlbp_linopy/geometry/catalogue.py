@@ -28,15 +28,15 @@ _FIRST_LAYER_STEPS = 8_000_000  # for the layers that are made at once
 _MOST_LAYER_STEPS = 200_000_000
 _MOST_JOINS = 10_000
 _JOIN_FILL = 0.98
-_JOIN_STEPS = 2_000_000  # at a time
-_JOIN_ROUNDS = 15
+_JOIN_STEPS = 4_000_000  # at a time
+_JOIN_ROUNDS = 10
 _PLENTY = 2  # a kind that covers the floor so many times has blocks of its own
 
 _SECONDS_PER_BLOCK = 4e-8
 _SECONDS_PER_KIND = 3e-6
 _SECONDS_PER_LAYER = 3e-5
 _SECONDS_PER_LAYER_STEP = 1.2e-9
-_SECONDS_PER_JOIN_STEP = 3e-9
+_SECONDS_PER_JOIN_STEP = 1e-9
 
 
 class Catalogue:
@@ -147,9 +147,9 @@ class Catalogue:
         self._reserve(_MOST_JOINS, 5 * _MOST_JOINS)
         blocks = self.blocks._replace(rows=self.blocks.rows[: len(self) + _MOST_JOINS])
         seen = np.zeros(1 << (2 * len(blocks.rows)).bit_length(), np.int64)
-        tops, first = np.empty(64, TOP), 0
+        hulls, tops, first = np.empty((5, len(blocks.rows)), np.float32), np.empty(64, TOP), 0
         for _ in range(_JOIN_ROUNDS):
-            first, steps = add_joins(blocks, self._shapes, seen, tops, first, _JOIN_FILL, _JOIN_STEPS)
+            first, steps = add_joins(blocks, self._shapes, seen, hulls, tops, first, _JOIN_FILL, _JOIN_STEPS)
             yield 2e-5 + steps * _SECONDS_PER_JOIN_STEP
             if steps < _JOIN_STEPS:
                 return

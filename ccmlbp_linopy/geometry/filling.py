@@ -1,14 +1,15 @@
 """The most valuable load of one bin: a beam search over blocks in maximal spaces."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ccmlbp_linopy.geometry.catalogue import Catalogue
+from ccmlbp_linopy.geometry.kernels.beam import CURSOR, NODE, Beam, advance
 from ccmlbp_linopy.geometry.kernels.blocks import TOP
-from ccmlbp_linopy.geometry.kernels.filling import N_WALLS, expand, play, start, write_out
+from ccmlbp_linopy.geometry.kernels.filling import N_WALLS, play, start, write_out
 from ccmlbp_linopy.geometry.kernels.ranking import (
     CHOICE,
     FACE,
@@ -28,14 +29,15 @@ from ccmlbp_linopy.geometry.layout import Layout, empty_layout, same_level
 from ccmlbp_linopy.problem.scaled import Ints
 from ccmlbp_linopy.problem.shapes import Room, Solids, Z
 
-_SECONDS_PER_STEP = 1e-9
+_SECONDS_PER_STEP = 1.6e-9
 _SECONDS_PER_CALL = 1.5e-5
 _SECONDS_PER_RANKING = 1e-4
 _SECONDS_PER_BLOCK = 1.2e-7
-_STEPS_AT_A_TIME = 4_000_000
+_STEPS_AT_A_TIME = 2_000_000
 
 _PLAIN_WORK = 0.01  # the seconds of a search before it makes joined blocks
 _WIDEST = 2000
+_MOST_NODES = 1_000_000
 _MOST_BLOCKS_PLACED = 20_000
 _NO_MOVES = np.zeros(0, np.int64)
 
@@ -48,7 +50,7 @@ class Style:
 
     touch: float = 0.04  # a gap of this share of a block's side still counts as contact
     size_power: float = 0.2  # how much blocks of few, large things are preferred
-    density_power: float = 1.0  # how much blocks that are worth more for their size are preferred
+    density_power: float = 3.0  # how much blocks that are worth more for their size are preferred
     height_weight: int = 1  # of an anchor's height in its distance, where things need support
     from_one_end: bool = False
 
@@ -112,7 +114,7 @@ class Filler:
             width = math.ceil(width * math.sqrt(2))
 
     def _style(self, round_: int) -> Style:
-        return replace(Style(), density_power=(3.0, 1.0, 0.0)[round_ % 3], from_one_end=round_ < 1)
+        return replace(Style(), density_power=(6.0, 3.0, 1.0)[round_ % 3], from_one_end=round_ % 4 < 3)
 
     def _within(self, counts: Ints, limits: Ints) -> Ints:
         counts = np.minimum(counts, self._room.volume // np.maximum(self._volume, 1))
@@ -215,12 +217,12 @@ class _Tree:
 
     def __init__(self, task: _Task, n_blocks: int, style: Style, sizes: Floats) -> None:
         self._task, self._blocks = task, task.catalogue.blocks
-        self.is_exhausted = True
+        self.is_exhausted = False
         self._settings = settings = np.zeros(1, SETTINGS)
         shifts = [(side // REACH_CELLS).bit_length() for side in task.room.sides]
         settings[0] = (
-            *(0, 0, 0, 0, style.from_one_end, style.height_weight, *shifts, 0, 0, 0),
-            *(task.best_value, style.touch, style.size_power, style.density_power),
+            *(0, 0, 0, 0, style.from_one_end, style.height_weight, *shifts, 0, 0),
+            *(style.touch, style.size_power, style.density_power),
         )
         self._ranking = self._rank(n_blocks, sizes)
         self._most_placed = min(int(task.counts.sum()), _MOST_BLOCKS_PLACED) + len(task.fixed)
@@ -283,50 +285,31 @@ class _Tree:
         return work
 
     def beam_search(self, width: int) -> Iterator[Progress]:
-        loads = self.root, self._new_load(), self._new_load()
-        best_moves = np.empty_like(self.root.moves)
-        beam, n_children = [_NO_MOVES], width * width
-        while beam:
-            parents, families = [], []
-            for node in beam:
-                families.append((yield from self._children(loads, node, n_children, best_moves)))
-                parents.append(loads[1].moves[: loads[1].head[0]["n_moves"]].copy())
-            parent = np.repeat(np.arange(len(beam)), [len(ranks) for ranks, _ in families])
-            ranks, outcomes = (np.concatenate(column) for column in zip(*families, strict=True))
-            chosen = _most_promising(outcomes, width)
-            self.is_exhausted &= len(chosen) == len(ranks)
-            beam = [np.concatenate((parents[parent[child]], ranks[child : child + 1])) for child in chosen]
-            n_children = width
-        yield None, self.work()
-
-    def _children(
-        self, loads: tuple[Load, Load, Load], node: Ints, most: int, best_moves: Ints
-    ) -> Generator[Progress, None, tuple[Ints, Floats]]:
-        """The ranks of the best blocks to place next, and the value that each leads to."""
-        most = min(most, len(self._ranking.ranked), _WIDEST)
-        choices, setting = np.empty(most + 1, CHOICE), self._settings[0]
-        done, n_choices = 0, 1
-        while done < n_choices:
-            done, n_choices = expand(
-                self._blocks,
-                self._ranking,
-                self._site,
-                loads,
-                node,
-                choices,
-                done,
-                best_moves,
-                _STEPS_AT_A_TIME,
-            )
+        task, cursor = self._task, np.zeros(1, CURSOR)
+        beam = Beam(
+            cursor,
+            nodes=np.empty(min(1 + width * self._most_placed, _MOST_NODES), NODE),
+            choices=np.empty(min(width * width, _WIDEST), CHOICE),
+            greedy_choice=np.empty(1, CHOICE),
+            moves=np.empty_like(self.root.moves),
+            best_moves=np.empty_like(self.root.moves),
+            root=self.root,
+            parent=self._new_load(),
+            trial=self._new_load(),
+        )
+        cursor["width"], cursor["level_end"], cursor["best_value"] = width, 1, task.best_value
+        beam.nodes[0] = 0
+        has_more = True
+        while has_more:
+            most_steps = min(_STEPS_AT_A_TIME, 30_000 * width * width)
+            has_more, layout = advance(self._blocks, self._ranking, self._site, beam, most_steps), None
             self._unpaid += _SECONDS_PER_CALL
-            if setting["best_value"] > self._task.best_value:
-                self._task.best_value = float(setting["best_value"])
+            if cursor[0]["best_value"] > task.best_value:
+                task.best_value = float(cursor[0]["best_value"])
                 load = Load(*(array.copy() for array in self.root))
-                yield self.finish(load, best_moves[: setting["n_best_moves"]]), self.work()
-            elif setting["steps"] + self._unpaid / _SECONDS_PER_STEP > _STEPS_AT_A_TIME / 4:
-                yield None, self.work()
-        self.is_exhausted &= n_choices < most or most == len(self._ranking.ranked)
-        return choices["rank"][:n_choices], choices["outcome"][:n_choices]
+                layout = self.finish(load, beam.best_moves[: cursor[0]["n_best_moves"]])
+            yield layout, self.work()
+        self.is_exhausted = not cursor[0]["is_cut"]
 
     def finish(self, load: Load, moves: Ints) -> Layout:
         """Make these moves on a load that is at the root, and go on greedily."""
@@ -351,12 +334,3 @@ class _Tree:
         upwards = np.lexsort((boxes[:, Z], task.catalogue.family_of_shape[shape]))
         self._unpaid += 3 * _SECONDS_PER_CALL + n * 6e-8
         return Layout(kinds[heavy_first].repeat(used[heavy_first]), boxes[upwards])
-
-
-def _most_promising(outcomes: Floats, width: int) -> list[int]:
-    """Children that end with the same value are mostly the same load, so only one of them is preferred."""
-    order = np.argsort(-outcomes, kind="stable")
-    ordered = outcomes[order]
-    is_repeat = np.zeros(len(order), bool)
-    is_repeat[1:] = ordered[1:] >= ordered[:-1] * (1 - 1e-12)
-    return order[np.argsort(is_repeat, kind="stable")[:width]].tolist()

@@ -7,6 +7,7 @@ take its `bearing` all over.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccmlbp_linopy.compiled.bits import scramble
 from ccmlbp_linopy.compiled.jit import kernel, routine
@@ -37,6 +38,8 @@ BLOCK = record(
 TOP = record("x1", "y1", "x2", "y2", floats=("bearing",))
 
 MOST_GRIDS = 16  # in a joined block
+
+Hulls = NDArray[np.float32]  # rows of the blocks' three sides and volumes, and one of scratch
 
 
 class Blocks(NamedTuple):
@@ -248,9 +251,27 @@ def _join(blocks: Blocks, one: Records, other: Records, axis: int, tops: Records
     return True
 
 
+@routine
+def _mark_close_fits(hulls: Hulls, first: int, fill: float) -> None:
+    """A quick sieve, which the compiler vectorises, for the blocks that might join `first`."""
+    xs, ys, zs, volumes, marks = hulls[0], hulls[1], hulls[2], hulls[3], hulls[4]
+    x, y, z, volume, share = xs[first], ys[first], zs[first], volumes[first], np.float32(fill * 0.9999)
+    for index in range(first + 1):
+        dx, dy, dz = max(x, xs[index]), max(y, ys[index]), max(z, zs[index])
+        least = min((x + xs[index]) * dy * dz, dx * (y + ys[index]) * dz, dx * dy * (z + zs[index]))
+        marks[index] = volume + volumes[index] - least * share
+
+
 @kernel
 def add_joins(
-    blocks: Blocks, shapes: Records, seen: Ints, tops: Records, first: int, fill: float, most_steps: int
+    blocks: Blocks,
+    shapes: Records,
+    seen: Ints,
+    hulls: Hulls,
+    tops: Records,
+    first: int,
+    fill: float,
+    most_steps: int,
 ) -> tuple[int, int]:
     """Join each block from `first` on with those before it, where the two fill that share of their hull.
 
@@ -262,23 +283,34 @@ def add_joins(
         seen[slot] = key
     while first < room.n_blocks and steps < most_steps and _has_space(blocks, MOST_GRIDS):
         one = rows[first]
+        hulls[0, first], hulls[1, first], hulls[2, first], hulls[3, first] = (
+            one.dx,
+            one.dy,
+            one.dz,
+            one.volume,
+        )
+        _mark_close_fits(hulls, first, fill)
         for index in range(first + 1):
+            if hulls[4, index] < 0:
+                continue
             other = rows[index]
-            hull = max(one.dx, other.dx), max(one.dy, other.dy), max(one.dz, other.dz)
-            most_volume = (one.volume + other.volume) / fill
+            steps += 15
             for axis in range(3):
-                dx = one.dx + other.dx if axis == 0 else hull[0]
-                dy = one.dy + other.dy if axis == 1 else hull[1]
-                dz = one.dz + other.dz if axis == 2 else hull[2]
-                if dx * dy * dz > most_volume or dx > room.length or dy > room.width or dz > room.height:
+                dx = one.dx + other.dx if axis == 0 else max(one.dx, other.dx)
+                dy = one.dy + other.dy if axis == 1 else max(one.dy, other.dy)
+                dz = one.dz + other.dz if axis == 2 else max(one.dz, other.dz)
+                if dx > room.length or dy > room.width or dz > room.height:
                     continue
-                if axis < 2 and one.dz != other.dz and room.support_numerator:
+                is_uneven = axis < 2 and one.dz != other.dz and room.support_numerator > 0
+                if is_uneven or dx * dy * dz * fill > one.volume + other.volume:
                     continue
-                steps += 8
+                steps += 25
+                if not _are_in_stock(blocks.needs, shapes, one, other):
+                    continue
                 slot, key = _slot(seen, one.contents + other.contents, dx, dy, dz)
-                if seen[slot] or not _are_in_stock(blocks.needs, shapes, one, other):
+                if seen[slot]:
                     continue
-                steps += 30
+                steps += 150
                 is_first = axis < 2 or one.dx * one.dy >= other.dx * other.dy
                 lower, upper = (first, index) if is_first else (index, first)
                 if _join(blocks, rows[lower], rows[upper], axis, tops):

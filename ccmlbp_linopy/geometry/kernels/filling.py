@@ -61,7 +61,8 @@ def start(
 
 
 @routine
-def _copy(source: Load, load: Load) -> int:
+def copy_load(source: Load, load: Load) -> int:
+    """Returns the steps taken."""
     head = source.head[0]
     load.head[0] = head
     for space in range(head.n_spaces):
@@ -144,41 +145,6 @@ def play(
             has_more = site.settings[0].n_tops > 1
             load.spaces[space, DISTANCE] = aim(blocks, load, site, space, further) if has_more else NO_ANCHOR
     return 0
-
-
-@kernel
-def expand(
-    blocks: Blocks,
-    ranking: Ranking,
-    site: Site,
-    loads: tuple[Load, Load, Load],
-    moves: Ints,
-    choices: Records,
-    first: int,
-    best_moves: Ints,
-    most_steps: int,
-) -> tuple[int, int]:
-    """Value the choices after these moves, from `first` on, by finishing each greedily.
-
-    The last row of `choices` is scratch. Returns the choice to go on from, and the number of choices.
-    """
-    setting, (root, parent, trial) = site.settings[0], loads
-    setting.steps += _copy(root, parent)
-    n_choices = play(blocks, ranking, site, parent, moves, choices[:-1], np.bool_(False))
-    for index in range(first, n_choices):
-        setting.steps += _copy(parent, trial)
-        move = parent.moves[parent.head[0].n_moves :][:1]
-        move[0] = choices[index].rank
-        play(blocks, ranking, site, trial, move, choices[-1:], np.bool_(True))
-        head = trial.head[0]
-        choices[index].outcome = head.value
-        if head.value > setting.best_value * (1 + 1e-12):
-            setting.best_value, setting.n_best_moves = head.value, head.n_moves
-            for position in range(head.n_moves):
-                best_moves[position] = trial.moves[position]
-        if setting.steps > most_steps or not head.n_left:
-            return index + 1, n_choices
-    return n_choices, n_choices
 
 
 @kernel

@@ -25,8 +25,8 @@ SETTINGS = record(
     "from_one_end",
     "height_weight",
     *("shift_x", "shift_y", "shift_z"),  # from a length to its cell in `reach`
-    *("n_tops", "steps", "n_best_moves"),
-    floats=("best_value", "touch", "size_power", "density_power"),
+    *("n_tops", "steps"),
+    floats=("touch", "size_power", "density_power"),
 )
 
 
