@@ -19,7 +19,8 @@ _ROUND_UP = 1 + 1e-12  # adds less than 1 to a sum that is at most the limit, so
 
 def admits(room: Room, solids: Solids) -> Bools:
     """Whether each kind has a turn that fits the empty room."""
-    return ((solids.extents <= room.sides).all(axis=2) & (solids.extents[:, :, 0] > 0)).any(axis=1)
+    fits = (solids.extents <= room.sides).all(axis=2) & (solids.extents[:, :, 0] > 0)
+    return np.asarray(fits.any(axis=1))
 
 
 def room_measures(room: Room, solids: Solids, counts: Ints, most: int) -> tuple[Ints, Ints]:
@@ -65,8 +66,8 @@ def _shares(sides: Ints, turns: Ints, n_turns: Ints, counts: Ints, most: int) ->
         if len(counts) <= 8 * most:
             yield products.by_turn(products.best(is_same.astype(np.int64), 1)).min(axis=2)[0]
         # A thing counts as one of this kind if it holds one in every turn.
-        holds = (turns[:, :, None] >= turns[kind, : n_turns[kind]]).all(axis=3).any(axis=2)
-        is_as_large = (holds | (np.arange(6) >= n_turns[:, None])).all(axis=1)
+        holds = np.any((turns[:, :, None] >= turns[kind, : n_turns[kind]]).all(axis=3), axis=2)
+        is_as_large = np.asarray((holds | (np.arange(6) >= n_turns[:, None])).all(axis=1))
         yield is_as_large / most_of_one_kind(sides, turns[kind], int(n_turns[kind]))
 
 

@@ -49,8 +49,9 @@ class Catalogue:
         self._room = room
         has_loads = bool(np.isfinite(solids.top_load).any())
         self._group(solids, most)
+        self.is_free = not has_loads and not room.support
         head = np.zeros(1, ROOM)
-        head[0] = (*room.sides, *support_ratio(room), has_loads, not has_loads and not room.support, 0, 0, 0)
+        head[0] = (*room.sides, *support_ratio(room), has_loads, self.is_free, 0, 0, 0)
         self.blocks = Blocks(head, np.empty(0, BLOCK), np.empty(0, GRID), np.empty(0, NEED))
         too_many = _MOST_GRIDS + 6 * len(self._shapes)
         for growth in _GROWTHS:
@@ -68,7 +69,7 @@ class Catalogue:
             is_plentiful = self._shapes["most"][index] * a * b * 2 > room.sides[0] * room.sides[1]
             if is_plentiful and self._layer_steps < _FIRST_LAYER_STEPS:
                 self.work += self._add_layers(*footprint)
-            elif is_plentiful or not head[0]["is_free"]:
+            elif is_plentiful or not self.is_free:
                 self._late_layers.append(footprint)
         self.n_plain = len(self)
         self.enrichment = self._enrich()  # shared by all searches; yields its work in short steps
@@ -94,7 +95,8 @@ class Catalogue:
             dx, dy, dz = extents[0]
             family = (*sorted(map(tuple, extents)), top_load)
             if weight_matters and weight and n_turns:  # a shape presses as its heaviest kind does
-                family += (int(min(top_load / weight, height // dz)),)
+                carried = min(top_load / weight, height // min(turn[2] for turn in extents[:n_turns]) - 1)
+                family += (int(carried), round(2 * math.log2(weight)) if top_load == math.inf else 0)
             key = kind if count * dx * dy >= _PLENTY * length * width else family
             shape = shapes.setdefault(key, len(shapes))
             if shape == len(rows):
@@ -124,12 +126,14 @@ class Catalogue:
         layers, steps = best_layers(
             length, width, a, b, min(int(self.most[index]), length * width // (a * b))
         )
+        if not steps:
+            return _SECONDS_PER_KIND
         n_stacks = min(self._room.sides[2] // dz, 30)
         self._reserve(n_stacks * len(layers), n_stacks * sum(map(len, layers)))
         for layer in layers:
             add_layers(self.blocks, self._shapes, index, layer, dz)
         self._layer_steps += steps + 50_000
-        return steps * _SECONDS_PER_LAYER_STEP + (1 + len(layers)) * _SECONDS_PER_LAYER
+        return steps * _SECONDS_PER_LAYER_STEP + (2 + len(layers)) * _SECONDS_PER_LAYER
 
     def _reserve(self, n_blocks: int, n_grids: int) -> None:
         head, rows, grids, needs = self.blocks

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ccmlbp_linopy.geometry.kernels.layers import FLOOR, plan_floors
+from ccmlbp_linopy.geometry.kernels.layers import FLOOR, barnes_bound, plan_floors
 from ccmlbp_linopy.problem.scaled import Ints
 
 _MOST_POINTS = 100
 _MOST_IN_A_ROW = 60  # among more, a grid and a strip beside it waste next to nothing
 _MOST_STEPS = 6_000_000
-_MOST_LAYERS = 12
+_MOST_LAYERS = 3
 
 _Grid = tuple[int, int, int, int, int, int]  # x, y, dx, dy, nx, ny
 
@@ -23,7 +23,8 @@ def best_layers(length: int, width: int, a: int, b: int, most: int) -> tuple[tup
     The fullest comes first, and the others are for parts of the floor. A layer has a row for each of its
     grids: x, y, dx, dy, nx, ny.
     """
-    if max(length, width) > _MOST_IN_A_ROW * min(a, b) or min(length, width) < max(a, b):
+    in_grid = max((length // a) * (width // b), (length // b) * (width // a))
+    if max(length, width) > _MOST_IN_A_ROW * min(a, b) or barnes_bound(length, width, a, b) == in_grid:
         return (), 0
     plan = _plan(length, width, a, b)
     count, xs, ys = plan.floors["count"], plan.xs[:, None], plan.ys[None, :]

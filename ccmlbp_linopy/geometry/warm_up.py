@@ -20,7 +20,11 @@ def call_each_kernel() -> None:
     fragile = Solids(extents, np.array([2]), np.ones(1), np.ones(1))
     layout, _ = Filler(room, sturdy, counts, limits, limits, rng).greedy(counts, values)
     long_room = Room((12, 5, 1), Fraction(0))
-    list(Filler(long_room, fragile, 3 * counts, limits, limits, rng).search(3 * counts, values, layout))
+    # The search runs to its end, since the limit seems to leave room for half a thing more.
+    filler = Filler(
+        long_room, fragile.joined(fragile), np.array([2, 2]), np.array([[2], [2]]), np.array([5]), rng
+    )
+    list(filler.search(np.array([2, 2]), np.array([1.0, 1.1]), layout))
     loading_steps(long_room, layout.boxes)
     room_measures(room, sturdy, counts, 1)
     question = Question(room, sturdy, counts, rng)

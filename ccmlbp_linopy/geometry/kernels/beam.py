@@ -16,7 +16,7 @@ from ccmlbp_linopy.problem.scaled import Ints
 # A node's moves are its parent's, then -1 as often as needed, and last the rank of its block.
 NODE = record("parent", "n_moves", "rank", floats=("outcome", "promise"))
 CURSOR = record(
-    *("width", "node", "level_end", "n_children", "choice", "n_best_moves"),
+    *("width", "node", "level_end", "n_children", "choice"),
     "is_cut",  # some child has been left out
     floats=("best_value",),
 )
@@ -29,10 +29,10 @@ class Beam(NamedTuple):
     choices: Records
     greedy_choice: Records  # one row
     moves: Ints
-    best_moves: Ints
     root: Load
     parent: Load
     trial: Load
+    best: Load
 
 
 @routine
@@ -97,12 +97,12 @@ def advance(blocks: Blocks, ranking: Ranking, site: Site, beam: Beam, most_steps
                 head = trial.head[0]
                 outcome = head.value
                 if outcome > cursor.best_value * (1 + SAME):
-                    cursor.best_value, cursor.n_best_moves = outcome, head.n_moves
-                    for position in range(head.n_moves):
-                        beam.best_moves[position] = trial.moves[position]
+                    cursor.best_value = outcome
+                    copy_load(trial, beam.best)
                 if not head.n_left:
                     return False
-            setting.steps += _offer(cursor, nodes, parent.head[0].n_moves + 1, rank, outcome)
+            if parent.head[0].n_moves < len(beam.moves):
+                setting.steps += _offer(cursor, nodes, parent.head[0].n_moves + 1, rank, outcome)
             cursor.choice += 1
             if setting.steps > most_steps:
                 return True

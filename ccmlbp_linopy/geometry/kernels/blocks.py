@@ -32,7 +32,7 @@ GRID = record("shape", "x", "y", "z", "dx", "dy", "dz", "nx", "ny", "nz")
 NEED = record("shape", "count")
 BLOCK = record(
     *("dx", "dy", "dz", "volume", "n_things", "first_grid", "end_grid", "first_need", "end_need"),
-    floats=("pressure", "bearing"),
+    floats=("pressure", "bearing", "coarseness"),
     contents=np.uint64,  # a hash of its needs that adds up when blocks are joined
 )
 TOP = record("x1", "y1", "x2", "y2", floats=("bearing",))
@@ -135,6 +135,7 @@ def _close_block(blocks: Blocks, n_grids: int, pressure: float, bearing: float) 
             needs[need].shape, needs[need].count = grid.shape, 0
             block.end_need += 1
         needs[need].count += count
+    block.coarseness = block.n_things**-0.2  # large things are best placed early
     room.n_blocks, room.n_grids, room.n_needs = room.n_blocks + 1, block.end_grid, block.end_need
 
 

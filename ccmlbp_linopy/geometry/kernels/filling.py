@@ -60,7 +60,7 @@ def start(
         cut_spaces(blocks, load, site, row)
 
 
-@routine
+@kernel
 def copy_load(source: Load, load: Load) -> int:
     """Returns the steps taken."""
     head = source.head[0]
@@ -80,8 +80,6 @@ def copy_load(source: Load, load: Load) -> int:
         load.allowance[limit] = source.allowance[limit]
     for word in range(len(load.live)):
         load.live[word] = source.live[word]
-    for move in range(head.n_moves):
-        load.moves[move] = source.moves[move]
     return 30 + 2 * (head.n_spaces + head.n_placed) + len(load.units) // 4
 
 
@@ -117,10 +115,10 @@ def play(
 ) -> int:
     """Make these moves, and go on greedily: to the end, or only until there is a choice of blocks.
 
-    Returns the number of choices.
+    A move is the rank of the block to place, or -1 to give up the anchor. Returns the number of choices.
     """
     head, n_made = load.head[0], 0
-    while head.n_left and head.n_moves < len(load.moves) and head.n_placed < len(load.placed):
+    while head.n_left and head.n_placed < len(load.placed):
         space = next_space(load)
         if space < 0:
             break
@@ -134,7 +132,6 @@ def play(
             if n_choices and not to_the_end:
                 return n_choices
             rank = choices[0].rank if n_choices else -1
-        load.moves[head.n_moves] = rank
         head.n_moves += 1
         if rank >= 0:
             _place(blocks, ranking, site, load, rank)

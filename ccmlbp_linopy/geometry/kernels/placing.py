@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccmlbp_linopy.compiled.bits import scramble
+from ccmlbp_linopy.compiled.bits import as_int, scramble
 from ccmlbp_linopy.compiled.jit import kernel, routine
 from ccmlbp_linopy.geometry.kernels.stacking import (
     LOAD_TOLERANCE,
@@ -179,8 +179,8 @@ def drop_at_random(
                     * _random(draw, 1000 + 6 * thing + turn)
                     * (pull[0] * room[X] + pull[1] * room[Y] + pull[2] * room[Z])
                 )
-                n_x = _coordinates(things, position, np.int64(X), dx, nudge, coordinates[0])
-                n_y = _coordinates(things, position, np.int64(Y), dy, nudge, coordinates[1])
+                n_x = _coordinates(things, position, as_int(X), dx, nudge, coordinates[0])
+                n_y = _coordinates(things, position, as_int(Y), dy, nudge, coordinates[1])
                 steps += 20 + (position + 1) * (n_x + n_y + 8) * (3 if nudge else 1) + 2 * n_x * n_y
                 for x in coordinates[0, :n_x]:
                     for y in coordinates[1, :n_y]:

@@ -28,6 +28,7 @@ REACH_CELLS = 1024
 FIT_SHIFT = 3  # a row of `fitting` stands for 2**3 cells of `reach`
 FIT_CELLS = REACH_CELLS >> FIT_SHIFT
 STOCK_CELLS = 32
+TOUCH = 0.04  # a gap of this share of a block's side still counts as contact
 
 _ONE = np.uint64(1)
 
@@ -73,9 +74,14 @@ def take(needs: Records, block: Records, ranking: Ranking, load: Load, is_real: 
 
 
 @kernel
-def score_blocks(blocks: Blocks, settings: Records, lots: Records, stocks: Records, scores: Records) -> None:
-    """Score the first blocks as if each were built from the first units; with 0 if it cannot be built."""
-    setting, best_density, heaviest = settings[0], 0.0, 1e-300
+def score_blocks(
+    blocks: Blocks, settings: Records, lots: Records, stocks: Records, scores: Records
+) -> tuple[int, int]:
+    """List those of the first blocks that can be built, each scored as if from the first units.
+
+    Returns their number, and that of the rows of `buildable`.
+    """
+    best_density, heaviest, n_scored, n_rows = 0.0, 1e-300, 0, 0
     for index in range(len(lots)):
         lot, stock = lots[index], stocks[lots[index].shape]
         if not stock.end_lot:
@@ -84,9 +90,8 @@ def score_blocks(blocks: Blocks, settings: Records, lots: Records, stocks: Recor
         stock.count += lot.count
         best_density, heaviest = max(best_density, lot.value / lot.size), max(heaviest, lot.weight)
     for index in range(len(scores)):
-        block, entry = blocks.rows[index], scores[index]
+        block, entry = blocks.rows[index], scores[n_scored]
         value = size = weight = 0.0
-        entry.block, entry.dx, entry.dy, entry.dz, entry.score = index, block.dx, block.dy, block.dz, 0.0
         for need in range(block.first_need, block.end_need):
             stock, wanted = stocks[blocks.needs[need].shape], blocks.needs[need].count
             if wanted > stock.count:
@@ -103,10 +108,24 @@ def score_blocks(blocks: Blocks, settings: Records, lots: Records, stocks: Recor
                 )
                 wanted, position = wanted - count, position + 1
         else:
-            density = (value / size / best_density) ** setting.density_power
-            heavy_first = 1 + 1e-9 * weight / (block.n_things * heaviest)
-            entry.value = value
-            entry.score = max(1e-200, value * density * heavy_first * block.n_things**-setting.size_power)
+            density = (value / (size * best_density)) ** settings[0].density_power
+            heavy_first = 1 + 1e-6 * weight / (block.n_things * heaviest)
+            entry.block, entry.dx, entry.dy, entry.dz, entry.value = (
+                index,
+                block.dx,
+                block.dy,
+                block.dz,
+                value,
+            )
+            entry.score = max(1e-200, value * density * heavy_first * block.coarseness)
+            n_scored += 1
+    for shape in range(len(stocks)):
+        stock = stocks[shape]
+        while stock.most_needed >> stock.shift >= STOCK_CELLS:
+            stock.shift += 1
+        stock.first_row = n_rows
+        n_rows += (stock.most_needed >> stock.shift) + 1 if stock.count else 0
+    return n_scored, n_rows
 
 
 @kernel
@@ -114,13 +133,7 @@ def index_blocks(blocks: Blocks, settings: Records, ranking: Ranking) -> None:
     """Fill in the tables of a ranking, which start as zeros."""
     setting, room, fitting, buildable = settings[0], blocks.room[0], ranking.fitting, ranking.buildable
     shifts = setting.shift_x, setting.shift_y, setting.shift_z
-    n_rows = longest = 0
-    for shape in range(len(ranking.stocks)):
-        stock = ranking.stocks[shape]
-        while stock.most_needed >> stock.shift >= STOCK_CELLS:
-            stock.shift += 1
-        stock.first_row = n_rows
-        n_rows += (stock.most_needed >> stock.shift) + 1 if stock.count else 0
+    longest = 0
     setting.shortest_x, setting.shortest_y, setting.shortest_z = room.length, room.width, room.height
     for rank in range(len(ranking.ranked)):
         entry, word, bit = ranking.ranked[rank], rank >> 6, _ONE << np.uint64(rank & 63)
@@ -168,7 +181,7 @@ def _add_sums(reach: Ints, sides: Ints, length: int, shift: int) -> None:
 
 
 @routine
-def _gather_faces(load: Load, target: Ints, faces: Records, touch: float) -> tuple[int, int, int]:
+def _gather_faces(load: Load, target: Ints, faces: Records) -> tuple[int, int, int]:
     placed, n_x, n_y, n_z = load.placed, 0, 0, 0
     for row in range(load.head[0].n_placed):
         x1, x2, dx = _from_anchor(placed, row, target, 0)
@@ -176,11 +189,11 @@ def _gather_faces(load: Load, target: Ints, faces: Records, touch: float) -> tup
         z1, z2, dz = _from_anchor(placed, row, target, 2)
         in_x, in_y, in_z = (x1 < dx) & (x2 > 0), (y1 < dy) & (y2 > 0), (z1 < dz) & (z2 > 0)
         if in_y & in_z:
-            n_x = _add_face(faces[0], n_x, x1, x2, dx, touch, y1, y2, z1, z2)
+            n_x = _add_face(faces[0], n_x, x1, x2, dx, y1, y2, z1, z2)
         elif in_x & in_z:
-            n_y = _add_face(faces[1], n_y, y1, y2, dy, touch, x1, x2, z1, z2)
+            n_y = _add_face(faces[1], n_y, y1, y2, dy, x1, x2, z1, z2)
         elif in_x & in_y:
-            n_z = _add_face(faces[2], n_z, z1, z2, dz, touch, x1, x2, y1, y2)
+            n_z = _add_face(faces[2], n_z, z1, z2, dz, x1, x2, y1, y2)
     return n_x, n_y, n_z
 
 
@@ -194,9 +207,9 @@ def _from_anchor(placed: Ints, row: int, target: Ints, axis: int) -> tuple[int, 
 
 @routine
 def _add_face(
-    faces: Records, n: int, low: int, high: int, side: int, touch: float, u1: int, u2: int, v1: int, v2: int
+    faces: Records, n: int, low: int, high: int, side: int, u1: int, u2: int, v1: int, v2: int
 ) -> int:
-    if max(-high, low - side) > touch * side or n == len(faces):
+    if max(-high, low - side) > TOUCH * side or n == len(faces):
         return n
     face = faces[n]
     face.plane, face.u1, face.u2, face.v1, face.v2 = (
@@ -210,12 +223,12 @@ def _add_face(
 
 
 @routine
-def _touching(faces: Records, n: int, side: float, u: float, v: float, touch: float) -> float:
+def _touching(faces: Records, n: int, side: float, u: float, v: float) -> float:
     area = 0.0
     for index in range(n):
         face = faces[index]
         shared = max(0.0, min(face.u2, u) - face.u1) * max(0.0, min(face.v2, v) - face.v1)
-        area += shared if max(-face.plane, face.plane - side) <= touch * side else 0.0
+        area += shared if max(-face.plane, face.plane - side) <= TOUCH * side else 0.0
     return area
 
 
@@ -243,7 +256,7 @@ def best_blocks(blocks: Blocks, ranking: Ranking, site: Site, load: Load, choice
         target[HIGH + 1] - target[1],
         target[HIGH + 2] - target[2],
     )
-    shift_x, shift_y, shift_z, touch = setting.shift_x, setting.shift_y, setting.shift_z, setting.touch
+    shift_x, shift_y, shift_z = setting.shift_x, setting.shift_y, setting.shift_z
     short_x = ranking.fitting[0, length >> (shift_x + FIT_SHIFT)]
     short_y = ranking.fitting[1, width >> (shift_y + FIT_SHIFT)]
     short_z = ranking.fitting[2, height >> (shift_z + FIT_SHIFT)]
@@ -266,8 +279,8 @@ def best_blocks(blocks: Blocks, ranking: Ranking, site: Site, load: Load, choice
             dx, dy, dz = float(entry.dx), float(entry.dy), float(entry.dz)
             # A face away from the anchor can touch something only if the block nearly spans the space.
             surface = 2 * (dy * dz + dx * dz + dx * dy)
-            far = dy * dz * (rest_x <= touch * dx) + dx * dz * (rest_y <= touch * dy)
-            most_contact = 0.5 + (far + dx * dy * (rest_z <= touch * dz)) / surface
+            far = dy * dz * (rest_x <= TOUCH * dx) + dx * dz * (rest_y <= TOUCH * dy)
+            most_contact = 0.5 + (far + dx * dy * (rest_z <= TOUCH * dz)) / surface
             if entry.score * most_contact**4 <= to_beat:
                 continue
             usable = (dx + min(rest_x, reach[0, rest_x >> shift_x])) * per_volume
@@ -277,11 +290,11 @@ def best_blocks(blocks: Blocks, ranking: Ranking, site: Site, load: Load, choice
             if entry.score * usable * most_contact**4 <= to_beat:
                 continue
             if n_faces[0] < 0:
-                n_faces = _gather_faces(load, target, faces, touch)
+                n_faces = _gather_faces(load, target, faces)
                 steps += 4 * load.head[0].n_placed
-            area = _touching(faces[0], n_faces[0], dx, dy, dz, touch)
-            area += _touching(faces[1], n_faces[1], dy, dx, dz, touch)
-            area += _touching(faces[2], n_faces[2], dz, dx, dy, touch)
+            area = _touching(faces[0], n_faces[0], dx, dy, dz)
+            area += _touching(faces[1], n_faces[1], dy, dx, dz)
+            area += _touching(faces[2], n_faces[2], dz, dx, dy)
             score = entry.score * usable * min(most_contact, area / surface + 1e-3) ** 4
             steps += 6 + 2 * (n_faces[0] + n_faces[1] + n_faces[2])
             if score <= to_beat:

@@ -20,13 +20,11 @@ NO_ANCHOR = 2**62
 
 LOAD = record("n_spaces", "n_placed", "n_moves", "n_left", floats=("value",))
 SETTINGS = record(
+    *("from_one_end", "density_power"),
+    *("shift_x", "shift_y", "shift_z"),  # from a length to its cell in `reach`
     *("shortest_x", "shortest_y", "shortest_z"),  # of any thing, so that thinner spaces are of no use
     "overhang",  # the furthest that a thing can reach past what carries it
-    "from_one_end",
-    "height_weight",
-    *("shift_x", "shift_y", "shift_z"),  # from a length to its cell in `reach`
     *("n_tops", "steps"),
-    floats=("touch", "size_power", "density_power"),
 )
 
 
@@ -39,7 +37,6 @@ class Load(NamedTuple):
     stock: Ints  # left of each shape
     allowance: Ints  # left of each limit
     live: NDArray[np.uint64]  # a bit for each ranked block, which is clear once it cannot be built
-    moves: Ints  # the rank of each block placed, and -1 for each anchor given up
 
 
 class Site(NamedTuple):
@@ -103,7 +100,7 @@ def aim(blocks: Blocks, load: Load, site: Site, space: int, least: int) -> int:
             max(high_x, right),
             max(high_y, rear),
         )
-        distance = min(left, length - right) + min(front, room.width - rear) + z * settings.height_weight
+        distance = min(left, length - right) + min(front, room.width - rear) + z
         if least <= distance < nearest:
             nearest = distance
             target[0], target[1], target[HIGH], target[HIGH + 1] = left, front, right, rear
