@@ -44,9 +44,7 @@ def no_worse_than(last: StoredPacking, job: Job, result: Result) -> Result:
     instance = job.case.instance
     verdict = verify(instance, last.packing, positions=last.positions, pack_what_fits=job.pack_what_fits)
     shortfall, new_shortfall = _shortfall(instance, verdict.left), _shortfall(instance, result.left)
-    if not verdict.valid or verdict.notes:  # The notes tell of what was not checked, such as shapes.
-        return result
-    if (shortfall, verdict.cost) >= (new_shortfall, result.objective):
+    if not verdict.valid or (shortfall, verdict.cost) >= (new_shortfall, result.objective):
         return result
     bound = result.bound
     if bound is not None and (shortfall != new_shortfall or bound > verdict.cost):

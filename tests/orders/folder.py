@@ -1,10 +1,14 @@
 """A small folder of orders, and what an outside program sees of its tables."""
 
+import errno
 import html
 import os
+import sys
 import time
+from contextlib import contextmanager
 
 import duckdb
+import pytest
 import yaml
 
 from ccmlbp_linopy.experiments.experiment import load_experiment
@@ -22,6 +26,24 @@ def lamps(quantity):
 
 PIANO = "name,size\npiano,99\n"
 JUNK = "colour;taste\nred;sweet\n"
+
+
+@contextmanager
+def held_open(path):
+    """As a spreadsheet program has it on Windows. Other systems are made to refuse what Windows does."""
+
+    def refusing(operation):
+        def guarded(*paths, **keys):
+            if any(path.is_relative_to(named) for named in paths):
+                raise PermissionError(errno.EACCES, "The file is being used by another process", str(path))
+            return operation(*paths, **keys)
+
+        return guarded
+
+    with path.open("rb"), pytest.MonkeyPatch.context() as patch:
+        for name in () if sys.platform == "win32" else ("replace", "rename", "unlink", "remove"):
+            patch.setattr(os, name, refusing(getattr(os, name)))
+        yield
 
 
 class Folder:

@@ -1,35 +1,14 @@
 """Files that other programs are writing or have open, with real writers and readers beside the run."""
 
-import errno
-import os
 import sys
 import threading
 import time
-from contextlib import contextmanager
 
 import pytest
 
 from ccmlbp_linopy.orders import packer, reading, staging
 from ccmlbp_linopy.problem.errors import InputError
-from tests.orders.folder import BINS, DAY, JUNK, lamps
-
-
-@contextmanager
-def held_open(path):
-    """As a spreadsheet program has it on Windows. Other systems are made to refuse what Windows does."""
-
-    def refusing(operation):
-        def guarded(*paths, **keys):
-            if any(path.is_relative_to(named) for named in paths):
-                raise PermissionError(errno.EACCES, "The file is being used by another process", str(path))
-            return operation(*paths, **keys)
-
-        return guarded
-
-    with path.open("rb"), pytest.MonkeyPatch.context() as patch:
-        for name in () if sys.platform == "win32" else ("replace", "rename", "unlink", "remove"):
-            patch.setattr(os, name, refusing(getattr(os, name)))
-        yield
+from tests.orders.folder import BINS, DAY, JUNK, held_open, lamps
 
 
 @pytest.mark.parametrize("changed", [lamps(5), JUNK])
@@ -90,10 +69,16 @@ def test_an_upload_waits_whatever_its_servers_clock_says(folder, name, clock_err
     whole = {"orders/a.csv": lamps(2) + "vase,2,1,1,\n", "bins.csv": BINS.format(1)}
     for other, text in whole.items():
         folder.write(other, text)
-    *first, last = whole[name].splitlines(keepends=True)
+    first = whole[name].splitlines(keepends=True)[:-1]
     folder.write(name, "".join(first), age=-clock_error)
-    finishing = threading.Timer(0.1, folder.write, (name, "".join([*first, last]), -clock_error))
-    folder.run(quiet_seconds=1, say=lambda _: finishing.ident or (finishing.start(), finishing.join()))
+    finishing = threading.Timer(0.1, folder.write, (name, whole[name], -clock_error))
+
+    def finish_during_the_wait(said):
+        if said.startswith("Waiting") and finishing.ident is None:
+            finishing.start()
+            finishing.join()
+
+    folder.run(quiet_seconds=0.5, say=finish_during_the_wait)
     assert folder.rows("n_items, objective", "results") == [(3, 101)]
 
 

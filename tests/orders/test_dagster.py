@@ -8,7 +8,7 @@ from ccmlbp_pipelines.resources import Bench
 from dagster._core.definitions.partitions.context import partition_loading_context
 
 from ccmlbp_linopy.storage.store import Store
-from tests.orders.folder import JUNK, PIANO, lamps
+from tests.orders.folder import JUNK, PIANO, held_open, lamps
 
 ORDERS, REPORT = dg.AssetKey(["daily", "orders"]), dg.AssetKey(["daily", "report"])
 
@@ -185,6 +185,15 @@ def test_a_missing_folder_fails_one_run_and_the_check_and_keeps_the_partitions(f
     away.rename(folder.path / "orders")
     (run,) = deployment.tick()
     assert run.get_asset_check_evaluations()[0].passed and "No order needs attention" in folder.page
+
+
+def test_an_order_whose_list_is_open_is_packed_as_soon_as_it_is_closed(folder, deployment):
+    folder.order("a.csv", lamps(2))
+    deployment.tick()
+    folder.order("a.csv", lamps(4))
+    with held_open(folder.data / "reports/daily/orders/a/pick_list.csv"):
+        assert [len(deployment.tick()) for _ in range(2)] == [1, 0]
+    assert len(deployment.tick()) == 1 and folder.column("cost") == {"a": 102}
 
 
 def test_a_refused_run_is_not_asked_for_again_at_once(folder, deployment):

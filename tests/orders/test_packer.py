@@ -318,19 +318,16 @@ def test_a_last_plan_without_positions_never_stands_for_one_with_shapes():
 
 
 def test_a_changed_order_starts_from_its_last_plan_and_its_bins_keep_their_numbers(folder):
-    """A fresh plan would number the new boxes first, because theirs is the commonest pattern."""
     folder.write("bins.csv", "name,capacity\nbox,10\n")
-    folder.order("a.csv", "name,size,quantity\nvase,7,1\n")
+    folder.order("a.csv", "name,size,quantity\nclock,9,2\nvase,7,1\n")
     folder.run()
-    for quantity in (2, 3):
-        folder.order("a.csv", f"name,size,quantity\nclock,9,{quantity}\nvase,7,1\n")
-        folder.run()
-        shutil.rmtree(folder.data / "contents")
-        folder.run()
-        assert folder.rows("number, item", "contents") == [
-            (1, "vase"),
-            *((2 + n, "clock") for n in range(quantity)),
-        ]
+    assert (3, "vase") in folder.rows("number, item", "contents")
+    folder.order("a.csv", "name,size,quantity\nbowl,8,1\nvase,7,1\n")
+    folder.run()
+    assert (3, "vase") in (rows := folder.rows("number, item", "contents"))
+    shutil.rmtree(folder.data / "contents")
+    folder.run()
+    assert folder.rows("number, item", "contents") == rows
 
 
 def test_a_folder_of_release_1_1_opens_whole_and_its_orders_stay(tmp_path, pool):

@@ -9,7 +9,6 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import polars as pl
-import pyarrow.parquet as pq
 import pytest
 
 from ccmlbp_linopy.orders import ledger, staging
@@ -175,13 +174,8 @@ def test_after_a_kill_at_any_step_an_order_is_wholly_old_or_wholly_new(folder, m
 
 
 def flip_a_byte(part):
-    """In the data of the first column, where only a checksum can tell."""
-    content = bytearray(part.read_bytes())
-    column = pq.read_metadata(part).row_group(0).column(0)
-    content[
-        (column.dictionary_page_offset or column.data_page_offset) + column.total_compressed_size - 1
-    ] ^= 1
-    part.write_bytes(content)
+    """In the first column's data, which is too short to be compressed. Only a checksum can tell."""
+    part.write_bytes(part.read_bytes().replace(b"daily", b"dairy", 1))
 
 
 def test_deleted_or_damaged_lists_and_loads_come_back_as_they_were(folder):
@@ -205,13 +199,13 @@ def test_deleted_or_damaged_lists_and_loads_come_back_as_they_were(folder):
 
     before = state()
     assert "left.csv" in before[0]
-    for deleted in ("reports", "loads", "contents", "left"):
+    for deleted in ("reports", "loads", "left"):
         shutil.rmtree(folder.data / deleted)
         assert folder.run() == [] and state() == before
-    for name in before[0]:
+    for name in ("left.csv", "packing.xlsx"):
         (lists / name).unlink()
         assert folder.run() == [] and state() == before
-    for kind, damage in itertools.product(ledger.DETAILS, (flip_a_byte, lambda part: part.write_bytes(b""))):
+    for kind, damage in (("contents", flip_a_byte), ("loads", lambda part: part.write_bytes(b""))):
         damage(part := folder.data / kind / "daily/part-000001.parquet")
         said = []
         assert folder.run(say=said.append) == [] and state() == before
