@@ -59,7 +59,6 @@ class Shares:
     subsets: float = 4.0  # for the dynamic program of a small order
     aggregating: float = 2.0  # for the order with similar types merged
     refilling: float = 2.0  # for refilling level-1 bins, where items may be left
-    refilling_a_large_order: float = 0.15  # the same, where only a few of them are refilled at a time
     prepacking: float = 2.0  # for packing a large order level by level
 
 
@@ -142,8 +141,7 @@ class Prepacking:
 class Refilling:
     """Filling level-1 bins anew by diving, where items may be left."""
 
-    most_bins: int = 60  # a packing with no more has all of them refilled at once
-    bins_of_a_large_order: int = 12  # that are drawn from a packing with more
+    most_bins: int = 60  # on level 1; with more, they are not held to the limits above them
     seconds: float = 0.01  # for further dives after the first
     near: float = 1.05  # a result within this factor of the best cost is annealed
 

@@ -140,7 +140,11 @@ class Prover:
 
     def _stages(self) -> Iterator[_Stage]:
         scaled, contents, bounding = self._board.scaled, self._board.contents, self._bounding
-        if len(scaled.levels) > 1 and scaled.n_items > bounding.items_for_room_first:
+        if (
+            len(scaled.levels) > 1
+            and scaled.n_items > bounding.items_for_room_first
+            and not len(scaled.optional_kinds)
+        ):
             # With many small items in each bin, whole numbers of large bins matter far more than patterns.
             yield _Stage(partial(self._patterns, 0), bounding.seconds_for_room, is_quick=True)
         if contents is not None:

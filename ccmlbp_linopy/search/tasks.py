@@ -15,7 +15,7 @@ from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
-from ccmlbp_linopy.search.improving.refilling import refill
+from ccmlbp_linopy.search.improving.refilling import refill, repack
 from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares, Work
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
@@ -160,13 +160,7 @@ def _refilling_task(setting: _Setting) -> Task | None:
         return None
     steps = _refill(board, setting.improver, setting.solver, setting.diving_rng)
 
-    def share() -> float:
-        if board.best is None:
-            return 0
-        is_small = len(board.best.kind[1]) <= board.parameters.refilling.most_bins
-        return setting.shares.refilling if is_small else setting.shares.refilling_a_large_order
-
-    return Task(steps, share)
+    return Task(steps, lambda: 0 if board.best is None or board.guide is None else setting.shares.refilling)
 
 
 # Each gives its task, or None where that does not suit the order.
@@ -212,22 +206,25 @@ def _dive_in_trees(
 
 
 def _refill(board: Blackboard, improver: Improver, solver: str, rng: np.random.Generator) -> Iterator[float]:
-    """In turn the best packing, and a rough one with the bins that the bounding side suggests."""
-    parameters = board.parameters.refilling
-    for turn in count(1):
+    """A large order has the bins of its best packing filled with the LP's items. On a small one, the best
+    packing takes turns with rough ones whose bins the bounding side suggests."""
+    scaled, parameters = board.scaled, board.parameters.refilling
+    for turn in count():
         yield Work.idling
         forest = board.best
-        is_small = forest is not None and len(forest.kind[1]) <= parameters.most_bins
-        if turn % 3 and is_small:
+        is_large = forest is not None and len(forest.kind[1]) > parameters.most_bins
+        if turn % 3 and not is_large:
             forest = yield from improver.rough_packing()
         if forest is None or not len(forest.kind[1]):
             continue
-        n_bins = parameters.most_bins if is_small else parameters.bins_of_a_large_order
-        chosen = np.sort(rng.permutation(len(forest.kind[1]))[:n_bins])
-        if refilled := (yield from refill(board.scaled, forest, chosen, solver, rng, parameters.seconds)):
-            board.offer(refilled)
-            if is_small and refilled.cost(board.scaled) < parameters.near * board.best_cost():
-                yield from improver.polish(refilled, 1)
+        if is_large:
+            forest = yield from repack(
+                scaled, forest, board.guided_counts(rng), solver, rng, parameters.seconds
+            )
+        elif forest := (yield from refill(scaled, forest, solver, rng, parameters.seconds)):
+            board.offer(forest)
+        if forest is not None and forest.cost(scaled) < parameters.near * board.best_cost():
+            yield from improver.polish(forest, 1)
 
 
 def _level_by_level(

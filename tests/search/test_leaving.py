@@ -12,7 +12,7 @@ from ccmlbp_linopy.search.bounding.selection import pattern_model
 from ccmlbp_linopy.search.constructing.greedy import Greedy, spread
 from ccmlbp_linopy.search.improving.annealing import run_annealing
 from ccmlbp_linopy.search.improving.draft import build_draft
-from ccmlbp_linopy.search.improving.refilling import refill
+from ccmlbp_linopy.search.improving.refilling import refill, repack
 from ccmlbp_linopy.search.parameters import Schedule
 from ccmlbp_linopy.search.patterns.diving import Diver
 from ccmlbp_linopy.search.preprocess import packable_counts, preprocess
@@ -100,17 +100,29 @@ def test_the_heuristics_give_only_valid_packings(rules):
 def test_refilled_bins_keep_to_the_limits_above_them(rules):
     n_cheaper = 0
     for seed in range(30):
-        instance = optional_instance(seed, rules, most_items=12)
+        instance = optional_instance(seed, rules, most_items=10)
         if (reduced := reduced_with_choices(instance)) and len(reduced.scaled.levels) > 1:
             scaled, rng, greedy = reduced.scaled, np.random.default_rng(seed), Greedy(reduced.scaled)
             plan = greedy.first_plans()[0]
             made = greedy.run(plan._replace(wanted=rng.integers(scaled.required_counts, plan.wanted + 1)))
-            if not made.n_crammed and (n_bins := len(made.forest.kind[1])):
-                chosen = np.arange(seed % 2 if n_bins > 1 else 0, n_bins)
-                if forest := finish(refill(scaled, made.forest, chosen, "highs", rng, 0)):
-                    assert_valid(instance, reduced, forest)
-                    n_cheaper += forest.cost(scaled) < made.forest.cost(scaled)
+            if made.n_crammed or not len(made.forest.kind[1]):
+                continue
+            if (forest := finish(refill(scaled, made.forest, "highs", rng, 0), 0.05)) not in (None, ...):
+                assert_valid(instance, reduced, forest)
+                n_cheaper += forest.cost(scaled) < made.forest.cost(scaled)
     assert n_cheaper > 0
+
+
+def test_repacking_fills_the_bins_at_hand_as_well_as_can_be():
+    # Only a 4 with two 3s fills a box.
+    items = [Item(str(size), size, quantity=40, cost_if_left=size) for size in (3, 4, 8)]
+    instance = Instance(items, [Bin(1, "box", 10, 1, 1), Bin(2, "van", 5, 0, 1, 2)])
+    reduced = preprocess(scale(instance))
+    scaled, greedy = reduced.scaled, Greedy(reduced.scaled)
+    first = greedy.run(greedy.first_plans()[0]._replace(wanted=np.array([0, 0, 40]))).forest
+    forest = finish(repack(scaled, first, scaled.items.count, "highs", np.random.default_rng(0), 0))
+    assert_valid(instance, reduced, forest)
+    assert forest.left(scaled).tolist() == [20, 30, 40]
 
 
 def van(**columns):

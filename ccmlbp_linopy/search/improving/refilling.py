@@ -1,7 +1,7 @@
-"""Where items may be left: empty some level-1 bins of a packing, and fill them again by diving.
+"""Where items may be left: empty the level-1 bins of a packing, and fill them again by diving.
 
 Which items go is a knapsack problem over all those bins at once, on which patterns do far better than moves
-of single items. Each bin is held to what the bins above it allow, so the result is always a packing.
+of single items.
 """
 
 from collections.abc import Generator
@@ -19,37 +19,66 @@ from ccmlbp_linopy.search.preprocess import merge_equal
 
 
 def refill(
-    scaled: Scaled, forest: Forest, chosen: Ints, solver: str, rng: np.random.Generator, seconds: float
+    scaled: Scaled, forest: Forest, solver: str, rng: np.random.Generator, seconds: float
 ) -> Generator[float, None, Forest | None]:
-    """`chosen` are level-1 bins of the forest. `seconds` is for further dives after the first."""
-    rest = forest.with_items(np.flatnonzero((forest.item_levels > 1) | ~np.isin(forest.parent[0], chosen)))
-    kinds = np.flatnonzero((rest.left(scaled) > 0) & (scaled.items.into_level == 1))
+    """Each bin is held to what the bins above it allow, so the result is a packing.
+
+    `seconds` is for further dives after the first.
+    """
+    rest, numbers = forest.with_items(np.flatnonzero(forest.item_levels > 1)), np.arange(len(forest.kind[1]))
+    kinds = np.flatnonzero(scaled.items.into_level == 1)
     # Each distinct set of labels becomes a list of allowed bins.
     _, examples, access = np.unique(
         labels_of(scaled.items)[kinds], return_index=True, return_inverse=True, axis=0
     )
-    items = replace(scaled.items.take(kinds), count=rest.left(scaled)[kinds], access=access.ravel())
-    bins, merge = merge_equal(
-        _held_to_the_levels_above(scaled, forest, chosen, kinds[examples]), ("capacity",)
-    )
-    yield Work.diver_set_up + Work.greedy_per_item * scaled.n_items
-    packed = yield from Diver(replace(scaled, items=items, levels=(bins,)), solver, rng).best_of_first(
-        seconds
-    )
+    items = replace(scaled.items.take(kinds), access=access.ravel())
+    bins = _held_to_the_levels_above(scaled, forest, kinds[examples])
+    alone = replace(scaled, items=items, levels=(bins,))
+    return (yield from _filled(rest, numbers, kinds, alone, solver, rng, seconds))
+
+
+def repack(
+    scaled: Scaled, forest: Forest, counts: Ints, solver: str, rng: np.random.Generator, seconds: float
+) -> Generator[float, None, Forest | None]:
+    """Fill all the level-1 bins with at most so many items of each kind. This may break the limits above."""
+    rest = forest.with_items(np.flatnonzero(forest.item_levels > 1))
+    kinds = np.flatnonzero((counts > 0) & (scaled.items.into_level == 1))
+    numbers = rng.permutation(len(forest.kind[1]))  # so that those that stay empty are spread evenly
+    items = replace(scaled.items.take(kinds), count=counts[kinds])
+    bins = replace(scaled.levels[0].take(forest.kind[1][numbers]), count=np.ones(len(numbers), np.int64))
+    alone = replace(scaled, items=items, levels=(bins,))
+    return (yield from _filled(rest, numbers, kinds, alone, solver, rng, seconds))
+
+
+def _filled(
+    rest: Forest,
+    numbers: Ints,
+    kinds: Ints,
+    alone: Scaled,
+    solver: str,
+    rng: np.random.Generator,
+    seconds: float,
+) -> Generator[float, None, Forest | None]:
+    """`alone` has these kinds of item, and a type for each of the empty bins of `rest` in `numbers`."""
+    if not len(kinds):
+        return None
+    bins, merge = merge_equal(alone.levels[0], ("capacity",))
+    yield Work.diver_set_up + Work.greedy_per_item * len(rest.kind[0])
+    packed = yield from Diver(replace(alone, levels=(bins,)), solver, rng).best_of_first(seconds)
     if packed is None:
         return None
     kind = np.append(rest.kind[0], kinds[packed.kind[0]])
-    parent = np.append(rest.parent[0], chosen[merge.split(packed.kind[1])][packed.parent[0]])
-    refilled = Forest((kind, *forest.kind[1:]), (parent, *forest.parent[1:]), scaled.items.into_level[kind])
-    return refilled.without_empty_bins()
+    parent = np.append(rest.parent[0], numbers[merge.split(packed.kind[1])][packed.parent[0]])
+    into_level = np.append(rest.item_levels, packed.item_levels)
+    return Forest((kind, *rest.kind[1:]), (parent, *rest.parent[1:]), into_level).without_empty_bins()
 
 
-def _held_to_the_levels_above(scaled: Scaled, forest: Forest, chosen: Ints, kinds: Ints) -> BinKinds:
-    """A type for each chosen bin, with a column of `admits` for each of these kinds of item."""
-    bins, packed = scaled.levels[0].take(forest.kind[1][chosen]), scaled.items.take(forest.kind[0])
+def _held_to_the_levels_above(scaled: Scaled, forest: Forest, kinds: Ints) -> BinKinds:
+    """A type for each level-1 bin, with a column of `admits` for each of these kinds of item."""
+    bins, packed = scaled.levels[0].take(forest.kind[1]), scaled.items.take(forest.kind[0])
     items, nested, holders = scaled.items.take(kinds), nested_measures(scaled, forest), list(forest.holders())
-    admits, headroom = bins.admits[:, items.access], bins.limits - nested[0][chosen]
-    above = chosen
+    admits, headroom = bins.admits[:, items.access], bins.limits - nested[0]
+    above = own = np.arange(len(bins))
     for level, types in enumerate(scaled.levels[1:], start=2):
         above = forest.parent[level - 1][above]
         kind, holder = forest.kind[level][above], holders[level - 1]
@@ -58,7 +87,7 @@ def _held_to_the_levels_above(scaled: Scaled, forest: Forest, chosen: Ints, kind
         admits &= has_class_room[:, None] | _is_held(above, holder, packed.item_class, items.item_class)
         has_no_fee = types.group_cost[kind] == 0
         admits &= has_no_fee[:, None] | _is_held(above, holder, packed.group, items.group)
-        # What the bin above has to spare is shared out among the chosen bins in it.
+        # What the bin above has to spare is shared out among the level-1 bins in it.
         spare = types.limits[kind] - nested[level - 1][above]
         is_sibling = above[:, None] == above
         is_enough = (is_sibling @ headroom.astype(float) < 0.999 * spare) | (types.limits[kind] == NO_LIMIT)
@@ -68,10 +97,8 @@ def _held_to_the_levels_above(scaled: Scaled, forest: Forest, chosen: Ints, kind
     admits &= _is_held(above, holders[-1], packed.vertex, items.vertex)
     loops = scaled.conflicts[scaled.conflicts[:, 0] == scaled.conflicts[:, 1], 0]
     # An item that shuns its own kind may only come back to its own bin.
-    admits &= ~np.isin(items.vertex, loops) | _is_held(chosen, holders[0], packed.vertex, items.vertex)
-    return replace(
-        bins, count=np.ones(len(chosen), np.int64), limits=nested[0][chosen] + headroom, admits=admits
-    )
+    admits &= ~np.isin(items.vertex, loops) | _is_held(own, holders[0], packed.vertex, items.vertex)
+    return replace(bins, count=np.ones_like(own), limits=nested[0] + headroom, admits=admits)
 
 
 def _is_held(bins: Ints, holder: Ints, held_label: Ints, label: Ints) -> Bools:
