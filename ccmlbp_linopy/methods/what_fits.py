@@ -19,6 +19,7 @@ from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance, Item
 from ccmlbp_linopy.problem.result import Refuted
+from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 
@@ -120,12 +121,8 @@ class _Stages:
         most `rate` times our shortfall for it. So a bound, less that amount, is one on its real cost. At a
         rate above our cost, leaving more never pays, and the bound can be tight.
         """
-        tracker, instance, scaled, shortfall = (
-            self._tracker,
-            self._instance,
-            self._tracker.scaled,
-            int(self._shortfall),
-        )
+        tracker, instance, shortfall = self._tracker, self._instance, int(self._shortfall)
+        scaled = tracker.scaled
         assert tracker.cost is not None
         weights = [weight if weight <= shortfall else 0 for weight in self._weights]  # the others must go
         rate = min(
@@ -133,16 +130,15 @@ class _Stages:
             Fraction(_MOST_PENALTY_PAID, max(1, shortfall)),
             Fraction(_MOST_PENALTY_IN_ALL, max(1, self._total(weights))),
         )
-        items = []
-        for item, weight, own_cost in zip(
-            instance.items, weights, scaled.items.cost_if_left.tolist(), strict=True
-        ):
-            if weight or own_cost >= 0:
-                item = replace(item, cost_if_left=int(rate * weight) if weight else own_cost)
-            items.append(item)
-        costs = zip(
-            instance.bins, scaled.by_type("cost").tolist(), scaled.by_type("group_cost").tolist(), strict=True
-        )
+        # All of these are in the tracker's unit of cost.
+        items, own_costs = [], scaled.items.cost_if_left.tolist()
+        for item, weight, own_cost in zip(instance.items, weights, own_costs, strict=True):
+            if weight:
+                items.append(replace(item, cost_if_left=int(rate * weight)))
+            else:
+                items.append(item if own_cost == MUST_GO else replace(item, cost_if_left=own_cost))
+        fixed, fees = scaled.by_type("cost").tolist(), scaled.by_type("group_cost").tolist()
+        costs = zip(instance.bins, fixed, fees, strict=True)
         bins = [replace(bin_, cost=cost, cost_per_group=fee) for bin_, cost, fee in costs]
 
         def real_bound(side: Tracker) -> int:

@@ -170,7 +170,9 @@ class Tracker:
         with self._lock:
             factor = (amount / self.cost_unit).denominator
             self.cost_unit /= factor
-            self.cost, self.bound = (value and value * factor for value in (self.cost, self.bound))
+            self.cost, self.bound = (
+                None if value is None else value * factor for value in (self.cost, self.bound)
+            )
 
     def in_user_units(self, cost: int | None) -> Amount | None:
         """Only a spec's own cost terms, such as thirds, can have more places than an amount."""

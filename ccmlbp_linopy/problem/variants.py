@@ -47,5 +47,7 @@ def with_windows(plain: Instance, windows: Iterable[tuple[int, int]], penalty: A
 
 def with_groups(plain: Instance, groups: Iterable[int], penalty: Amount) -> Instance:
     items = [replace(item, group=str(group)) for item, group in zip(plain.items, groups, strict=True)]
-    bins = [replace(bin_, cost_per_group=penalty * (bin_.level == plain.n_levels)) for bin_ in plain.bins]
+    bins = [
+        replace(bin_, cost_per_group=penalty if bin_.level == plain.n_levels else 0) for bin_ in plain.bins
+    ]
     return replace(plain, items=items, bins=bins)

@@ -5,6 +5,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Placement, Status, result_tables, solve, verify
 from ccmlbp_linopy.methods.earlier import remainder
+from ccmlbp_linopy.methods.earlier.plan import plan_to_keep
 from ccmlbp_linopy.methods.method import Method
 from tests.methods.completions import best_completion, random_order, random_partial_packing
 
@@ -144,3 +145,31 @@ def test_a_start_is_used_only_if_it_holds_the_kept_plan():
     assert solve(instance, keep=KEPT, start=start, time_limit=1e-9).objective == 22
     (said,) = solve(instance, keep=KEPT, start=start[2:]).notes
     assert "it changes the plan that is to be kept" in said
+
+
+@pytest.mark.parametrize(
+    ("late", "cost"),
+    [
+        ([Item("b", 10)], 22),  # a new box fills the pallet exactly
+        ([Item("b", 10), Item("pole", 11, into_level=2)], 42),
+        ([Item("b", 4)], 21),
+    ],
+)
+def test_free_room_is_used_to_the_last_unit(late, cost):
+    instance = Instance([Item("a", 6), *late], [BINS[0], replace(BINS[1], capacity=20)])
+    result = solve(instance, keep=KEPT)
+    assert (result.status, result.objective) == (Status.OPTIMAL, cost)
+
+
+def test_a_loose_item_uses_room_that_is_too_small_for_a_box():
+    items = [Item("a", 6), Item("b", 10), Item("mat", 5, into_level=2)]
+    bins = [BINS[0], replace(BINS[1], capacity=15), Bin(2, "dolly", 10, 0, 3)]
+    assert solve(Instance(items, bins), keep=KEPT).objective == 25
+
+
+def test_bins_that_can_take_nothing_are_left_out_of_the_restated_order():
+    instance = Instance([Item("a", 6), Item("b", 5)], BINS)
+    rest = remainder.Remainder(instance, plan_to_keep(KEPT, instance).forest)
+    assert [(bin_.name, bin_.capacity) for bin_ in rest.instance.bins if bin_ not in BINS] == [
+        ("kept pallet 1", 20)
+    ]

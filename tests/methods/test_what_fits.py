@@ -1,3 +1,4 @@
+import time
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
@@ -6,6 +7,7 @@ import pytest
 
 from ccmlbp_linopy import Bin, Instance, Item, Status, solve, verify
 from ccmlbp_linopy.methods import what_fits
+from ccmlbp_linopy.methods.method import Method
 from tests.brute_force import optimum
 from tests.methods.completions import best_completion, random_order, random_partial_packing, shortfall
 
@@ -131,3 +133,25 @@ def test_a_variant_may_fit_whole_but_cannot_leave_items():
     assert solve(instance, pack_what_fits=True).status is Status.OPTIMAL
     result = solve(replace(instance, bins=[replace(VAN, capacity=9)]), pack_what_fits=True)
     assert (result.status, "cannot be left under a variant" in result.message) == (Status.UNSUPPORTED, True)
+
+
+def test_a_method_that_finds_no_whole_packing_is_stopped_in_time_to_leave_something(monkeypatch):
+    from ccmlbp_linopy.methods import auto
+
+    real = auto.auto_method
+
+    def search_in_vain(tracker):
+        while not tracker.finished:
+            time.sleep(0.01)
+
+    def undecided_if_whole(instance, request):
+        is_whole = all(item.cost_if_left is None for item in instance.items)
+        return Method(search_in_vain) if is_whole else real(instance, request)
+
+    monkeypatch.setattr(auto, "auto_method", undecided_if_whole)
+    monkeypatch.setattr(what_fits, "_SHARE_TO_FIND_A_WHOLE_PACKING", 0.001)
+    items = [Item("a", 7, None, 2), Item("b", 4)]
+    instance = Instance(items, [replace(VAN, available=2), Bin(1, "bike", 3, 0, 1, 9)])
+    monkeypatch.setattr(what_fits, "explain_infeasible", lambda _: None)
+    result = solve(instance, pack_what_fits=True)
+    assert (result.status, result.left) == (Status.OPTIMAL, (("b", 1),))

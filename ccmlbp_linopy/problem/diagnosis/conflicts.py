@@ -29,7 +29,9 @@ def too_many_apart(items: Sequence[Item], levels: Levels) -> str | None:
             cliques[len(present)] = _large_clique(present)
         clique = cliques[len(present)]
         if (n_apart := sum(count for _, count in clique)) > max(1, n_bins):
-            which = "units of " * (len(clique) < n_apart) + listed([name for name, _ in clique])
+            which = listed([name for name, _ in clique])
+            if len(clique) < n_apart:
+                which = f"units of {which}"
             return (
                 f"level {level} lacks bins: {n_apart} items must all be apart from each other ({which}), so "
                 f"they need {n_apart} bins, and the stock is {n_bins}, which is {n_apart - n_bins} too few"

@@ -33,8 +33,12 @@ class _Demand:
     has_items: bool
 
     def noun(self, plural: bool = True) -> str:
-        nouns = [f"level {self.level - 1} bin"] * self.has_bins + ["item"] * self.has_items
-        return " or ".join(noun + "s" * plural for noun in nouns)
+        nouns = []
+        if self.has_bins:
+            nouns.append(f"level {self.level - 1} bin")
+        if self.has_items:
+            nouns.append("item")
+        return " or ".join(f"{noun}s" if plural else noun for noun in nouns)
 
     def objects(self, count: int) -> str:
         return f"{count} {self.noun(count != 1)}"
@@ -104,7 +108,9 @@ def _lacks_capacity(demand: _Demand, stock: Stock) -> str | None:
     """For all the objects, then for those from each size up, in the bins that can take one of them."""
     room = sum(bin_.capacity * count for bin_, count in stock)
     if demand.total > room:
-        what = f"the {demand.noun().replace(' or ', ' and ')}{' that the order needs' * demand.has_bins}"
+        what = f"the {demand.noun().replace(' or ', ' and ')}"
+        if demand.has_bins:
+            what += " that the order needs"
         return (
             f"level {demand.level} lacks capacity: {what} take up {demand.at_least}"
             f"{format_amount(demand.total)}, and its usable bins hold {format_amount(room)}, "

@@ -46,7 +46,7 @@ def _follow(
         for keeps, such, cause, lack in _bans(item, instance.levels[level - 1]):
             if not (kept := list(filter(keeps, bins))):
                 return f"item {item.name!r} {cause}, but no level {level} bin{which} {lack}"
-            bins, which = kept, which + such * (len(kept) < len(bins))
+            bins, which = _narrowed(bins, kept, which, such)
 
         largest = max(bins, key=lambda bin_: bin_.capacity)
         if size > largest.capacity:
@@ -57,13 +57,13 @@ def _follow(
                 f"too little{_others_too_large(items, level, largest) if count_others else ''}"
             )
         kept = [bin_ for bin_ in bins if bin_.capacity >= size]
-        bins, which = kept, which + " with room for it" * (len(kept) < len(bins))
+        bins, which = _narrowed(bins, kept, which, " with room for it")
 
         for name, tare in tares.items():
             amount = _amount_of(name, item) + tare
             if not (kept := [bin_ for bin_ in bins if bin_.max_measures.get(name, amount) >= amount]):
                 return _over_the_limit(item, name, tare, bins, which, measures[name])
-            bins, which = kept, which + f" for its {name}" * (len(kept) < len(bins))
+            bins, which = _narrowed(bins, kept, which, f" for its {name}")
 
         holder = min(bins, key=lambda bin_: bin_.size)
         size = holder.size
@@ -73,6 +73,11 @@ def _follow(
             f"{holder.name!r} (size {format_amount(size)}),"
         )
     return None
+
+
+def _narrowed(bins: Sequence[Bin], kept: list[Bin], which: str, such: str) -> tuple[list[Bin], str]:
+    """The bins that are kept, and the words for them. A test that rules out none adds no words."""
+    return kept, (which + such if len(kept) < len(bins) else which)
 
 
 def _others_too_large(items: Sequence[Item], level: int, largest: Bin) -> str:

@@ -65,7 +65,8 @@ def too_few_places(objects: Amounts, offers: Amounts) -> tuple[Amount, int, int]
 
 
 def divide_up(amount: Amount, divisor: Amount) -> int:
-    return int(amount // divisor) + (amount % divisor != 0)
+    whole, rest = divmod(amount, divisor)
+    return int(whole) + 1 if rest else int(whole)
 
 
 def with_unit(amount: Amount, unit: str | None) -> str:
