@@ -17,16 +17,18 @@ from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible, hopeless_lines
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.instance import Instance, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.simple_bounds import simple_bound
 
 _SHARE_TO_FIND_A_WHOLE_PACKING = 0.4  # of the time that is left, as is the next
 _SHARE_FOR_THE_SIZE = 0.7
 _MOST_PENALTY_IN_ALL = 2**50  # so that all the costs add up exactly in a double
 _MOST_PENALTY_PAID = 10**9  # so that a solver still tells one unit of cost from the next
+_GRAINS = 100_000
 
 
 def what_fits_method(choose: Choice, instance: Instance, request: Request, known: Forest | None) -> Method:
@@ -78,6 +80,9 @@ class _Stages:
                 self._minimise_size()
             if not tracker.finished:
                 self._minimise_cost()
+            if not tracker.proven:
+                least_cost = _cost_of_room(instance, most_left=int(self._shortfall) * size_unit)
+                tracker.raise_bound(least_cost // tracker.cost_unit)
 
         if self._shortfall < self._least_shortfall:
             tracker.failure = f"{Refuted.CLAIM} that more must be left than one packing leaves"
@@ -202,6 +207,26 @@ def _weights(items: Sequence[Item]) -> tuple[list[int], Fraction]:
     unit /= 1 + sum(item.quantity for item in must_go if item.size == 0)
     by_size = {size: max(1, int(exact / unit)) for size, exact in sizes.items()}
     return [by_size[item.size] if item.quantity and item.cost_if_left is None else 0 for item in items], unit
+
+
+def _cost_of_room(instance: Instance, most_left: Fraction) -> Fraction:
+    """A bound for when the size left is far from proven: bins must have room for all the rest of it.
+
+    That size is taken as sand, under no rule, and the capacities are rounded up to whole grains.
+    """
+    boxed = [item for item in instance.items if item.into_level == 1 and item.cost_if_left is None]
+    grain = (sum(Fraction(item.size) * item.quantity for item in boxed) - most_left) / _GRAINS
+    if grain <= 0:
+        return Fraction(0)
+    bins = []
+    for bin_ in instance.bins:
+        room = min(math.ceil(Fraction(bin_.capacity) / grain), _GRAINS) if bin_.level == 1 else bin_.capacity
+        bins.append(Bin(bin_.level, bin_.name, room, bin_.size, bin_.cost, bin_.available))
+    try:
+        scaled = scale(Instance([Item("sand", 1, quantity=_GRAINS)], bins))
+    except UnsupportedError:  # so many bins as there are grains would cost too much to add up
+        return Fraction(0)
+    return simple_bound(scaled) * scaled.cost_unit
 
 
 def _rounded_up(size: Fraction) -> str:

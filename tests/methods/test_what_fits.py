@@ -155,3 +155,15 @@ def test_a_method_that_finds_no_whole_packing_is_stopped_in_time_to_leave_someth
     monkeypatch.setattr(what_fits, "explain_infeasible", lambda _: None)
     result = solve(instance, pack_what_fits=True)
     assert (result.status, result.left) == (Status.OPTIMAL, (("b", 1),))
+
+
+def test_the_cost_of_room_for_the_packed_size_is_a_bound():
+    n_positive = 0
+    for seed in range(80):
+        instance, _ = random_order(seed, most_items=4, optional=seed % 3 == 0, scarce=seed % 2 == 0)
+        (size_left, _), cost = best_completion(instance, pack_what_fits=True)
+        bound = what_fits._cost_of_room(instance, size_left)
+        assert bound <= cost, seed
+        n_positive += bound > 0
+    assert n_positive > 20
+    assert what_fits._cost_of_room(Instance([Item("a", 4, None, 9)], [replace(VAN, available=3)]), 16) == 200
