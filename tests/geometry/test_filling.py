@@ -74,6 +74,12 @@ def test_fixed_things_carry_only_what_they_have_to_spare():
     assert sorted(layout.boxes[:, Z]) == [2, 3, 4]
 
 
+def test_kinds_that_share_blocks_press_as_the_heaviest_of_them():
+    case = Case((2, 2, 9), [((2, 2, 2), "none", 1, 10.5), ((2, 2, 1), "none", 11), ((2, 2, 1), "none", 10)])
+    fixed, counts = Layout(np.array([0]), np.array([[0, 0, 0, 2, 2, 2]])), np.array([0, 1, 1])
+    assert not case.faults(fixed, case.filler(counts).greedy(counts, np.ones(3), fixed)[0])
+
+
 def test_nothing_comes_to_touch_an_overhang_that_it_could_not_carry():
     case = Case((4, 1, 2), [((3, 1, 1), "none"), ((4, 1, 1), "none"), ((1, 1, 1), "none", 1, 0)], 0.7)
     fixed = Layout(np.array([0, 1]), np.array([[0, 0, 0, 3, 1, 1], [0, 0, 1, 4, 1, 1]]))
