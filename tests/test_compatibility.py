@@ -29,7 +29,7 @@ from ccmlbp_linopy.modelling.language.loading import built_in_specs, load_spec
 from ccmlbp_linopy.reporting.packing.json_object import result_json
 from ccmlbp_linopy.storage import order_schema, schema
 from tests.first_fit import packed, weighed_order
-from tests.runners import FORMAT_1, FORMAT_2
+from tests.runners import FORMAT_1, FORMAT_2, FORMAT_3
 
 PAGE = (Path(__file__).parents[1] / "docs" / "compatibility.md").read_text(encoding="utf-8")
 
@@ -184,7 +184,7 @@ def stored_columns(release, pattern):
 
 def assert_only_added_to(columns, pattern):
     """Today's columns start with those of each earlier format."""
-    for release in (FORMAT_1, FORMAT_2):
+    for release in (FORMAT_1, FORMAT_2, FORMAT_3):
         assert_starts_with(list(columns), list(stored_columns(release, pattern)))
 
 
@@ -310,10 +310,11 @@ def test_columns_of_stored_tables(table):
     assert_only_added_to(getattr(schema, table.upper()), f"{table}/old/*.parquet")
 
 
-@pytest.mark.parametrize("table", ["orders", "loads", "contents"])
+@pytest.mark.parametrize("table", ["orders", "loads", "contents", "left"])
 def test_columns_of_a_folder_of_orders(table):
-    released = stored_columns(FORMAT_2, f"{table}/daily/*.parquet")
-    assert_starts_with(list(order_schema.TABLES[table]), list(released))
+    for release in (FORMAT_3,) if table == "left" else (FORMAT_2, FORMAT_3):
+        released = stored_columns(release, f"{table}/daily/*.parquet")
+        assert_starts_with(list(order_schema.TABLES[table]), list(released))
 
 
 def test_columns_of_stored_instances(tmp_path):
@@ -325,7 +326,7 @@ def test_columns_of_stored_instances(tmp_path):
 def test_columns_of_summaries():
     tables = statistics.summarise(pd.DataFrame(), pd.DataFrame(), pd.DataFrame())
     columns = {name: [*frame.columns, "format_version"] for name, frame in tables.items()}
-    for release in (FORMAT_1, FORMAT_2):
+    for release in (FORMAT_1, FORMAT_2, FORMAT_3):
         paths = [path for path in release.glob("data/summaries/old/*.parquet") if path.stem != "current"]
         assert len(paths) >= 9
         for path in paths:

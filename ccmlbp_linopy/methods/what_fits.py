@@ -74,7 +74,7 @@ class _Stages:
             self._offer(known)
         if reason or self._try_whole():
             self._least_shortfall = min(filter(None, self._weights), default=0)
-        if self._shortfall > 0 or tracker.bound is None:
+        if self._shortfall > 0:
             self._offer(self._request.start or _nothing_packed(instance))
             if self._shortfall > self._least_shortfall and not tracker.finished:
                 self._minimise_size()

@@ -156,7 +156,8 @@ def test_a_start_is_used_only_if_it_holds_the_kept_plan():
     ],
 )
 def test_free_room_is_used_to_the_last_unit(late, cost):
-    instance = Instance([Item("a", 6), *late], [BINS[0], replace(BINS[1], capacity=20)])
+    bins = [BINS[0], Bin(1, "crate", 10, 15, 9), replace(BINS[1], capacity=20)]
+    instance = Instance([Item("a", 6), *late], bins)
     result = solve(instance, keep=KEPT)
     assert (result.status, result.objective) == (Status.OPTIMAL, cost)
 
@@ -165,6 +166,7 @@ def test_a_loose_item_uses_room_that_is_too_small_for_a_box():
     items = [Item("a", 6), Item("b", 10), Item("mat", 5, into_level=2)]
     bins = [BINS[0], replace(BINS[1], capacity=15), Bin(2, "dolly", 10, 0, 3)]
     assert solve(Instance(items, bins), keep=KEPT).objective == 25
+    assert solve(Instance([items[0], items[2]], bins), keep=KEPT).objective == 21
 
 
 def test_bins_that_can_take_nothing_are_left_out_of_the_restated_order():

@@ -126,3 +126,15 @@ def test_under_a_variant_a_start_is_repaired_and_priced_by_its_rules():
     assert solve(timed, start=together, time_limit=1e-9).objective == 4
     assert solve(timed, start=together).objective == 2
     assert solve(timed, keep=together).status is Status.UNSUPPORTED
+
+
+def test_a_method_that_ignores_the_start_cannot_replace_it_at_equal_cost(monkeypatch):
+    from ccmlbp_linopy.methods import auto
+
+    real = auto.auto_method
+    monkeypatch.setattr(
+        auto, "auto_method", lambda instance, request: real(instance, replace(request, start=None))
+    )
+    instance = Instance([Item("a", 2, None, 5), Item("b", 2)], [BOX])
+    halves = [row._replace(parent_copy=3) if row.name == "a" and row.copy > 2 else row for row in IN_BOXES]
+    assert set(solve(instance, start=halves).packing) == set(halves)

@@ -167,3 +167,24 @@ def test_the_cost_of_room_for_the_packed_size_is_a_bound():
         n_positive += bound > 0
     assert n_positive > 20
     assert what_fits._cost_of_room(Instance([Item("a", 4, None, 9)], [replace(VAN, available=3)]), 16) == 200
+
+
+def test_an_order_that_fits_is_solved_once_as_it_is_and_another_leaves_time_for_its_cost(monkeypatch):
+    from ccmlbp_linopy.methods import auto
+
+    real, solves = auto.auto_method, []
+
+    def recorded(instance, request):
+        def run(tracker):
+            real(instance, request).run(tracker)
+            solves.append((instance, tracker))
+
+        return Method(run)
+
+    monkeypatch.setattr(auto, "auto_method", recorded)
+    fitting = Instance([Item("a", 5, None, 2)], [VAN])
+    solve(fitting, pack_what_fits=True, time_limit=1000)
+    assert [(instance, tracker.time_limit > 900) for instance, tracker in solves] == [(fitting, True)]
+    solves.clear()
+    solve(replace(fitting, items=[Item("a", 4, None, 3)]), pack_what_fits=True, time_limit=1000)
+    assert [tracker.time_limit > 900 for _, tracker in solves] == [False, True]
