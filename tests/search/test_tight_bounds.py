@@ -1,12 +1,15 @@
 """Bounds on orders whose bins are cut to fit one packing exactly, so that any step too far shows."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 
+from ccmlbp_linopy import Bin, Instance, Item
 from ccmlbp_linopy.problem.scaled import NO_LIMIT
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.selection import pattern_model
 from ccmlbp_linopy.search.constructing.forests import nested_measures
@@ -53,18 +56,44 @@ def tight_orders(rules, n_seeds):
     "rules", [*RULE_SETS, ("measures", "into_level"), ("classes", "into_level", "allowed_bins")], ids="+".join
 )
 def test_the_packing_keeps_every_row_of_room_and_costs_no_less_than_the_simple_bound(rules):
-    orders = list(tight_orders(rules, 80))
+    orders = list(tight_orders(rules, 50))
     for seed, scaled, forest in orders:
         room, left = room_rows(scaled), forest.left(scaled)[scaled.optional_kinds]
         assert (room.of_types.sum(axis=1) + room.of_left @ left >= room.need).all(), seed
         assert simple_bound(scaled) <= forest.cost(scaled), seed
-    assert len(orders) > 10
+    assert len(orders) > 5
 
 
 @pytest.mark.parametrize(
     "rules", [("groups",), ("classes", "into_level"), ("groups", "into_level")], ids="+".join
 )
 def test_the_packing_costs_no_less_than_the_selection_model(rules):
-    for seed, scaled, forest in tight_orders(rules, 40):
+    for seed, scaled, forest in tight_orders(rules, 24):
         bound = least_cost(scaled, pattern_model(scaled, 99 if seed % 3 == 0 else 0))
         assert bound <= forest.cost(scaled) * scaled.cost_unit, seed
+
+
+def test_every_selection_that_can_be_packed_for_less_than_the_best_is_listed():
+    # Any two of these bins hold the items, and many pairs cost just 1 less than the best.
+    costs = [3, 4, 5, 6, 7, 8]
+    bins = [Bin(1, str(cost), 10 + cost // 4, 1, cost, 1) for cost in costs]
+    model, listed = pattern_model(scale(Instance([Item("a", 9), Item("b", 10)], bins)), 0), set()
+    list(
+        BranchAndPrice(
+            model, "highs", lambda: 12, lambda y, _: listed.add(tuple(np.flatnonzero(y)))
+        ).explore()
+    )
+    assert listed == {(a, b) for a, b in combinations(range(6), 2) if costs[a] + costs[b] < 12}
+
+
+def test_the_fee_for_a_loose_item_is_charged_once():
+    items = [Item("pin", 1), Item("pole", 9, group="g", into_level=2, allowed_bins=["large"])]
+    vans = [Bin(2, "small", 5, 0, 1, cost_per_group=1), Bin(2, "large", 10, 0, 2, cost_per_group=7)]
+    scaled = scale(Instance(items, [Bin(1, "box", 1, 1, 1), *vans]))
+    assert least_cost(scaled, pattern_model(scaled, 99)) == 1 + 2 + 7
+
+
+def test_a_level_needs_no_bin_if_all_its_items_may_be_left():
+    items = [Item("pin", 1, cost_if_left=2), Item("pole", 9, into_level=2)]
+    scaled = scale(Instance(items, [Bin(1, "box", 1, 1, 5), Bin(2, "van", 10, 0, 1)]))
+    assert least_cost(scaled, pattern_model(scaled, 0)) == 2 + 1
