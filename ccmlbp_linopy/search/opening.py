@@ -16,7 +16,7 @@ from ccmlbp_linopy.problem.rules import (
     MEASURES,
     OPTIONAL_ITEMS,
 )
-from ccmlbp_linopy.problem.scaled import MUST_GO, Scaled
+from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.constructing.completion import completions
@@ -86,11 +86,11 @@ def _without_dear_leaving(board: Blackboard) -> Blackboard:
     for construction in map(greedy.run, greedy.first_plans()):
         if not construction.n_crammed:
             board.offer(construction.forest)
-    if tracker.best is None or board.scaled.items.cost_if_left.max() <= (tracker.cost or 0):
+    if tracker.best is None or tracker.cost is None or board.scaled.items.cost_if_left.max() <= tracker.cost:
         return board
     items = tracker.scaled.items
     cost_if_left = np.where(items.cost_if_left > tracker.cost, MUST_GO, items.cost_if_left)
-    narrowed: Scaled = replace(tracker.scaled, items=replace(items, cost_if_left=cost_if_left))
+    narrowed = replace(tracker.scaled, items=replace(items, cost_if_left=cost_if_left))
     reduced = preprocess(narrowed, tracker.best)
     assert reduced is not None
     narrower = Blackboard(reduced, tracker, board.parameters)

@@ -123,6 +123,7 @@ class Subsets:
 
     most_contents: int = 2**16  # subsets of an order that gets it
     most_types: int = 40  # of bins, in such an order
+    most_single_bins: int = 8  # types with a stock of 1, in such an order
     most_tracked: int = 10  # tares and stocks, after which it gives up
     most_in_front: int = 1000  # ways for one content, likewise
     most_ways: int = 2_000_000  # in all, likewise; this bounds its memory

@@ -151,8 +151,8 @@ class _Filler:
         for level in range(item.level + 1, len(self._bins) + 1):
             least_size = int(self._scaled.levels[level - 2].size.min())
             for parent in self._bins_with_room(level, least_size, item):
-                while count and (bin_ := self._new_bin_for(item, parent)) is not None:
-                    count -= self._put(item, count, bin_)
+                while count and (new_bin := self._new_bin_for(item, parent)) is not None:
+                    count -= self._put(item, count, new_bin)
 
     def _bins_with_room(self, level: int, size: int, item: _Item) -> list[_Bin]:
         """Those that have the item's group and class come first, and then the fullest."""

@@ -37,7 +37,7 @@ class AllContents:
     def copies(self, content: int) -> Ints:
         return content // self.stride % self.radix
 
-    def total(self, amounts: Ints) -> Ints:
+    def total(self, amounts: Ints | Bools) -> Ints:
         """For each content, the sum over its items of an amount that is given by kind."""
         totals = np.zeros(1, np.int64)
         for amount, radix in zip(amounts, self.radix, strict=True):

@@ -46,9 +46,10 @@ class Tracked:
 
 
 def suits_subsets(scaled: Scaled, parameters: Subsets) -> bool:
-    n_contents = math.prod((scaled.items.count + 1).tolist()[:64])
-    n_types = sum(map(len, scaled.levels))
-    return n_contents <= parameters.most_contents and n_types <= parameters.most_types
+    """Where many types are scarce, it would track one after another and then give up."""
+    n_contents, stock = math.prod((scaled.items.count + 1).tolist()[:64]), scaled.by_type("count")
+    is_small = n_contents <= parameters.most_contents and len(stock) <= parameters.most_types
+    return is_small and int((stock == 1).sum()) <= parameters.most_single_bins
 
 
 def solve_by_subsets(board: Blackboard) -> Iterator[float]:
