@@ -56,7 +56,7 @@ class Shares:
     diving: float = 3.0  # for dives on an order of one level
     diving_trees: float = 2.0  # for dives with trees
     beside_trees: float = 0.4  # the factor on annealing's claim where there are such dives
-    subsets: float = 4.0  # for the dynamic program of a small order
+    subsets: float = 10.0  # for the dynamic program of a small order
     aggregating: float = 2.0  # for the order with similar types merged
     refilling: float = 2.0  # for refilling level-1 bins, where items may be left
     prepacking: float = 2.0  # for packing a large order level by level
