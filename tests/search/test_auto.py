@@ -117,7 +117,7 @@ def test_a_damaged_cache_is_compiled_again_once_and_that_is_said(tmp_path):
         path.write_bytes(path.read_bytes()[:40])
     script = (
         "import sys\n"
-        "from ccmlbp_linopy import *\n"
+        "from ccmlbp_linopy import Bin, Instance, Item, solve\n"
         "result = solve(Instance([Item('a', 2, quantity=3)], [Bin(1, 'box', 5, 1), Bin(2, 'van', 5, 1)]))\n"
         "print(result.compile_seconds > 0, result.status, 'linopy' in sys.modules)"
     )
