@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ccmlbp_linopy.loading.filling import LoadFinder
-from ccmlbp_linopy.loading.level import Level, Load, Plan
+from ccmlbp_linopy.loading.level import Level, LevelPlan, Load
 from ccmlbp_linopy.problem.scaled import Ints
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import Columns, Ending, Iterate, Lp, size_limit
@@ -98,12 +98,16 @@ class _Cover:
 
 def dive(
     level: Level, finder: LoadFinder, pool: Pool, effort: float, solver: str, rng: np.random.Generator
-) -> Generator[float, None, Plan]:
+) -> Generator[float, None, LevelPlan]:
     """Fix the loads that the LP uses most, and generate columns again for what is left.
 
     `effort` is the time for one search of a load. The plan may be incomplete.
     """
-    plan, demand, stock = Plan(), level.things.count * level.admitted.any(axis=1), level.types.stock.copy()
+    plan, demand, stock = (
+        LevelPlan(),
+        level.things.count * level.admitted.any(axis=1),
+        level.types.stock.copy(),
+    )
     loads, n_rounds = pool.loads(), 40
     while demand.any():
         cover = _Cover(level, demand, stock, solver)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ccmlbp_linopy.geometry.fitting import fit
 from ccmlbp_linopy.loading.assembly import Stage, assemble, empty_forest
-from ccmlbp_linopy.loading.level import NO_LABELS, Labels, Load, Plan, merged
+from ccmlbp_linopy.loading.level import NO_LABELS, Labels, LevelPlan, Load, merged
 from ccmlbp_linopy.loading.order import Arrivals, Order
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints
@@ -180,7 +180,7 @@ class _LevelEnumeration:
         self._bins[number] = bin_
 
     def _close(self, cost: int) -> Iterator[float]:
-        plan, is_sure = Plan(), self._is_sure
+        plan, is_sure = LevelPlan(), self._is_sure
         for bin_ in self._bins:
             answer = yield from self._ask(bin_)
             if answer.is_impossible:

@@ -106,7 +106,7 @@ class Load:
         return int((counts[kinds] // held).min())
 
 
-class Plan:
+class LevelPlan:
     """The loads of one level, each with its number of bins. Equal loads share one layout."""
 
     def __init__(self, loads: Iterable[tuple[Load, int]] = ()) -> None:
@@ -186,24 +186,24 @@ class Level:
     def price_of(self, load: Load) -> float:
         return float(self.price[load.type]) + self.fees_of(load)
 
-    def left_by(self, plan: Plan) -> Ints:
+    def left_by(self, plan: LevelPlan) -> Ints:
         left = self.things.count.copy()
         for load, copies in plan:
             kinds, held = load.contents
             left[kinds] -= held * copies
         return left
 
-    def stock_after(self, plan: Plan) -> Ints:
+    def stock_after(self, plan: LevelPlan) -> Ints:
         stock = self.types.stock.copy()
         for load, copies in plan:
             stock[load.type] -= copies
         return stock
 
-    def cost_of(self, plan: Plan) -> float:
+    def cost_of(self, plan: LevelPlan) -> float:
         bins = sum(self.price_of(load) * copies for load, copies in plan)
         return bins + float(self.left_by(plan) @ self.penalty)
 
-    def is_complete(self, plan: Plan) -> bool:
+    def is_complete(self, plan: LevelPlan) -> bool:
         return not self.left_by(plan)[np.isinf(self.things.cost_if_left)].any()
 
     def with_counts(self, count: Ints) -> "Level":

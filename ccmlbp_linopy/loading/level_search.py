@@ -8,7 +8,7 @@ import numpy as np
 
 from ccmlbp_linopy.loading.columns import Pool, dive
 from ccmlbp_linopy.loading.filling import LoadFinder
-from ccmlbp_linopy.loading.level import Level, Plan
+from ccmlbp_linopy.loading.level import Level, LevelPlan
 from ccmlbp_linopy.loading.parameters import WITH_GOAL, WITHOUT_GOAL
 from ccmlbp_linopy.loading.repacking import MOST_THINGS, Repacker
 from ccmlbp_linopy.loading.sequential import MOST_KINDS, fill_in_turn, pure_loads
@@ -22,7 +22,7 @@ _FIRST_RUN = 0.004  # seconds of ruin and recreate
 class LevelSearch:
     def __init__(self, level: Level, solver: str, rng: np.random.Generator) -> None:
         self.level, self._solver, self._rng = level, solver, rng
-        self.best: Plan | None = None
+        self.best: LevelPlan | None = None
         self.cost = math.inf
         self._diving = 0.0  # its share of the time, beside ruin and recreate
         self._finder, self._pool = LoadFinder(level, rng), Pool(most=1500 + 10 * len(level.things))
@@ -31,7 +31,7 @@ class LevelSearch:
     def _search(self) -> Generator[float, None, None]:
         """It ends when no plan can be cheaper."""
         level = self.level
-        plans = [(yield from fill_in_turn(level, Plan(), self._rng))]
+        plans = [(yield from fill_in_turn(level, LevelPlan(), self._rng))]
         if len(level.things) <= MOST_KINDS and (pure := (yield from pure_loads(level, self._finder))):
             plans.append((yield from fill_in_turn(level, pure, self._rng)))
         for plan in plans:
@@ -49,7 +49,7 @@ class LevelSearch:
             tasks.append(Task(self._dive(), lambda: self._diving))
         yield from take_turns(tasks, lambda: self.cost <= least * (1 + 1e-12))
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, plan: LevelPlan) -> None:
         """Of two plans of equal cost, the one with fewer kinds in its bins is better."""
         cost = self.level.cost_of(plan)
         if self.best is None or (cost, _mixing(plan)) <= (self.cost, _mixing(self.best)):
@@ -78,16 +78,16 @@ class LevelSearch:
             )
             yield from self._run_repacker(self.best, has_goal, _FIRST_RUN * 1.5 ** min(turn, 16))
 
-    def _run_repacker(self, plan: Plan, has_goal: bool, seconds: float) -> Iterator[float]:
+    def _run_repacker(self, plan: LevelPlan, has_goal: bool, seconds: float) -> Iterator[float]:
         repacker = Repacker(self.level, plan, WITH_GOAL if has_goal else WITHOUT_GOAL, has_goal, self._rng)
         yield 1e-3 + 1e-5 * len(plan)
         if repacker.is_idle:
             yield seconds
             return
         for step in repacker.run(seconds if repacker.is_whole else min(seconds, 0.2)):
-            if isinstance(step, Plan):
+            if isinstance(step, LevelPlan):
                 self._offer(step)
-            yield 3e-5 * len(step) if isinstance(step, Plan) else step
+            yield 3e-5 * len(step) if isinstance(step, LevelPlan) else step
 
     def _fill_one_bin(self) -> Iterator[float]:
         """One bin may be all there is, or all that pays; then an ever wider search for its load is best."""
@@ -99,11 +99,11 @@ class LevelSearch:
     def _offer_loads(self, type_: int) -> Iterator[float]:
         for load, work in self._finder.search(type_, self.level.things.count, self.level.penalty):
             if load is not None:
-                self._offer(Plan([(load, 1)]))
+                self._offer(LevelPlan([(load, 1)]))
             yield work
 
 
-def _mixing(plan: Plan) -> int:
+def _mixing(plan: LevelPlan) -> int:
     return sum(len(load.contents[0]) * copies for load, copies in plan)
 
 

@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from ccmlbp_linopy.loading.assembly import Stage, assemble
-from ccmlbp_linopy.loading.level import Level, Plan
+from ccmlbp_linopy.loading.level import Level, LevelPlan
 from ccmlbp_linopy.loading.level_search import LevelSearch
 from ccmlbp_linopy.loading.order import Order
 from ccmlbp_linopy.loading.standing import Standing
@@ -123,7 +123,7 @@ class Passes:
 
     def _carry_up(self, attempt: _Attempt, seconds: float) -> Generator[float, None, None]:
         *stages, stage = attempt.lower
-        stages.append(replace(stage, loads=list(attempt.search.best or Plan())))
+        stages.append(replace(stage, loads=list(attempt.search.best or LevelPlan())))
         standing = attempt.standing.copy()
         for index in range(self._lowest + 1, self._order.n_levels):
             policy = attempt.policy
@@ -134,7 +134,7 @@ class Passes:
                 )
             stage, search = yield from self._open_stage(index, policy, standing, stages)
             yield from run_for(search.steps, seconds)
-            stages.append(replace(stage, loads=list(search.best or Plan())))
+            stages.append(replace(stage, loads=list(search.best or LevelPlan())))
         forest = assemble(self._order, stages, self._kept)
         yield 3e-4 + 2e-7 * len(forest.kind[0])
         left = forest.left(self._order.scaled)

@@ -8,7 +8,7 @@ import numpy as np
 from ccmlbp_linopy.loading.kernels import arrays
 from ccmlbp_linopy.loading.kernels.arrays import CLOSED, WHOLE_BASE, Bins, Kinds, Lists, Types, Words
 from ccmlbp_linopy.loading.kernels.repacking import repack
-from ccmlbp_linopy.loading.level import Level, Load, Plan
+from ccmlbp_linopy.loading.level import Level, LevelPlan, Load
 from ccmlbp_linopy.loading.parameters import Repacking
 from ccmlbp_linopy.loading.settling import dropped
 from ccmlbp_linopy.problem.scaled import Ints
@@ -25,7 +25,7 @@ class Repacker:
     """One run, on all the bins of a plan or on a sample of them."""
 
     def __init__(
-        self, level: Level, plan: Plan, settings: Repacking, has_goal: bool, rng: np.random.Generator
+        self, level: Level, plan: LevelPlan, settings: Repacking, has_goal: bool, rng: np.random.Generator
     ) -> None:
         loads, self._untouched = _sample(level, plan, rng)
         left = level.left_by(plan) * level.admitted.any(axis=1)
@@ -64,7 +64,7 @@ class Repacker:
         run["n_outside"], run["has_goal"], run["random"] = len(outside), has_goal, rng.integers(2**63)
         self._kinds.facts["penalty"] = level.worth[present] if has_goal else level.penalty[present]
 
-    def run(self, seconds: float) -> Generator[float | Plan, None, None]:
+    def run(self, seconds: float) -> Generator[float | LevelPlan, None, None]:
         """Yields its work, and each cheaper plan. It cools down in the given time."""
         run, settings = self._run, self._settings
         n_steps = min(_STEPS_A_CALL, int(seconds / _SECONDS_A_STEP / 8))
@@ -85,8 +85,8 @@ class Repacker:
                 yield self._best_plan()
             yield n_steps * _SECONDS_A_STEP
 
-    def _best_plan(self) -> Plan:
-        plan, best = Plan(self._untouched), self._best
+    def _best_plan(self) -> LevelPlan:
+        plan, best = LevelPlan(self._untouched), self._best
         for index in np.flatnonzero(best.facts["type"] != CLOSED).tolist():
             type_, n_held = int(best.facts["type"][index]), best.facts["n_things"][index]
             boxes = best.boxes[index, :n_held].copy()
@@ -97,7 +97,9 @@ class Repacker:
         return plan
 
 
-def _sample(level: Level, plan: Plan, rng: np.random.Generator) -> tuple[list[Load], list[tuple[Load, int]]]:
+def _sample(
+    level: Level, plan: LevelPlan, rng: np.random.Generator
+) -> tuple[list[Load], list[tuple[Load, int]]]:
     """The bins to repack, which are mostly the least well used, and the others."""
     loads = list(plan)
     copies = np.array([copies * (len(load.kinds) <= MOST_THINGS) for load, copies in loads], np.int64)

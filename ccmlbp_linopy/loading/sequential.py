@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccmlbp_linopy.loading.filling import LoadFinder
-from ccmlbp_linopy.loading.level import Level, Load, Plan
+from ccmlbp_linopy.loading.level import Level, LevelPlan, Load
 from ccmlbp_linopy.problem.scaled import Ints
 from ccmlbp_linopy.solvers.interface import Floats
 
@@ -17,9 +17,11 @@ _PLENTY, _EFFORT = 50, 5e-4  # with so many of each kind a load recurs, and earn
 _LARGE_FIRST = 0.4  # a thing's value grows faster than its worth
 
 
-def fill_in_turn(level: Level, start: Plan, rng: np.random.Generator) -> Generator[float, None, Plan]:
+def fill_in_turn(
+    level: Level, start: LevelPlan, rng: np.random.Generator
+) -> Generator[float, None, LevelPlan]:
     """Complete the start as far as the stock allows."""
-    plan, stock = Plan(start), level.stock_after(start)
+    plan, stock = LevelPlan(start), level.stock_after(start)
     left = level.left_by(start) * level.admitted.any(axis=1)
     values = first_values(level)
     while left.any():
@@ -45,9 +47,9 @@ def fill_in_turn(level: Level, start: Plan, rng: np.random.Generator) -> Generat
     return plan
 
 
-def pure_loads(level: Level, finder: LoadFinder) -> Generator[float, None, Plan]:
+def pure_loads(level: Level, finder: LoadFinder) -> Generator[float, None, LevelPlan]:
     """As many full bins of a single kind as there can be."""
-    plan, stock, values = Plan(), level.types.stock.copy(), first_values(level)
+    plan, stock, values = LevelPlan(), level.types.stock.copy(), first_values(level)
     fills_a_bin = (level.things.count[:, None] * level.shares * level.admitted).max(axis=1) > 0.5
     for kind in np.flatnonzero(fills_a_bin)[:_MOST_PURE_KINDS].tolist():
         counts = level.things.count * (np.arange(len(values)) == kind)

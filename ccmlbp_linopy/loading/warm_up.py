@@ -6,7 +6,7 @@ import numpy as np
 
 from ccmlbp_linopy.compiled.notice import compile_with_notice
 from ccmlbp_linopy.geometry import warm_up as geometry
-from ccmlbp_linopy.loading.level import Plan
+from ccmlbp_linopy.loading.level import LevelPlan
 from ccmlbp_linopy.loading.order import Order
 from ccmlbp_linopy.loading.parameters import Repacking
 from ccmlbp_linopy.loading.repacking import Repacker
@@ -28,5 +28,7 @@ def _call_each_kernel() -> None:
     )
     order = Order(scale(instance), scale_shapes(instance))
     list(
-        Repacker(order.level(0, order.items), Plan(), Repacking(), False, np.random.default_rng(0)).run(1e-5)
+        Repacker(order.level(0, order.items), LevelPlan(), Repacking(), False, np.random.default_rng(0)).run(
+            1e-5
+        )
     )

@@ -3,7 +3,7 @@
 from ccmlbp_linopy.formats.orders.naming import Naming
 from ccmlbp_linopy.formats.orders.shape_columns import SHAPE_COLUMNS
 from ccmlbp_linopy.formats.tables.table import is_blank
-from ccmlbp_linopy.problem.instance import SHAPE_WORDS
+from ccmlbp_linopy.problem.fields import SHAPE_WORDS
 
 WEIGHT, MAX_WEIGHT = "weight", "max_weight"
 

@@ -14,7 +14,8 @@ from ccmlbp_linopy.formats.tables.ratios import is_finite_decimal
 from ccmlbp_linopy.formats.tables.units import LENGTH, Unit
 from ccmlbp_linopy.problem.amounts import Amount, format_amount, to_amount
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.problem.instance import Bin, Sides
+from ccmlbp_linopy.problem.fields import Sides
+from ccmlbp_linopy.problem.instance import Bin
 from ccmlbp_linopy.problem.rotation import ANY, NONE, SIDES, UPRIGHT, to_rotation
 
 Fields = dict[str, Sequence[Any]]  # a value for each row, by the name of a field of `Item` or `Bin`

@@ -14,7 +14,7 @@ from ccmlbp_linopy.formats.orders.shapes import OrderSides
 from ccmlbp_linopy.formats.tables.ratios import Ratio
 from ccmlbp_linopy.formats.tables.units import VOLUME, Unit, cubed
 from ccmlbp_linopy.problem.amounts import Amount, from_fraction
-from ccmlbp_linopy.problem.instance import Sides
+from ccmlbp_linopy.problem.fields import Sides
 
 _FAR = 100  # a size that is this many times more or less than the volume of its sides is in another unit
 

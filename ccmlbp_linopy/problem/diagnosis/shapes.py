@@ -5,7 +5,8 @@ from itertools import islice
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
 from ccmlbp_linopy.problem.diagnosis.stock import MOST_STEPS, Levels, with_unit
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item, Sides
+from ccmlbp_linopy.problem.fields import Sides
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.rotation import ANY, SIDES, allowed_turns
 
 
