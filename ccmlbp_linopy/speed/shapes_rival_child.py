@@ -25,7 +25,7 @@ def _pack(things: list[dict[str, Any]], bins: list[dict[str, Any]], seconds: flo
     is_flat = all(thing.get("carries_nothing") for thing in things)
     for bin_ in bins:
         length, width, height = bin_["room"]
-        limits = {"cost": bin_["cost"], "maximum_weight": bin_["max_weight"], "copies": bin_["stock"]}
+        limits = {"cost": bin_["cost"] or None, "maximum_weight": bin_["max_weight"], "copies": bin_["stock"]}
         builder.add_bin_type(length, width, height, **limits)
     for thing in things:
         length, width, height = thing["sides"]
