@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 AUTO = "auto"
 MAX_THREADS = 1024
 MAX_SEED = 2**31 - 1
-_LEAST_SHARE_FOR_THE_METHOD = 0.3  # of the time limit, however long concluding takes
+# Of the time limit, what the method gets however long concluding takes: to find a packing, and to improve it.
+_LEAST_SHARE_TO_PACK, _LEAST_SHARE_TO_IMPROVE = 0.3, 0.1
 
 Model = str | PathLike[str] | Mapping[str, Any]
 
@@ -86,7 +87,8 @@ def solve(
     def on_news(progress: Progress | None) -> None:
         assert tracker is not None
         reserve = seconds_to_conclude(tracker.scaled, tracker.best, renumbers=has_earlier_plan)
-        tracker.time_limit = max(time_limit - reserve, _LEAST_SHARE_FOR_THE_METHOD * time_limit)
+        least = _LEAST_SHARE_TO_PACK if tracker.best is None else _LEAST_SHARE_TO_IMPROVE
+        tracker.time_limit = max(time_limit - reserve, least * time_limit)
         if on_progress is not None and progress is not None:
             on_progress(progress)
 

@@ -181,16 +181,20 @@ class Inspection:
             for row in self.item_rows:
                 self._check_parent(row, items_by_name[row.name].into_level)
         loads: dict[_Parent, Amount] = {unit: sum(map(_SIZE, items)) for unit, items in nested.items()}
+        totals: dict[str, dict[_Parent, Amount]] = {}  # of each limited measure, with the tares inside
+        for measure in {measure for bin_ in instance.bins for measure in bin_.max_measures}:
+            amount = {item.name: item.measures.get(measure, 0) for item in instance.items}.__getitem__
+            totals[measure] = {unit: sum(map(amount, map(_NAME, items))) for unit, items in nested.items()}
 
         names = [{bin_.name for bin_ in level} for level in instance.levels]
         has_allowed_bins = any(map(attrgetter("allowed_bins"), instance.items))
-        nested_bins: dict[_Parent, list[Bin]] = defaultdict(list)
         top_level: dict[Unit, list[Item]] = {}
         for row in self.bin_rows:
             level, name, copy, parent, parent_copy = row
             unit, bin_ = (level, name, copy), self._bins[level, name]
-            items, bins = nested.pop(unit, []), nested_bins.pop(unit, [])
-            for fault in _over_limits(bin_, loads.get(unit, 0), items, bins):
+            items = nested.pop(unit, [])
+            held = {measure: total.get(unit, 0) for measure, total in totals.items()}
+            for fault in _over_limits(bin_, loads.get(unit, 0), items, held):
                 self.violations.append(Violation(f"{describe(unit)} {fault}", overfull=unit))
             if has_allowed_bins:
                 self.violations += _not_allowed(unit, items, names[level - 1])
@@ -205,7 +209,8 @@ class Inspection:
             elif (outer := (level + 1, parent, parent_copy)) in self._listed:
                 loads[outer] = loads.get(outer, 0) + bin_.size
                 nested[outer] += items
-                nested_bins[outer] += [bin_, *bins]
+                for measure, total in totals.items():
+                    total[outer] = total.get(outer, 0) + held[measure] + bin_.measures.get(measure, 0)
             else:
                 self._check_parent(row, level + 1)
         return top_level
@@ -296,8 +301,8 @@ def _are_distinct(item_rows: Sequence[Placement], n_rows_by_name: Counter[str]) 
     return sum(map(len, map(set, copies.values()))) == len(item_rows)
 
 
-def _over_limits(bin_: Bin, load: Amount, items: Sequence[Item], bins: Sequence[Bin]) -> list[str]:
-    """`load` is the size that goes straight into the bin. The items and bins are all that is nested in it."""
+def _over_limits(bin_: Bin, load: Amount, items: Sequence[Item], held: dict[str, Amount]) -> list[str]:
+    """`load` is the size that goes straight into the bin. The rest is about all that is nested in it."""
     faults = []
     if load > bin_.capacity:
         faults.append(f"holds {format_amount(load)}, over its capacity of {format_amount(bin_.capacity)}")
@@ -308,8 +313,7 @@ def _over_limits(bin_: Bin, load: Amount, items: Sequence[Item], bins: Sequence[
     if bin_.max_items is not None and len(items) > bin_.max_items:
         faults.append(f"holds {len(items)} items, over its limit of {bin_.max_items}")
     for name, limit in bin_.max_measures.items():
-        total = sum([row.measures.get(name, 0) for rows in (items, bins) for row in rows])
-        if total > limit:
+        if (total := held[name]) > limit:
             faults.append(f"holds {format_amount(total)} of {name}, over its limit of {format_amount(limit)}")
     return faults
 

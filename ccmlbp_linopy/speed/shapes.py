@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import math
 import statistics
 import sys
 from collections.abc import Sequence
@@ -100,7 +101,11 @@ class Bench:
             f"{max(run.memory_mb for run in runs):.0f} MB"
         )
         if rival:
-            print(f"  packingsolver: cost {sum(run.rival_cost or 0 for run in runs):,.0f}")
+            pairs = [(run.cost, run.rival_cost) for run in runs if run.rival_cost not in (None, math.inf)]
+            print(
+                f"  packingsolver packs {len(pairs)} for {sum(theirs or 0 for _, theirs in pairs):,.0f}; "
+                f"ours cost {sum(ours for ours, _ in pairs):,.0f} on those"
+            )
         return runs
 
     def _compare(self, runs: Sequence[Run], known: Sequence[float], label: str) -> None:
