@@ -34,7 +34,7 @@ _ORDERS_PER_COMMIT = 64
 _FEW_ORDERS = 16
 _GATHERING_SECONDS = 1.0
 # A file that is still changing at the last look is left to the next run.
-_MOST_LOOKS = 3
+_MOST_LOOKS = 4  # enough to wait for a file, find it changed while it is read, wait again and read it
 _SECONDS_BETWEEN_REPORTS = 30
 
 _UNDECIDED = (Status.ERROR, Status.NO_SOLUTION, Status.UNSUPPORTED)
@@ -166,6 +166,7 @@ class _Turn:
         for looks_left in reversed(range(_MOST_LOOKS)):
             inbox = self.look()
             files = [file for file in choose(inbox) if file not in done]
+            self.tally.waiting = []  # a run that is stopped now has not reached them
             waits = self._pack(inbox, files, by_hand)
             done.update(file for file in files if file not in waits)
             self.tally.waiting = [file.label for file in waits]

@@ -21,4 +21,4 @@ def test_a_method_loses_the_time_to_conclude_and_more_once_its_bins_are_known(mo
     assert solve(instance, time_limit=60).objective == n_items
     assert 59 < limits[1] < limits[0] - 0.05 < 60 - 0.06
     solve(instance, time_limit=0.01)
-    assert limits[2] == limits[3] > 0
+    assert limits[2:] == [0.003, 0.001]
