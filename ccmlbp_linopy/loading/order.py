@@ -9,6 +9,7 @@ import numpy as np
 
 from ccmlbp_linopy.geometry.bounds import admits
 from ccmlbp_linopy.loading.level import NO_LABELS, BinTypes, Labels, Level, Load, Things
+from ccmlbp_linopy.problem.forest import rank_among_equals
 from ccmlbp_linopy.problem.rules import CLASSES
 from ccmlbp_linopy.problem.scaled import MUST_GO, Bools, Ints, Scaled
 from ccmlbp_linopy.problem.shapes import Shapes
@@ -27,14 +28,9 @@ class Arrivals:
 
     def sources_of(self, kinds: Ints) -> Ints:
         """Hand the things of each kind out in order, so that a product fills whole bins."""
-        order = np.argsort(kinds, kind="stable")
-        ranks = np.arange(len(kinds)) - np.searchsorted(kinds[order], kinds[order])
         firsts = np.cumsum(self.things.count) - self.things.count
-        sources = np.empty(len(kinds), np.int64)
-        sources[order] = self.sources[
-            np.searchsorted(np.cumsum(self.counts), firsts[kinds[order]] + ranks, "right")
-        ]
-        return sources
+        places = firsts[kinds] + rank_among_equals(kinds)
+        return self.sources[np.searchsorted(np.cumsum(self.counts), places, "right")]
 
 
 class Order:

@@ -52,7 +52,7 @@ class Forest:
                 visits = np.unique((holder * scaled.n_groups + group)[(holder >= 0) & (group >= 0)])
                 total += int(bins.group_cost[kind[visits // scaled.n_groups]].sum())
         if (scaled.items.cost_if_left > 0).any():
-            total += int(self.left(scaled) @ np.maximum(scaled.items.cost_if_left, 0))
+            total += scaled.cost_of_leaving(self.left(scaled))
         return total
 
     def left(self, scaled: Scaled) -> Ints:

@@ -19,7 +19,19 @@ NO_LIMIT = MAX_TOTAL_SIZE
 
 
 @dataclass(frozen=True, eq=False)
-class Kinds:
+class ParallelArrays:
+    """Each field is an array, and all have the same rows."""
+
+    def take(self, index: Ints) -> Self:
+        return type(self)(**{column.name: getattr(self, column.name)[index] for column in fields(self)})
+
+    def joined(self, other: Self) -> Self:
+        names = [column.name for column in fields(self)]
+        return type(self)(**{key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in names})
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds(ParallelArrays):
     """Parallel arrays with an entry for each kind of object; `count` is how many there are at most."""
 
     size: Ints
@@ -32,13 +44,6 @@ class Kinds:
     @property
     def total_size(self) -> int:
         return sum(size * count for size, count in zip(self.size.tolist(), self.count.tolist(), strict=True))
-
-    def take(self, index: Ints) -> Self:
-        return type(self)(**{column.name: getattr(self, column.name)[index] for column in fields(self)})
-
-    def joined(self, other: Self) -> Self:
-        names = [column.name for column in fields(self)]
-        return type(self)(**{key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in names})
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from ccmlbp_linopy.problem.amounts import Amount, format_amount
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.rotation import allowed_turns
-from ccmlbp_linopy.problem.scaled import Ints
+from ccmlbp_linopy.problem.scaled import Ints, ParallelArrays
 
 # A layout is an array with a row for each thing: its lowest corner, and its extent along each axis.
 X, Y, Z, DX, DY, DZ = range(6)
@@ -22,7 +21,7 @@ _MOST_VOLUME = 2**60
 
 
 @dataclass(frozen=True, eq=False)
-class Solids:
+class Solids(ParallelArrays):
     """The outer shapes of some kinds of thing. A kind that has no sides has no turns."""
 
     extents: Ints  # [kind, 6, 3]: the distinct extents that its allowed turns give, and then zeros
@@ -36,13 +35,6 @@ class Solids:
     @property
     def volume(self) -> Ints:
         return self.extents[:, 0].prod(axis=1)
-
-    def take(self, index: Ints) -> Self:
-        return type(self)(**{column.name: getattr(self, column.name)[index] for column in fields(self)})
-
-    def joined(self, other: Self) -> Self:
-        names = [column.name for column in fields(self)]
-        return type(self)(**{key: np.concatenate([getattr(self, key), getattr(other, key)]) for key in names})
 
 
 @dataclass(frozen=True)

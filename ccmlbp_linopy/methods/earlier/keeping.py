@@ -23,9 +23,7 @@ def keeping_method(choose: Choice, instance: Instance, request: Request) -> Meth
         if not kept.left(scaled).any():
             tracker.put(kept, kept.cost(scaled), bound=kept.cost(scaled))
             return
-        tracker.raise_bound(
-            kept.cost(scaled) - int(kept.left(scaled) @ scaled.items.cost_if_left.clip(min=0))
-        )
+        tracker.raise_bound(kept.cost(scaled) - scaled.cost_of_leaving(kept.left(scaled)))
         _solve_the_rest(choose, Remainder(instance, kept), kept, request, tracker)
 
     return Method(run)
