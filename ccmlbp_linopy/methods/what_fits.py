@@ -22,6 +22,7 @@ from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.constructing.forests import empty_forest
 from ccmlbp_linopy.search.simple_bounds import simple_bound
 
 _SHARE_TO_FIND_A_WHOLE_PACKING = 0.4  # of the time that is left, as is the next
@@ -75,7 +76,7 @@ class _Stages:
         if reason or self._try_whole():
             self._least_shortfall = min(filter(None, self._weights), default=0)
         if self._shortfall > 0:
-            self._offer(self._request.start or _nothing_packed(instance))
+            self._offer(self._request.start or empty_forest(tracker.scaled))
             if self._shortfall > self._least_shortfall and not tracker.finished:
                 self._minimise_size()
             if not tracker.finished:
@@ -231,8 +232,3 @@ def _cost_of_room(instance: Instance, most_left: Fraction) -> Fraction:
 
 def _rounded_up(size: Fraction) -> str:
     return format_amount(Fraction(math.ceil(size * 10**6), 10**6))
-
-
-def _nothing_packed(instance: Instance) -> Forest:
-    nothing = np.zeros(0, np.int64)
-    return Forest((nothing,) * (instance.n_levels + 1), (nothing,) * instance.n_levels)
