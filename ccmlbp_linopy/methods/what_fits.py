@@ -17,7 +17,7 @@ from ccmlbp_linopy.problem.amounts import format_amount
 from ccmlbp_linopy.problem.diagnosis import explain_infeasible, hopeless_lines
 from ccmlbp_linopy.problem.errors import UnsupportedError
 from ccmlbp_linopy.problem.forest import Forest
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item, size_unit
 from ccmlbp_linopy.problem.result import Refuted
 from ccmlbp_linopy.problem.scaled import MUST_GO
 from ccmlbp_linopy.problem.scaling import scale
@@ -70,7 +70,7 @@ class _Stages:
                 ]
                 self._instance = instance = replace(instance, items=items)
                 reason = explain_infeasible(instance)
-        self._weights, size_unit = _weights(instance.items)
+        self._weights, unit = _weights(instance.items)
         if known is not None:
             self._offer(known)
         if reason or self._try_whole():
@@ -82,16 +82,16 @@ class _Stages:
             if not tracker.finished:
                 self._minimise_cost()
             if not tracker.proven:
-                least_cost = _cost_of_room(instance, most_left=int(self._shortfall) * size_unit)
+                least_cost = _cost_of_room(instance, most_left=int(self._shortfall) * unit)
                 tracker.raise_bound(least_cost // tracker.cost_unit)
 
         if self._shortfall < self._least_shortfall:
             tracker.failure = f"{Refuted.CLAIM} that more must be left than one packing leaves"
         elif self._shortfall > self._least_shortfall:
             tracker.is_first_aim_open = True
-            doubt = (int(self._shortfall) - self._least_shortfall) * size_unit
+            doubt = (int(self._shortfall) - self._least_shortfall) * unit
             tracker.message = (
-                f"another packing might leave less behind, by a size of up to {_rounded_up(doubt)}"
+                f"another packing might leave less behind, by a size of up to {_spelt(doubt, instance)}"
             )
 
     def _try_whole(self) -> bool:
@@ -230,5 +230,8 @@ def _cost_of_room(instance: Instance, most_left: Fraction) -> Fraction:
     return simple_bound(scaled) * scaled.cost_unit
 
 
-def _rounded_up(size: Fraction) -> str:
-    return format_amount(Fraction(math.ceil(size * 10**6), 10**6))
+def _spelt(size: Fraction, instance: Instance) -> str:
+    """Rounded up, and with its unit if the items have only one."""
+    text = format_amount(Fraction(math.ceil(size * 10**6), 10**6))
+    unit, *others = {size_unit(instance, item.into_level) for item in instance.items}
+    return f"{text} {unit}" if unit and not others else text

@@ -254,6 +254,11 @@ class BadReference(InputError):
         self.index = index
 
 
+def size_unit(instance: Instance, level: int) -> str | None:
+    """Of a level's capacities, and of the sizes that go into it."""
+    return instance.units.get("size" if level == 1 else f"capacity {level}")
+
+
 def _check_references(instance: Instance) -> None:
     highest_level = {bin_.name: bin_.level for bin_ in instance.bins}
     names = {item.name for item in instance.items}

@@ -113,7 +113,8 @@ def test_lines_that_fit_nowhere_are_left_and_the_rest_is_an_ordinary_order():
         )
 
 
-def test_an_unproven_size_is_not_optimal_whatever_the_cost(monkeypatch):
+@pytest.mark.parametrize(("units", "doubt"), [({}, "5"), ({"size": "l"}, "5 l")])
+def test_an_unproven_size_is_not_optimal_whatever_the_cost(monkeypatch, units, doubt):
     minimise = what_fits._Stages._minimise_size
 
     def without_a_bound(stages):
@@ -121,9 +122,9 @@ def test_an_unproven_size_is_not_optimal_whatever_the_cost(monkeypatch):
         stages._least_shortfall = 1
 
     monkeypatch.setattr(what_fits._Stages, "_minimise_size", without_a_bound)
-    result = solve(Instance([Item("a", 7), Item("b", 6)], [VAN]), pack_what_fits=True)
+    result = solve(Instance([Item("a", 7), Item("b", 6)], [VAN], units=units), pack_what_fits=True)
     assert (result.status, result.objective, result.bound) == (Status.FEASIBLE, 100, 100)
-    assert result.message == "another packing might leave less behind, by a size of up to 5"
+    assert result.message == f"another packing might leave less behind, by a size of up to {doubt}"
 
 
 def test_a_variant_may_fit_whole_but_cannot_leave_items():

@@ -249,6 +249,32 @@ def test_amounts_have_their_units():
         assert explain_infeasible(instance).endswith("25 kg, which is 5 kg too little")
 
 
+@pytest.mark.parametrize(
+    ("size", "quantity", "bins", "phrase"),
+    [
+        (
+            12,
+            1,
+            [Bin(1, "box", 10, 1)],
+            "(size 12 l) fits no level 1 bin: the largest in stock, 'box', holds 10 l",
+        ),
+        (1, 1, [Bin(1, "box", 10, 3), Bin(2, "van", 2, 0)], "(size 3 m3), fits no level 2 bin"),
+        (1, 1, [Bin(1, "box", 10, 3), Bin(2, "van", 2, 0)], "holds 2 m3, which is 1 m3 too little"),
+        (6, 2, [Bin(1, "box", 10, 1, available=1)], "12 l, and its usable bins hold 10 l, which is 2 l too"),
+        (6, 3, [Bin(1, "box", 10, 1, available=2)], "3 items of size 6 l or more"),
+        (
+            6,
+            2,
+            [Bin(1, "box", 10, 2), Bin(2, "van", 3, 0, available=1)],
+            "hold 3 m3, which is 1 m3 too little",
+        ),
+    ],
+)
+def test_sizes_have_the_unit_of_their_level(size, quantity, bins, phrase):
+    instance = Instance([Item("a", size, quantity=quantity)], bins, units={"size": "l", "capacity 2": "m3"})
+    assert phrase in explain_infeasible(instance)
+
+
 def test_loose_items_need_no_room_below_their_level():
     items = [Item(name, 20, name, into_level=2, apart_from=[name], measures={"weight": 9}) for name in "ab"]
     for boxes in (box(available=0), box(available=1, max_classes=0, max_items=0, **takes(1, tare=5))):

@@ -38,7 +38,7 @@ def explain_infeasible(instance: Instance) -> str | None:
             return reason  # with no limit on stock, each item can have bins of its own
         return (
             too_many_apart(items, levels)
-            or lacks_room(items, levels, measures)
+            or lacks_room(instance, items, levels, measures)
             or _allowed_bins_lack_room(instance, items, levels, measures)
         )
 
@@ -79,6 +79,8 @@ def _allowed_bins_lack_room(
             else in_stock
             for bins, in_stock in zip(instance.levels, levels, strict=True)
         ]
-        if reason := too_many_apart(restricted, allowed) or lacks_room(restricted, allowed, measures):
+        if reason := too_many_apart(restricted, allowed) or lacks_room(
+            instance, restricted, allowed, measures
+        ):
             return f"for the items that are allowed only in {listed(names)}, {reason}"
     return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, partial
 
-from ccmlbp_linopy.problem.amounts import Amount, format_amount
+from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.diagnosis.measures import amounts_of, needs
 from ccmlbp_linopy.problem.diagnosis.stock import (
     Amounts,
@@ -18,8 +18,9 @@ from ccmlbp_linopy.problem.diagnosis.stock import (
     tally,
     too_few_places,
     total,
+    with_unit,
 )
-from ccmlbp_linopy.problem.instance import Bin, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item, size_unit
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class _Demand:
         return "at least " if self.has_bins else ""
 
 
-def lacks_room(items: Sequence[Item], levels: Levels, measures: Measures) -> str | None:
+def lacks_room(instance: Instance, items: Sequence[Item], levels: Levels, measures: Measures) -> str | None:
     fitting = list(levels)
     for index in reversed(range(len(levels) - 1)):
         room = max((bin_.capacity for bin_ in fitting[index + 1]), default=0)
@@ -77,8 +78,8 @@ def lacks_room(items: Sequence[Item], levels: Levels, measures: Measures) -> str
         measured = needs(of_items, tares, stock)
         reasons = (need.shortage(level, measures.get(need.measure or "")) for need in measured)
         if reason := (
-            _lacks_capacity(demand, stock)
-            or _lacks_places(demand, stock)
+            _lacks_capacity(demand, stock, size_unit(instance, level))
+            or _lacks_places(demand, stock, size_unit(instance, level))
             or _lacks_class_room(level, places, n_classes, stock)
             or next(filter(None, reasons), None)
         ):
@@ -104,7 +105,7 @@ def _why_unfit(in_stock: Sequence[Bin], fitting: Sequence[Bin]) -> str:
     return f"; {unfit!r} does not count, as it is too large to go into the levels above" if unfit else ""
 
 
-def _lacks_capacity(demand: _Demand, stock: Stock) -> str | None:
+def _lacks_capacity(demand: _Demand, stock: Stock, unit: str | None) -> str | None:
     """For all the objects, then for those from each size up, in the bins that can take one of them."""
     room = sum(bin_.capacity * count for bin_, count in stock)
     if demand.total > room:
@@ -113,8 +114,8 @@ def _lacks_capacity(demand: _Demand, stock: Stock) -> str | None:
             what += " that the order needs"
         return (
             f"level {demand.level} lacks capacity: {what} take up {demand.at_least}"
-            f"{format_amount(demand.total)}, and its usable bins hold {format_amount(room)}, "
-            f"which is {format_amount(demand.total - room)} too little"
+            f"{with_unit(demand.total, unit)}, and its usable bins hold {with_unit(room, unit)}, "
+            f"which is {with_unit(demand.total - room, unit)} too little"
         )
     need: Amount = 0
     room = n_objects = n_types = 0
@@ -126,20 +127,21 @@ def _lacks_capacity(demand: _Demand, stock: Stock) -> str | None:
         if need > room:
             return (
                 f"level {demand.level} lacks capacity for what is large: {demand.objects(n_objects)} of size "
-                f"{format_amount(size)} or more take up {demand.at_least}{format_amount(need)}, and the bins "
-                f"large enough hold {format_amount(room)}, which is {format_amount(need - room)} too little"
+                f"{with_unit(size, unit)} or more take up {demand.at_least}{with_unit(need, unit)}, "
+                f"and the bins large enough hold {with_unit(room, unit)}, "
+                f"which is {with_unit(need - room, unit)} too little"
             )
     return None
 
 
-def _lacks_places(demand: _Demand, stock: Stock) -> str | None:
+def _lacks_places(demand: _Demand, stock: Stock, unit: str | None) -> str | None:
     short = too_few_places(demand.sizes, [(bin_.capacity, count) for bin_, count in stock])
     if short is None:
         return None
     size, n_objects, places = short
     return (
         f"level {demand.level} lacks bins: the order needs room for {demand.at_least}"
-        f"{demand.objects(n_objects)} of size {format_amount(size)} or more, and its bins take "
+        f"{demand.objects(n_objects)} of size {with_unit(size, unit)} or more, and its bins take "
         f"at most {places} of those, which is {n_objects - places} too few"
     )
 

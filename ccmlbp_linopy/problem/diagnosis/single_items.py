@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
-from ccmlbp_linopy.problem.amounts import Amount, format_amount
+from ccmlbp_linopy.problem.amounts import Amount
 from ccmlbp_linopy.problem.diagnosis.stock import MOST_STEPS, Levels, Measures, listed, with_unit
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item, size_unit
 
 
 def fits_nowhere(instance: Instance, items: Sequence[Item], levels: Levels, measures: Measures) -> str | None:
@@ -39,7 +39,8 @@ def _follow(
     instance: Instance, items: Sequence[Item], levels: Levels, measures: Measures, item: Item
 ) -> str | None:
     """Follow the item upwards, always with the least size and tare of the bins that take it."""
-    what, size = f"item {item.name!r} (size {format_amount(item.size)})", item.size
+    size = item.size
+    what = f"item {item.name!r} (size {with_unit(size, size_unit(instance, item.into_level))})"
     tares: dict[str, Amount] = dict.fromkeys(measures, 0)
     for level in range(item.into_level, len(levels) + 1):
         bins, which = levels[level - 1], " in stock"
@@ -50,11 +51,13 @@ def _follow(
 
         largest = max(bins, key=lambda bin_: bin_.capacity)
         if size > largest.capacity:
+            unit = size_unit(instance, level)
             count_others = level == item.into_level and not item.allowed_bins
             return (
                 f"{what} fits no level {level} bin: the largest{which}, {largest.name!r}, "
-                f"holds {format_amount(largest.capacity)}, which is {format_amount(size - largest.capacity)} "
-                f"too little{_others_too_large(items, level, largest) if count_others else ''}"
+                f"holds {with_unit(largest.capacity, unit)}, "
+                f"which is {with_unit(size - largest.capacity, unit)} too little"
+                f"{_others_too_large(items, level, largest) if count_others else ''}"
             )
         kept = [bin_ for bin_ in bins if bin_.capacity >= size]
         bins, which = _narrowed(bins, kept, which, " with room for it")
@@ -70,7 +73,7 @@ def _follow(
         tares = {name: tare + min(_amount_of(name, bin_) for bin_ in bins) for name, tare in tares.items()}
         what = (
             f"item {item.name!r} needs a level {level} bin, and the smallest that takes it, "
-            f"{holder.name!r} (size {format_amount(size)}),"
+            f"{holder.name!r} (size {with_unit(size, size_unit(instance, level + 1))}),"
         )
     return None
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from ccmlbp_linopy.formats.packing_list import Sheet, packing_sheet
 from ccmlbp_linopy.problem.amounts import Amount, from_fraction
-from ccmlbp_linopy.problem.instance import Item
+from ccmlbp_linopy.problem.instance import Item, size_unit
 from ccmlbp_linopy.reporting.packing import words
 from ccmlbp_linopy.reporting.packing.patterns import Exact, Limit, Pattern, exact
 from ccmlbp_linopy.reporting.packing.plan import BinUse, Load, Plan
@@ -140,7 +140,7 @@ def _item_columns(plan: Plan) -> _Columns[_Pick | _Units]:
         columns.append(("group", lambda row: row.item.group))
     columns.append(("size", lambda row: _total(row.item.size, row.quantity)))
     if _has_size_units(plan):
-        columns.append(("size_unit", lambda row: words.size_unit(plan.instance, row.item.into_level)))
+        columns.append(("size_unit", lambda row: size_unit(plan.instance, row.item.into_level)))
     return columns + [(_with_unit(plan, name), partial(measure, name)) for name in plan.measures]
 
 
@@ -175,7 +175,7 @@ def _pattern_columns(plan: Plan) -> _Columns[Pattern]:
         ("capacity", lambda pattern: pattern.kind.capacity),
     ]
     if _has_size_units(plan):
-        columns.append(("size_unit", lambda pattern: words.size_unit(plan.instance, pattern.kind.level)))
+        columns.append(("size_unit", lambda pattern: size_unit(plan.instance, pattern.kind.level)))
     columns.append(("fill", lambda pattern: _fill(pattern.content_size, exact(pattern.kind.capacity))))
     columns.append(("filled_by", lambda pattern: pattern.fullest.name))
     for name in plan.measures:
@@ -197,7 +197,7 @@ def _once_a_pattern(cell: Callable[[Pattern], object]) -> Callable[[Load], objec
 
 def _has_size_units(plan: Plan) -> bool:
     """They have a column of their own, because they can differ from level to level."""
-    return any(words.size_unit(plan.instance, level + 1) for level in range(plan.instance.n_levels))
+    return any(size_unit(plan.instance, level + 1) for level in range(plan.instance.n_levels))
 
 
 def _with_unit(plan: Plan, header: str, of: str | None = None) -> str:

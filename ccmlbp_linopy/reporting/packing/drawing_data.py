@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ccmlbp_linopy.problem.amounts import Amount
-from ccmlbp_linopy.problem.instance import Instance, Item
+from ccmlbp_linopy.problem.instance import Instance, Item, size_unit
 from ccmlbp_linopy.reporting.numbers import counted
 from ccmlbp_linopy.reporting.packing import words
 from ccmlbp_linopy.reporting.packing.patterns import Pattern
@@ -64,7 +64,7 @@ def drawing_data(plan: Plan, legend: Legend) -> dict[str, object]:
         if instance.has_shapes and item.sides:
             cells = [words.sides(instance, item.sides)]
         else:
-            cells = [words.number(item.size, words.size_unit(instance, item.into_level))]
+            cells = [words.number(item.size, size_unit(instance, item.into_level))]
         for name in plan.measures:
             amount = item.measures.get(name)
             cells.append("" if amount is None else words.number(amount, instance.units.get(name)))

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ccmlbp_linopy.problem.amounts import Amount, format_amount
-from ccmlbp_linopy.problem.instance import Bin, Instance, Item
+from ccmlbp_linopy.problem.instance import Bin, Instance, Item, size_unit
 from ccmlbp_linopy.problem.result import Result, Status
 from ccmlbp_linopy.problem.rules import MEASURES, limited_measures, rules_in_force
 from ccmlbp_linopy.reporting.numbers import counted
@@ -44,11 +44,6 @@ def money(instance: Instance, thousands: str = ",") -> Money:
 
 def money_in(unit: str | None, places: int, thousands: str = ",") -> Money:
     return lambda amount: f"{padded(amount, places):{thousands}f}" + (f" {unit}" if unit else "")
-
-
-def size_unit(instance: Instance, level: int) -> str | None:
-    """Of a level's capacities, and of the sizes that go into it."""
-    return instance.units.get("size" if level == 1 else f"capacity {level}")
 
 
 def percent(gap: float) -> str:
