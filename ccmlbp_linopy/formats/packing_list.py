@@ -30,7 +30,18 @@ _COUNTS = ("level", "copy", "parent_copy", "step", "number")
 _LENGTHS = ("x", "y", "z", "dx", "dy", "dz")
 _NO_POSITION = (None,) * len(POSITION_COLUMNS)
 
-PACKING = Layout("packing", COLUMNS, ("number",), ("level", "copy", "parent_copy"), 4 * MAX_ITEMS)
+
+class _ListLayout(Layout):
+    def describe_missing(self, place: str, header: Sequence[object], missing: Sequence[str]) -> str:
+        if list(missing) == ["order"]:
+            return f"{place}: there is no column 'order', so this is one order's list; --each needs the day's"
+        return (
+            f"{place}: there is no column {missing[0]!r}, so this is no packing list; give the packing.csv "
+            f"or packing.xlsx that --out wrote, or a table with the columns {', '.join(self.required)}"
+        )
+
+
+PACKING = _ListLayout("packing", COLUMNS, ("number",), ("level", "copy", "parent_copy"), 4 * MAX_ITEMS)
 _WITH_POSITIONS = replace(PACKING, optional=(*POSITION_COLUMNS, "number"), numeric=(*_COUNTS, *_LENGTHS))
 
 Rows = Iterable[Sequence[object]]
@@ -104,6 +115,12 @@ def read_packing_list(path: Path, instance: Instance) -> PackingList:
         rows = _json_rows(_parsed_json(read_text(path), str(path)), str(path))
         return packing_list_from(str(path), rows, instance)
     table = read_table(path, _layout(instance.has_shapes))
+    if "order" in table.header[1]:
+        note(
+            table.header_place,
+            "it has the column 'order' of a day's list, but all its rows are read as one order; "
+            "give --each, or that order's own list from the folder `orders`",
+        )
     return _from_table(table, NumberStyle.of(table), instance)
 
 

@@ -205,3 +205,30 @@ def test_verify_checks_positions_and_says_when_there_are_none(tables, capfd):
     assert "Note" not in capfd.readouterr().out
     assert main(["verify", *ORDER, "bare.csv", "--shapes"]) == 0
     assert "Note: no positions were given" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize("order", [ORDER, DAY])
+def test_a_workbook_that_was_saved_after_its_folders_list_is_not_passed_over_in_silence(
+    tables, tmp_path, caplog, order
+):
+    tables(items="name,size\nlamp,5\n", lines="order,name\nA,lamp\n")
+    assert main(["solve", *order, "--out", "out"]) == 0
+    assert main(["verify", *order, "out"]) == 0
+    assert "packing.xlsx" not in caplog.text
+    later = (tmp_path / "out/packing.csv").stat().st_mtime + 60
+    os.utime(tmp_path / "out/packing.xlsx", (later, later))
+    assert main(["verify", *order, "out"]) == 0
+    assert "out: read packing.csv and not packing.xlsx, which was saved later" in caplog.text
+
+
+def test_the_wrong_file_of_a_folder_gets_the_name_of_the_right_one(tables, capfd, caplog):
+    tables(items="name,size\nlamp,5\n", day="order,level,name,copy,parent,parent_copy\nA,1,box,0,,\n")
+    assert main(["solve", *ORDER, "--out", "out"]) == 0
+    for name in ("pick_list.csv", "loads.csv", "packing.html"):
+        assert main(["solve", *ORDER, "--keep", f"out/{name}"]) == 2
+        assert "no packing list; give the packing.csv or packing.xlsx" in capfd.readouterr().err
+    assert main(["verify", *DAY, "out"]) == 2
+    assert "this is one order's list; --each needs the day's" in capfd.readouterr().err
+    assert "read as one order" not in caplog.text
+    assert main(["verify", *ORDER, "day.csv"]) == 1
+    assert "all its rows are read as one order; give --each" in caplog.text

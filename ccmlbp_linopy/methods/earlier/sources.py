@@ -1,6 +1,7 @@
 """The forms in which a caller can give a packing."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ccmlbp_linopy.problem.packing import Placement
 from ccmlbp_linopy.problem.result import Result
 
 LIST_IN_A_FOLDER = "packing.csv"
+_SECONDS_TO_WRITE_A_WORKBOOK = 10
 
 
 def packing_list_of(source: Any, instance: Instance, label: str) -> PackingList:
@@ -42,7 +44,7 @@ def packing_list_of(source: Any, instance: Instance, label: str) -> PackingList:
 def read_any_packing(path: Path, instance: Instance, solve_id: str | None = None) -> PackingList:
     """A packing list, the folder that `--out` wrote, or an experiment's stored packings."""
     if (path / LIST_IN_A_FOLDER).is_file():
-        path /= LIST_IN_A_FOLDER
+        path = _list_in(path)
     if path.is_dir() or path.suffix.lower() == ".parquet":
         from ccmlbp_linopy.formats.stored_packing import is_stored, read_stored_packing
 
@@ -69,7 +71,7 @@ def packing_lists_by_order(
         return {}
     if isinstance(source, str | PathLike):
         path = Path(source)
-        return read_packing_lists(path / LIST_IN_A_FOLDER if path.is_dir() else path, orders)
+        return read_packing_lists(_list_in(path) if path.is_dir() else path, orders)
     if not isinstance(source, Mapping):
         raise InputError(f"{keyword} must be the path of a day's packing list, or a dictionary by order")
     lists: dict[str, PackingList | InputError] = {}
@@ -81,6 +83,20 @@ def packing_lists_by_order(
             except InputError as error:
                 lists[name] = error
     return lists
+
+
+def _list_in(folder: Path) -> Path:
+    """The workbook is the form that people edit, and their changes must not be passed over in silence."""
+    path = folder / LIST_IN_A_FOLDER
+    workbook = path.with_suffix(".xlsx")
+    with suppress(OSError):
+        if workbook.stat().st_mtime > path.stat().st_mtime + _SECONDS_TO_WRITE_A_WORKBOOK:
+            note(
+                str(folder),
+                f"read {path.name} and not {workbook.name}, which was saved later; "
+                f"if you changed the plan there, give {workbook} in place of the folder",
+            )
+    return path
 
 
 def _record(row: object, place: str) -> Mapping[str, object]:
