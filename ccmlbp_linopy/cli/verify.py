@@ -1,6 +1,7 @@
 """Check a packing list against its order, and give its cost."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "packing",
         type=Path,
         metavar="PACKING",
-        help="a CSV, .xlsx or Parquet list, solve's output as .json, or an experiment's stored packings",
+        help="a packing list, the folder of solve's --out, its output as .json, or stored packings",
     )
     add("--solve-id", metavar="ID", help="which stored packing (default: the order's last)")
     add(
@@ -75,7 +76,8 @@ def _judge(instance: "Instance", listed: "PackingList", pack_what_fits: bool) ->
     from ccmlbp_linopy.reporting.numbers import counted
     from ccmlbp_linopy.reporting.packing.words import money
 
-    verdict = verify(instance, listed.packing, positions=listed.positions, pack_what_fits=pack_what_fits)
+    check = partial(verify, instance, listed.packing, positions=listed.positions)
+    verdict = check(pack_what_fits=pack_what_fits)
     if verdict.valid:
         lines = [f"The packing is valid and costs {money(instance, thousands='')(verdict.cost)}."]
         if n_left := sum(line.quantity for line in verdict.left):
@@ -84,5 +86,9 @@ def _judge(instance: "Instance", listed: "PackingList", pack_what_fits: bool) ->
         lines = ["The packing is not valid:", *(f"  {text}" for text in verdict.violations[:_MOST_SHOWN])]
         if (more := len(verdict.violations) - _MOST_SHOWN) > 0:
             lines.append(f"  ... and {more:,} more")
-    lines += [f"Note: {text}." for text in verdict.notes]
+        if listed.packing and not pack_what_fits and check(pack_what_fits=True).valid:
+            lines.append(
+                "It breaks no other rule. If these items are meant to be left, give --pack-what-fits."
+            )
+    lines += [f"Note: {text}." for text in verdict.notes if listed.packing]
     return verdict.valid, "\n".join(lines)

@@ -155,6 +155,7 @@ def test_what_does_not_fit_is_left_only_with_the_flag(tables, capfd):
     assert (answer["status"], answer["objective"]) == ("optimal", 3)
     assert answer["left"] == [{"name": "lamp", "quantity": 2}]
     assert main(["verify", *ORDER, "out"]) == 1
+    assert "meant to be left, give --pack-what-fits" in capfd.readouterr().out
     assert main(["verify", *ORDER, "out", "--pack-what-fits"]) == 0
     assert "It leaves 2 items behind." in capfd.readouterr().out
 
@@ -205,6 +206,9 @@ def test_verify_checks_positions_and_says_when_there_are_none(tables, capfd):
     assert "Note" not in capfd.readouterr().out
     assert main(["verify", *ORDER, "bare.csv", "--shapes"]) == 0
     assert "Note: no positions were given" in capfd.readouterr().out
+    tables(empty=header)
+    assert main(["verify", *ORDER, "empty.csv", "--shapes"]) == 1
+    assert "Note" not in capfd.readouterr().out
 
 
 @pytest.mark.parametrize("order", [ORDER, DAY])

@@ -17,6 +17,7 @@ def test_verify_lists_what_is_wrong(tmp_path, capfd):
     out = capfd.readouterr().out
     assert "item '0' is packed 0 times" in out
     assert "which the packing does not list" in out
+    assert "--pack-what-fits" not in out
 
 
 @pytest.mark.parametrize("stored", [PACKINGS, DATA])
