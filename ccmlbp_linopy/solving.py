@@ -245,6 +245,8 @@ def _conclude(
     if tracker.infeasible or (bound is not None and bound > cost):
         claim = "that no packing exists" if tracker.infeasible else f"a bound of {bound}"
         return report(status=Status.ERROR, message=f"{Refuted.CLAIM} {claim}, but one costs {cost}")
+    if basis:
+        basis.note_what_is_proven()
     if warning := oversize_warning(instance, forest):
         note(instance.name, warning)
     is_optimal = bound == cost and not tracker.is_first_aim_open

@@ -11,6 +11,7 @@ from typing import Any
 from ccmlbp_linopy.cli.instance_arguments import input_files, orders_from
 from ccmlbp_linopy.cli.output import show
 from ccmlbp_linopy.files.safe_text import terminal_safe
+from ccmlbp_linopy.methods.earlier.basis import KEPT_NOTE
 from ccmlbp_linopy.methods.earlier.sources import LIST_IN_A_FOLDER
 from ccmlbp_linopy.problem.errors import InputError
 from ccmlbp_linopy.problem.instance import Instance
@@ -43,6 +44,8 @@ def run_each(arguments: argparse.Namespace, settings: dict[str, Any], started: f
             printer.add(name, STOPPED)
 
     reports = [printer.reports[name] for name in orders]
+    if any(KEPT_NOTE in report.notes for report in reports):
+        print(KEPT_NOTE, file=sys.stderr)
     if not arguments.json:
         lines = [day.order_line(report) for report in reports if report.is_packed]
         listed = [*lines, ""] if 0 < len(lines) <= _MOST_ORDERS_LISTED else []
@@ -74,7 +77,8 @@ class _Printer:
         else:
             assert isinstance(order, Instance)
             for text in answer.notes:
-                print(terminal_safe(f"{name}: {text.removeprefix(f'{order.name}: ')}"), file=sys.stderr)
+                if text != KEPT_NOTE:  # that is told once, for the day
+                    print(terminal_safe(f"{name}: {text.removeprefix(f'{order.name}: ')}"), file=sys.stderr)
             report = day.report_order(name, order, answer, folder)
             waited = time.perf_counter() - self._started
             line = result_json(order, answer, waited, order=name) if self._as_json else ""

@@ -236,3 +236,23 @@ def test_the_wrong_file_of_a_folder_gets_the_name_of_the_right_one(tables, capfd
     assert "read as one order" not in caplog.text
     assert main(["verify", *ORDER, "day.csv"]) == 1
     assert "all its rows are read as one order; give --each" in caplog.text
+
+
+def test_a_proof_under_a_kept_plan_says_that_packing_afresh_may_be_cheaper(tables, tmp_path, capfd):
+    rows = [
+        f"{order},{row}" for order in "AB" for n in "01" for row in (f"0,bolt,{n},box,{n}", f"1,box,{n},,")
+    ]
+    tables(
+        lines="order,name,quantity\nA,bolt,2\nB,bolt,2\nC,bolt,2\n",
+        plan="\n".join(["order,level,name,copy,parent,parent_copy", *rows]),
+    )
+    assert main(["solve", *DAY, "--keep", "plan.csv", "--workers", "1", "--out", "out"]) == 0
+    out, err = capfd.readouterr()
+    assert "A: cost 6, optimal" in out and "C: cost 3, optimal" in out
+    assert err.count("afresh may be cheaper") == 1
+    pages = ("day.html", "orders/A/packing.html", "orders/C/packing.html")
+    assert [(tmp_path / "out" / page).read_text().count("afresh may be cheaper") for page in pages] == [
+        1,
+        1,
+        0,
+    ]

@@ -143,7 +143,7 @@ def test_a_start_is_used_only_if_it_holds_the_kept_plan():
     instance = Instance([Item("a", 6), Item("b", 6)], BINS)
     start = [*KEPT, Placement(0, "b", 0, "box", 5), Placement(1, "box", 5, "pallet", 2)]
     assert solve(instance, keep=KEPT, start=start, time_limit=1e-9).objective == 22
-    (said,) = solve(instance, keep=KEPT, start=start[2:]).notes
+    said = solve(instance, keep=KEPT, start=start[2:]).notes[0]
     assert "it changes the plan that is to be kept" in said
 
 

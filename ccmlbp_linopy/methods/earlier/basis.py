@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
-from ccmlbp_linopy.files.notes import note
+from ccmlbp_linopy.files.notes import note, pass_on
 from ccmlbp_linopy.methods.earlier.matching import copy_numbers, is_whole, match
 from ccmlbp_linopy.methods.earlier.plan import plan_to_keep, plan_to_start_from
 from ccmlbp_linopy.methods.method import Request
@@ -14,6 +14,8 @@ from ccmlbp_linopy.problem.packing import Unit
 from ccmlbp_linopy.problem.scaled import MUST_GO, Ints
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
+
+KEPT_NOTE = "keep: the bound and the status are for the plan as it is kept; packing afresh may be cheaper"
 
 
 class Basis:
@@ -40,6 +42,10 @@ class Basis:
     def is_kept_in(self, forest: Forest) -> bool:
         kept = self._kept
         return kept is None or is_whole(kept.forest, self._match(kept.forest, forest, True))
+
+    def note_what_is_proven(self) -> None:
+        if self._kept:
+            pass_on(KEPT_NOTE)
 
     def offer_start(self, tracker: Tracker) -> None:
         """After the method, whatever use that has made of it. At equal cost, the plan stays as it was."""
