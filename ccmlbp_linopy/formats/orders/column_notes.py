@@ -1,5 +1,6 @@
 """Telling the user what was read as what and what was not used, and refusing to lose a limit."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ccmlbp_linopy.files.notes import note
@@ -31,7 +32,10 @@ def note_columns(
     _refuse_lost_limits(items, bins, measures)
     for table in (items, bins):
         place = table.table.header_place
-        readings = [f"{column.label} as {name}" for name, column in table.synonyms.items()]
+        meanings = defaultdict(list)  # one column may have all three sides
+        for name, column in table.synonyms.items():
+            meanings[column.label].append(name)
+        readings = [f"{label} as {' and '.join(names)}" for label, names in meanings.items()]
         readings += [f"{column.label} as units" for column in table.unit_columns]
         if readings:
             note(place, f"read {', '.join(readings)}")

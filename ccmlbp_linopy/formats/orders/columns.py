@@ -85,7 +85,7 @@ def name_columns(
             choose_handling(table)
     measures = choose_measures_by_name(items, bins, obeys_shapes or (has_sides and not has_size))
     let_a_measure_be_the_size(items, bins, measures)
-    _refuse_missing(items, bins)
+    _refuse_missing(items, bins, has_master=join is not None)
     _refuse_clothing_sizes(items)
     _choose_optional(items, bins)
     measures += choose_weight(items, bins, measures)
@@ -219,20 +219,22 @@ def _sole_length(table: Naming) -> list[Column]:
     return [] if has_other_sides or "length" in table.named else table.candidates("length")
 
 
-def _refuse_missing(items: Naming, bins: Naming) -> None:
+def _refuse_missing(items: Naming, bins: Naming, has_master: bool) -> None:
     causes = []
     for table, other in ((items, bins), (bins, items)):
         name, amount = table.layout.required
         missing = [] if name in table.named else [name]
         # Sides give a volume, which is of no use against a weight.
         opposite = other.named.get(other.layout.required[1])
-        is_volume = opposite.dimension in (None, VOLUME) if opposite else "length" in other.named
+        is_volume = opposite.dimension in (None, VOLUME) if opposite else "length" in bins.named
         if amount not in table.named and not ("length" in table.named and is_volume):
             missing.append(amount)
         if missing:
             causes.append(
                 table.layout.describe_missing(table.table.header_place, table.table.header[1], missing)
             )
+        if missing == ["size"] and "length" not in items.named and not has_master:
+            causes.append("If the sizes are in a table of products, give it with --products")
     if causes:
         has_sides = any(column.header.is_shape for column in (*items.all, *bins.all))
         raise InputError(

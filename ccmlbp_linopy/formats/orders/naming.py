@@ -26,12 +26,13 @@ class Column:
     cells: Sequence[object]
     is_renamed: bool = False
     master_cells: Sequence[object] | None = None  # if it was joined from a product master
+    is_only_in_master: bool = False
 
     @property
     def label(self) -> str:
-        return (
-            f"column {self.position + 1}" if is_blank([self.written]) else quoted(str(self.written).strip())
-        )
+        if is_blank([self.written]):
+            return f"column {self.position + 1}"
+        return quoted(str(self.written).strip()) + (" of the products" if self.is_only_in_master else "")
 
     def option(self, name: str) -> str:
         """The value of `--column` that reads it under this name."""

@@ -30,7 +30,7 @@ class Join:
         source = PurePath(master.source).name
         supplied = [column.cells for column in lines.named.values() if column.master_cells]
         names = table.columns["name"]
-        spellings = {tuple(words_of(name)): name for name in map(_name, self.key.cells) if name}
+        spellings = {_loosely(name): name for name in map(_name, self.key.cells) if name}
         places, faults = {}, {}
         for index, row in enumerate(self.rows):
             if row in self.doubles:
@@ -39,7 +39,7 @@ class Join:
             elif row is not None:
                 places[table.row_numbers[index]] = f"{source}, row {master.row_numbers[row]}"
             elif not supplied or any(is_blank([cells[index]]) for cells in supplied):
-                near = spellings.get(tuple(words_of(str(names[index]))))
+                near = spellings.get(_loosely(str(names[index])))
                 fix = f"did you mean {quoted(near)}?" if near else "add it there, or correct its name"
                 faults[index] = f"is not in {source}; {fix}"
         causes = {
@@ -85,9 +85,8 @@ def join_products(lines: Naming, products: Table) -> Join:
             own.remove(twin)
             lines.all.remove(twin)
             cells = _overridden(cells, column, twin, lines)
-        lines.all.append(
-            replace(column, position=offset + column.position, cells=cells, master_cells=column.cells)
-        )
+        joined = replace(column, cells=cells, master_cells=column.cells, is_only_in_master=twin is None)
+        lines.all.append(replace(joined, position=offset + column.position))
     return Join(master, key, rows, doubles)
 
 
@@ -120,6 +119,11 @@ def _name(cell: object) -> str | None:
         return read_name(cell, "name")
     except InputError:
         return None
+
+
+def _loosely(name: str) -> tuple[str, ...]:
+    """Without case, punctuation and the leading zeros that a spreadsheet drops."""
+    return tuple(word.lstrip("0") for word in words_of(name))
 
 
 def _twin(column: Column, others: Sequence[Column]) -> Column | None:

@@ -80,6 +80,7 @@ def test_the_header_that_both_tables_have_joins_them(read_with):
             r"row 3 \(products.csv, row 4\): size .* must be a number",
         ),
         ("name\nMUG\n", MASTER, "row 2: the product 'MUG' is not in products.csv; did you mean 'Mug'"),
+        ("name\n123\n", "name,size\n00123,1\n", "'123' is not in products.csv; did you mean '00123'"),
         ("name\nMug\n", "Thing,size\nMug,1\n", "products.csv, row 1: there is no column 'name'"),
     ],
 )
@@ -183,3 +184,23 @@ def test_the_same_text_is_read_in_the_style_of_the_table_that_has_it(read_with):
 def test_an_empty_weight_is_told_even_if_the_order_has_no_other(read):
     orders = read("order,name,size,weight\n1,a,1,2\n2,b,1,\n", BINS, each="order")
     assert "row 3: an empty weight counts as 0" in orders["2"].notes[-2]
+
+
+def test_the_notes_say_which_headers_are_the_masters_and_name_each_once(read_with):
+    master = "SKU,Dimensions (cm),Colour,Remark\nMug,9 x 9 x 10,red,new\n"
+    notes = read_with(
+        "SKU,Qty,Remark\nMug,2,gift\n", master, "name,length,width,height\nBox,20,20,20\n"
+    ).notes
+    assert "'Dimensions (cm)' of the products as length and width and height, " in notes[0]
+    assert "'Qty' as quantity" in notes[0]
+    assert "ignored 'Colour' of the products, 'Remark';" in notes[1]
+
+
+def test_lines_without_their_master_are_told_of_it_and_the_bins_are_not_blamed(read, read_with):
+    bins = "name,length,width,height\nBox,20,20,20\n"
+    with pytest.raises(InputError, match=r"no column 'size'.*give it with --products") as refusal:
+        read("SKU,Qty\nMug,2\n", bins)
+    assert "bins.csv" not in str(refusal.value)
+    with pytest.raises(InputError, match="no column 'size'") as refusal:
+        read_with("SKU,Qty\nMug,2\n", "SKU,Colour\nMug,red\n", bins)
+    assert "--products" not in str(refusal.value)
