@@ -97,7 +97,7 @@ def test_an_impossible_order_exits_1_with_the_reason(order, tmp_path, capfd):
 
 
 def test_an_impossible_order_does_not_wait_for_the_compiler(order, tmp_path, capfd, monkeypatch):
-    monkeypatch.setattr("ccmlbp_linopy.search.warm_up.compile_kernels", lambda: pytest.fail("it compiled"))
+    monkeypatch.setattr("ccmlbp_linopy.methods.auto.compile_kernels", lambda: pytest.fail("it compiled"))
     (tmp_path / "items.csv").write_text("name,size\nsofa,2\n")
     assert main(["solve", *order]) == 1
     assert "'sofa' (size 2) fits no level 1 bin" in capfd.readouterr().out
