@@ -219,7 +219,9 @@ def test_a_workbook_that_was_saved_after_its_folders_list_is_not_passed_over_in_
     assert main(["solve", *order, "--out", "out"]) == 0
     assert main(["verify", *order, "out"]) == 0
     assert "packing.xlsx" not in caplog.text
-    later = (tmp_path / "out/packing.csv").stat().st_mtime + 60
+    written = (tmp_path / "out/packing.csv").stat().st_mtime
+    assert (tmp_path / "out/packing.xlsx").stat().st_mtime <= written
+    later = written + 3
     os.utime(tmp_path / "out/packing.xlsx", (later, later))
     assert main(["verify", *order, "out"]) == 0
     assert "out: read packing.csv and not packing.xlsx, which was saved later" in caplog.text

@@ -19,7 +19,7 @@ from ccmlbp_linopy.problem.packing import Placement
 from ccmlbp_linopy.problem.result import Result
 
 LIST_IN_A_FOLDER = "packing.csv"
-_SECONDS_TO_WRITE_A_WORKBOOK = 10
+_SECONDS_TO_COPY_A_FOLDER = 2
 
 
 def packing_list_of(source: Any, instance: Instance, label: str) -> PackingList:
@@ -90,7 +90,7 @@ def _list_in(folder: Path) -> Path:
     path = folder / LIST_IN_A_FOLDER
     workbook = path.with_suffix(".xlsx")
     with suppress(OSError):
-        if workbook.stat().st_mtime > path.stat().st_mtime + _SECONDS_TO_WRITE_A_WORKBOOK:
+        if workbook.stat().st_mtime > path.stat().st_mtime + _SECONDS_TO_COPY_A_FOLDER:
             note(
                 str(folder),
                 f"read {path.name} and not {workbook.name}, which was saved later; "

@@ -1,6 +1,7 @@
 """The folder that `ccmlbp solve --out` writes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ccmlbp_linopy.files.atomic import atomic_write, check_writable
@@ -57,6 +58,8 @@ def write_lists(lists: Mapping[str, Sheet], folder: Path, beside: Sequence[str] 
         remove_files([WORKBOOK], folder)
         return f"{names}; the lists are too long for a workbook"
     write_workbook({name.replace("_", " "): lists[name] for name in written}, folder / WORKBOOK)
+    with suppress(OSError):
+        (folder / CSV).touch()  # so a workbook that is newer than the list has been saved again
     return f"{names} and {WORKBOOK}"
 
 
