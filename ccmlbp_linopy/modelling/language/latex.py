@@ -48,7 +48,7 @@ class Notation:
         """With a fresh letter for each of these dimensions."""
         indexes, taken = dict(self.indexes), set(self.taken)
         for dim in dims:
-            letter = _symbol(dim, self.spec.dimensions[dim].symbol)
+            letter = self.spec.dimensions[dim].symbol or self._default_symbol(dim)
             while letter in taken:
                 letter += "'"
             indexes[dim] = letter
@@ -59,7 +59,7 @@ class Notation:
         if name in self.spec.dimensions:
             return self.indexes[name]
         part = self.spec.variables.get(name) or self.spec.parameters[name]
-        symbol = _symbol(name, part.symbol)
+        symbol = part.symbol or self._default_symbol(name)
         if not part.dims:
             return symbol
         base = f"{{{symbol}}}" if "_" in symbol else symbol
@@ -119,7 +119,10 @@ class Notation:
             scope += " : " + r" \land ".join(conditions)
         return rf"\{node.operator}_{{{scope}}} {inner._inside(node.body, _REDUCTION)}"
 
-
-def _symbol(name: str, symbol: str | None) -> str:
-    # Spaces, because Markdown renderers disagree on an escaped underscore.
-    return symbol or (name if len(name) == 1 else rf"\text{{{name.replace('_', ' ')}}}")
+    def _default_symbol(self, name: str) -> str:
+        """A letter that already stands for something else, as k does for the level, gets another typeface."""
+        if len(name) > 1:
+            # Spaces, because Markdown renderers disagree on an escaped underscore.
+            return rf"\text{{{name.replace('_', ' ')}}}"
+        is_taken = any(getattr(part, "symbol", None) == name for _, part in self.spec.components())
+        return rf"\mathtt{{{name}}}" if is_taken else name

@@ -39,3 +39,12 @@ def test_every_component_is_typeset(name):
 def test_the_page_on_models_is_current():
     page = Path(__file__).parents[3] / "docs" / "models.md"
     assert page.read_text(encoding="utf-8") == typeset_built_in(), "run: ccmlbp models --all > docs/models.md"
+
+
+def test_a_name_is_told_from_a_symbol_of_the_same_letter():
+    own = {"k": {"expression": 2}, "w": {"dims": ["level", "bin"], "expression": 1}, "z": {"expression": 1}}
+    notation = Notation(load_spec({"include": "standard", "parameters": own}), {}).over(("level", "bin"))
+    assert (
+        notation.formula("k * w + z <= level * capacity")
+        == r"\mathtt{k} \cdot \mathtt{w}_{k,j} + z \le k \cdot w_{k,j}"
+    )
