@@ -145,6 +145,8 @@ def _has_variables(spec: Spec, node: Node) -> bool:
             known = (spec.dimensions, spec.parameters, spec.variables)
             if not any(name in names for names in known):
                 hint = did_you_mean(name, (other for names in known for other in names))
+                if name in ("x", "y") and not spec.variables:
+                    hint = "; `include` a model that has this variable, such as `standard`"
                 raise ExpressionError(f"unknown name {name[:80]!r}{hint}")
             return name in spec.variables
         case Called(subject):

@@ -22,6 +22,17 @@ _OPERATORS: dict[type, str] = {
     ast.And: "and", ast.Or: "or", ast.Not: "not", ast.USub: "negate",
 }  # fmt: skip
 
+_INSTEAD = {
+    **dict.fromkeys(("^", ast.Pow), "; write a power as a product"),
+    ast.FloorDiv: "; write floor(a / b)",
+    "%": "; write a - b * floor(a / b)",
+    "&": "; write `and`",
+    "|": "; write `or`",
+    "~": "; write `not`",
+    "\N{LESS-THAN OR EQUAL TO}": "; write <=",
+    "\N{GREATER-THAN OR EQUAL TO}": "; write >=",
+}
+
 # `class` is a dimension here but a keyword in Python. No name in a spec starts with an underscore.
 _CLASS = "_class"
 _QUOTED = re.compile(r"""('[^']*'|"[^"]*")""")
@@ -91,7 +102,8 @@ def parse(text: str) -> Node:
     source = " ".join(text.split())
     pieces = _QUOTED.split(source)
     if stray := re.search(r"[^\w +\-*/()\[\]<>=!,.]|\b_", " ".join(pieces[::2]), re.ASCII):
-        raise ExpressionError(f"the character {stray[0]!r} is not allowed, in {source[:80]!r}")
+        hint = _INSTEAD.get(stray[0], "")
+        raise ExpressionError(f"the character {stray[0]!r} is not allowed, in {source[:80]!r}{hint}")
     pieces[::2] = [re.sub(r"\bclass\b", _CLASS, piece) for piece in pieces[::2]]
     pieces[1::2] = [f" {piece[1:-1]!r} " for piece in pieces[1::2]]
     try:
@@ -172,6 +184,7 @@ def _convert(node: ast.expr) -> Node:
         ast.Subscript: "; indexes are implied, and at(y, level=1) reads at another one",
         ast.Constant: "; a name in quotes is compared with == or !=, as in bin == 'Crate'",
         ast.Compare: "; make one comparison at a time",
+        ast.BinOp: _INSTEAD.get(type(getattr(node, "op", None)), ""),
     }
     raise ExpressionError(f"{_show(node)} is not part of the language{hints.get(type(node), '')}")
 
@@ -182,7 +195,8 @@ def _call(function: str, arguments: tuple[Node, ...], options: dict[str, ast.exp
     if function in ("min", "max") and len(arguments) == 2 and not options:
         return Operation(function, arguments)
     if len(arguments) != 1:
-        raise ExpressionError(f"{function}() takes one expression, not {len(arguments)}")
+        hint = "; name the dimension as in sum(x, over=item)" if function == "sum" else ""
+        raise ExpressionError(f"{function}() takes one expression, not {len(arguments)}{hint}")
     if function == "at":
         if not options:
             raise ExpressionError("at() needs a position, as in at(y, level=1)")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -17,13 +18,12 @@ from ccmlbp_linopy.modelling.language.checks import check_spec
 from ccmlbp_linopy.modelling.language.expression import MAX_NUMBER
 from ccmlbp_linopy.modelling.language.pair_file import read_pair_file
 from ccmlbp_linopy.modelling.language.schema import Parameter, SpecFile
-from ccmlbp_linopy.modelling.language.spec import BUILT_IN_FOLDER, SECTIONS, Spec
+from ccmlbp_linopy.modelling.language.spec import BUILT_IN_FOLDER, DICTIONARY, SECTIONS, Spec
 from ccmlbp_linopy.problem.errors import InputError
 
 MAX_FILES = 50
 
 _BUILT_IN = {path.stem: path for path in sorted(BUILT_IN_FOLDER.glob("*.yaml"))}
-_DICTIONARY = Path("spec")  # stands for the file of a spec that is given as a dictionary
 _INSTANCE = BUILT_IN_FOLDER / "instance.yaml"  # declares the data; every spec starts from it
 _COMPACT_ONLY = (
     "item_class",
@@ -68,7 +68,7 @@ def load_spec(reference: SpecReference) -> Spec:
     sources: dict[str, _Source] = {}
     _gather(_INSTANCE, (), sources)
     if isinstance(reference, Mapping):
-        path = _DICTIONARY
+        path = Path(DICTIONARY)
         _gather(path, (), sources, _as_text(reference))
     elif isinstance(reference, str | PathLike):
         path = _find(os.fspath(reference), None)
@@ -149,8 +149,9 @@ def why_not_runnable(spec: Spec) -> str | None:
     for name, parameter in spec.parameters.items():
         if parameter.expression is None and not parameter.source and data.get(name) != set(parameter.dims):
             return (
-                f"an instance does not give its parameter {name!r}, which has no expression; "
-                "to read it from the order, say where with `column`, `scalar` or `table`"
+                f"an instance does not give its parameter {name!r}, which has no value; give it an "
+                "`expression`, set it under `parameters` in an experiment, or read it from the order with "
+                "`column`, `scalar` or `table`"
             )
         if parameter.source and parameter.into in dimensions:
             return f"the column of {name!r} needs a dimension of its own to go `into`, not {parameter.into!r}"
@@ -214,7 +215,10 @@ def _gather(
 
 @lru_cache(maxsize=128)
 def _parse(path: str, text: str) -> SpecFile:
-    return parse_yaml(text, path, SpecFile)
+    try:
+        return parse_yaml(text, path, SpecFile)
+    except InputError as error:  # the lines of a dictionary's text mean nothing to its author
+        raise InputError(re.sub(rf"^{DICTIONARY}, line \d+", DICTIONARY, str(error))) from None
 
 
 @lru_cache(maxsize=64)

@@ -107,6 +107,13 @@ class Parameter(Component):
         """The key by which it declares data of the spec's own."""
         return next((key for key in SOURCES if getattr(self, key) is not None), None)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_bare_value(cls, value: object) -> object:
+        if isinstance(value, str | int | float):
+            raise ValueError(f"a value stands under `expression`, as in {{expression: {str(value)[:40]}}}")
+        return value
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         given = [key for key in ("expression", *SOURCES) if getattr(self, key) is not None]
@@ -124,7 +131,10 @@ class Parameter(Component):
             raise ValueError("of a spec's own data, only a column of items or bins can have `into`")
         if self.default is not None:
             if not (is_plain_column or self.source == "scalar"):
-                raise ValueError("`default` goes with a `scalar`, or a `column` of items or bins")
+                raise ValueError(
+                    "`default` goes with a `scalar`, or a `column` of items or bins; "
+                    "give a constant as `expression`, which an experiment may replace"
+                )
             if not self.into and read_number(self.default) is None:
                 raise ValueError(f"`default` must be a number, not {self.default[:40]!r}")
         return self

@@ -24,6 +24,7 @@ from ccmlbp_linopy.modelling.language.schema import (
 from ccmlbp_linopy.problem.errors import InputError
 
 SECTIONS = ("dimensions", "parameters", "variables", "constraints", "rules", "costs")
+DICTIONARY = "spec"  # stands for the file of a spec that is given as a dictionary
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 BUILT_IN_FOLDER = (_PACKAGE if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent) / "model_specs"
@@ -110,9 +111,8 @@ class Spec:
             cause = f"it does not suit {place} of `{Path(self.files[place]).stem}`{also}: {cause}"
             place, key = replaced[0], None
         file, where = self.files[place], f"{place}.{key}" if key else place
-        return InputError(
-            f"{file}, line {line_of(self.texts[file], file, where.split('.'))}: {where}: {cause}"
-        )
+        line = "" if file == DICTIONARY else f", line {line_of(self.texts[file], file, where.split('.'))}"
+        return InputError(f"{file}{line}: {where}: {cause}")
 
     def _replaced_parts_used_by(self, place: str) -> list[str]:
         parts = dict(self.components())

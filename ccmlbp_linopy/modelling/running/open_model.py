@@ -35,6 +35,8 @@ def build_model(instance: Instance, spec: SpecReference) -> "OpenModel":
     `spec` is a built-in model's name, the path of a YAML spec, or a dictionary with the keys of one.
     Raises `InputError` for a bad spec, and for one that cannot take the instance.
     """
+    if not isinstance(instance, Instance):
+        raise InputError(f"give an Instance first, as `read_instance` returns, not {type(instance).__name__}")
     if isinstance(spec, str) and spec == "auto":
         raise InputError("`auto` is a method and not one model; build `tight` or `arcflow` instead")
     try:

@@ -46,6 +46,13 @@ def cut(expression, dims="level, bin"):
         ("0 <= y <= 1", "one comparison at a time"),
         ("y[1] <= 1", "indexes are implied"),
         ("y <= 9 ** 9 ** 9", "not part of the language"),
+        ("y <= cost ** 2", "write a power as a product"),
+        ("y <= cost ^ 2", "write a power as a product"),
+        ("y <= cost // 2", "write floor(a / b)"),
+        ("y <= cost % 2", "write a - b * floor(a / b)"),
+        ("y <= (has_bin & cost)", "write `and`"),
+        ("y \N{LESS-THAN OR EQUAL TO} 1", "write <="),
+        ("sum(x, item) <= y", "as in sum(x, over=item)"),
         ("y <= 1e999", "numbers must be below"),
         ("y <= cost.real", "not part of the language"),
         ("y <= [n for n in cost]", "not part of the language"),
@@ -72,6 +79,9 @@ def test_a_bad_expression_is_reported_with_its_file_component_and_cause(spec_fil
         ("variables: {z: {dims: [levels]}}", "variables.z: unknown dimension 'levels'"),
         ("variables: {z: {dims: [bin, bin]}}", "a dimension is listed twice"),
         ("variables: {z: {bounds: {upper: z}}}", "variables.z.bounds.upper: it cannot depend on a variable"),
+        ("parameters: {k: 3}", "parameters.k: a value stands under `expression`, as in {expression: 3}"),
+        ("parameters: {k: {default: 3}}", "give a constant as `expression`"),
+        ("constraints: {cut: {expression: sum(y) >= 1}}", "unknown name 'y'; `include` a model"),
         ("variables: {lambda: {}}", "reserved word"),
         ("variables: {my var: {}}", "a name is a letter"),
         ("variables: {a: {}}\nparameters: {a: {expression: 1}}", "cannot share a name"),
@@ -237,3 +247,9 @@ def test_an_error_through_a_replaced_part_names_the_users_file(spec_file, sectio
         InputError, match=rf"mine\.yaml, line 3: {section}\.{part.partition(':')[0]}: it does"
     ):
         load_spec(spec_file(f"include: standard\n{section}:\n  {part}"))
+
+
+@pytest.mark.parametrize("cut", [{"expression": "y <= nothing"}, {"expresion": "y <= 1"}])
+def test_a_mistake_in_a_dictionary_names_its_keys_and_no_line(cut):
+    with pytest.raises(InputError, match=r"^spec: constraints\.cut"):
+        load_spec({"include": "standard", "constraints": {"cut": cut}})

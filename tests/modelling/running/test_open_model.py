@@ -80,3 +80,8 @@ def test_the_example_script(tmp_path, monkeypatch):
     assert found["plain_bound"] + 1 < found["cut_bound"] <= found["results"][0].objective
     assert found["results"][0].objective == found["results"][1].objective
     assert "Monitor #0" in (tmp_path / "fractional_point.svg").read_text(encoding="utf-8")
+
+
+def test_a_path_is_no_instance():
+    with pytest.raises(InputError, match="as `read_instance` returns, not str"):
+        build_model("order.inst", "tight")

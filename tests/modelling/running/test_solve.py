@@ -1,10 +1,14 @@
 """A researcher's own specs, right and wrong, and how a solve ends early."""
 
 import signal
+import sys
+from importlib import import_module
 
 import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Status, solve
+from ccmlbp_linopy.methods.method import Request
+from ccmlbp_linopy.methods.spec import spec_method
 from ccmlbp_linopy.modelling.data.copies import copies_needed
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
@@ -71,6 +75,7 @@ def test_a_wrong_spec_ends_with_its_cause(spec_file, text, instance, status, mes
     [
         ("include: standard\nfragment: true", "it is a fragment"),
         ("include: standard\nparameters: {weight: {dims: [item]}}", "does not give its parameter 'weight'"),
+        ("include: standard\nparameters: {k: {}}", "give it an `expression`, set it under `parameters`"),
         ("include: standard\ndimensions: {day: {}}", "does not give its dimension 'day'"),
         (
             "variables: {put: {dims: [level, item, bin]}}\nobjective: {expression: sum(put)}",
@@ -106,3 +111,11 @@ def test_ctrl_c_keeps_the_packing_the_bound_and_the_trace(solver, capfd):
 def test_unlimited_stock_gets_few_copies():
     order = Instance([Item("a", 1, quantity=100)], [Bin(1, "box", 49, 1), Bin(2, "van", 9, 9)])
     assert [list(count) for count in copies_needed(scale(order))] == [[100], [4], [1]]
+
+
+def test_the_solver_is_loaded_before_the_clock_starts(monkeypatch):
+    adapter = "ccmlbp_linopy.solvers.highs"
+    monkeypatch.setattr(adapter, import_module(adapter))  # so that the package gets its own module back
+    monkeypatch.delitem(sys.modules, adapter)
+    spec_method("tight", PLAIN, Request(solver="highs", threads=1, seed=0, options=None))
+    assert adapter in sys.modules
