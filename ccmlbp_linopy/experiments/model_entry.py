@@ -60,6 +60,8 @@ class ModelEntry(Section):
             raise ValueError("`python` names a file and a function in it, as in mine.py:first_fit")
         if self.model and self.model.rpartition(":")[0].endswith(".py"):
             raise ValueError(f'a function is given as {{python: "{self.model}"}}')
+        if self.model and self.model.endswith(".py"):
+            raise ValueError(f'a function is given with its name, as {{python: "{self.model}:first_fit"}}')
         if self.model == AUTO and self.parameters:
             raise ValueError("`auto` has no parameters")
         if self.model != AUTO and self.base_name == AUTO:

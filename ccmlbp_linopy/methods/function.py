@@ -1,5 +1,6 @@
 """A user's own Python function as a method. Its packing is verified, and it is never trusted for a bound."""
 
+import contextlib
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -17,6 +18,8 @@ from ccmlbp_linopy.problem.verifier import verify
 
 # Called with the instance, the time limit and the seed. It returns rows, a `Result`, or None for no packing.
 PackingFunction = Callable[[Instance, float, int], Iterable[Any] | Result | None]
+
+_PACKAGE = Path(__file__).parents[1]
 
 
 def latest_answer(time_limit: float) -> float:
@@ -64,13 +67,27 @@ def solve_with_function(
 
 def crash(error: BaseException) -> Result:
     """The traceback takes the place of a solver's log."""
-    last = traceback.extract_tb(error.__traceback__)[-1]
     cause = traceback.format_exception_only(error)[-1].strip()[:300]
+    if frame := _last_own_frame(error):
+        failure = f"failed at {Path(frame.filename).name}, line {frame.lineno}"
+    else:
+        failure = "cannot be called with the instance, the time limit, the seed and its parameters"
     return Result(
         status=Status.ERROR,
-        message=f"the function failed at {Path(last.filename).name}, line {last.lineno}: {cause}",
+        message=f"the function {failure}: {cause}",
         solver_log="".join(traceback.format_exception(error)),
     )
+
+
+def _last_own_frame(error: BaseException) -> traceback.FrameSummary | None:
+    """The deepest one in the function's folder, since a line within a library tells its author little."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if _PACKAGE not in Path(frame.filename).parents and frame.filename != contextlib.__file__
+    ]
+    own = [frame for frame in frames if Path(frame.filename).parent == Path(frames[0].filename).parent]
+    return own[-1] if own else None
 
 
 def _judge(instance: Instance, answer: object, pack_what_fits: bool) -> Result:

@@ -88,6 +88,7 @@ def test_defaults_and_single_values(tmp_path):
         ({"models": ["classes"]}, "models: .*fragment"),
         ({"models": ["gone.yaml"]}, "models: there is no spec file"),
         ({"models": [{"python": "mine.py"}]}, "names a file and a function"),
+        ({"models": ["mine.py"]}, "a function is given with its name"),
         ({"models": ["mine.py:pack"]}, "a function is given as"),
         ({"models": [{"python": "gone.py:pack"}]}, r"gone\.py"),
         ({"models": [{"name": "x"}]}, "either `model` or `python`"),

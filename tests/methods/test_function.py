@@ -70,3 +70,14 @@ def test_with_shapes_its_rows_need_positions():
     assert answering(rows, order).status == "error"
     position = Position(0, 0, 0, 1, 1, 1, 1)
     assert answering([rows[0]._asdict() | position._asdict(), rows[1]], order).positions == (position, None)
+
+
+@pytest.mark.parametrize("call", [lambda: np.linalg.inv(np.zeros((2, 2))), lambda: Item("tea", -1)])
+def test_a_crash_within_a_library_names_the_line_that_called_it(call):
+    message = solve(ORDER, model=lambda *_: call()).message
+    assert f"failed at test_function.py, line {call.__code__.co_firstlineno}:" in message
+
+
+def test_a_function_with_other_arguments_is_told_what_it_gets():
+    message = solve(ORDER, model=lambda instance: None).message
+    assert "cannot be called with the instance, the time limit, the seed" in message
