@@ -1,6 +1,7 @@
 """Random instances with the thesis's distribution, or within given ranges. Every one has a packing."""
 
 import math
+import numbers
 import random
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -105,9 +106,9 @@ def generate_instance(
     """
     variants.check_variant(variant)
     most_items = MAX_PAIRED_ITEMS if variant in ("conflicts", "precedences") else MAX_GENERATED_ITEMS
-    _check_range("items", n_items, 1, most_items)
-    _check_range("levels", n_levels, 1, MAX_GENERATED_LEVELS)
-    _check_range("class_percent", class_percent, 0, 100)
+    _check_count("items", n_items, 1, most_items)
+    _check_count("levels", n_levels, 1, MAX_GENERATED_LEVELS)
+    _check_count("class_percent", class_percent, 0, 100)
     ranges = Ranges(sizes, capacities, costs, weights, dimensions)
     ranges.check(n_levels)
     kind, setting = f"_q{class_percent:03}" if class_percent else "", 0.0
@@ -210,6 +211,12 @@ def class_percent_of(instance: Instance) -> int | None:
         return 0
     match = _NAME.fullmatch(instance.name)
     return int(match[1]) if match and match[1] else None
+
+
+def _check_count(what: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, numbers.Integral):
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}")
+    _check_range(what, value, least, most)
 
 
 def _check_range(what: str, value: float, least: int, most: int) -> None:

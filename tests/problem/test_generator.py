@@ -109,3 +109,9 @@ def test_with_dimensions_each_item_can_go_alone(index):
 def test_a_range_that_cannot_work_is_refused(ranges, message):
     with pytest.raises(InputError, match=message):
         generate_instance(5, 2, **ranges)
+
+
+@pytest.mark.parametrize("numbers", [(5, 1, 0.5), (5.0, 1, 0), (5, [1, 2], 0)])
+def test_counts_that_are_not_whole_are_refused(numbers):
+    with pytest.raises(InputError, match="must be a whole number from"):
+        generate_instance(*numbers)
