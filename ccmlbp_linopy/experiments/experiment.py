@@ -30,7 +30,7 @@ from ccmlbp_linopy.modelling.language.loading import (
 from ccmlbp_linopy.modelling.language.own_parts import own_parts, problem_of
 from ccmlbp_linopy.modelling.language.spec import Spec
 from ccmlbp_linopy.problem.errors import InputError
-from ccmlbp_linopy.solvers.settings import NAMES
+from ccmlbp_linopy.solvers.settings import not_installed
 from ccmlbp_linopy.solving import AUTO
 from ccmlbp_linopy.workers.jobs import PYTHON, Case, Job, Labels, Model, Versions
 from ccmlbp_linopy.workers.user_code import UserCode
@@ -169,11 +169,7 @@ class Experiment:
         """Read everything but orders now, so that bad input stops a run before it has done any work."""
         for index, setting in enumerate(self.settings.solvers if self.models else ()):
             if Versions.installed(setting.solver).solver is None:
-                raise self.mistake(
-                    f"{NAMES[setting.solver]} is not installed; "
-                    f"in the project's folder, run: pip install '.[{setting.solver}]'",
-                    *("solvers", index),
-                )
+                raise self.mistake(not_installed(setting.solver), "solvers", index)
         _ = self.solves, self.baselines
         for name, spec in self._specs.items():
             if own_parts(spec):

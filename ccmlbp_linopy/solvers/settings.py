@@ -42,9 +42,14 @@ def adapter_module(solver: str) -> ModuleType:
     except ImportError as error:
         if solver == "highs":
             raise
-        raise UnsupportedError(
-            f'{NAMES[solver]} is not installed; in the project\'s folder, run: pip install ".[{solver}]"'
-        ) from error
+        raise UnsupportedError(not_installed(solver)) from error
+
+
+def not_installed(solver: str) -> str:
+    return (
+        f"{NAMES[solver]} is not installed; run: pip install {PACKAGES[solver]} "
+        f'(or in a clone: pip install ".[{solver}]")'
+    )
 
 
 def check_options(solver: str, options: Settings | None) -> None:

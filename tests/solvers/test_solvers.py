@@ -156,5 +156,5 @@ def test_a_solver_that_overruns_is_left_behind_with_what_it_found():
 def test_a_missing_solver_names_its_install_command(solver, monkeypatch):
     monkeypatch.setitem(sys.modules, PACKAGES[solver], None)
     monkeypatch.delitem(sys.modules, f"ccmlbp_linopy.solvers.{solver}", raising=False)
-    with pytest.raises(UnsupportedError, match=rf'pip install "\.\[{solver}\]"'):
+    with pytest.raises(UnsupportedError, match=rf'pip install {PACKAGES[solver]} .*"\.\[{solver}\]"'):
         load_adapter(solver)
