@@ -13,7 +13,6 @@ from ccmlbp_linopy.benchmark.statistics.metrics import relative_gaps
 from ccmlbp_linopy.benchmark.statistics.paired import SIGNIFICANCE
 from ccmlbp_linopy.benchmark.statistics.series import PUBLISHED, printable
 from ccmlbp_linopy.reporting.numbers import counted, p_value, percent, seconds
-from ccmlbp_linopy.workers.jobs import PYTHON
 
 # With enough instances any difference in time is significant; a smaller one than this decides nothing.
 NOTABLE_SPEED_UP = 1.1
@@ -101,6 +100,8 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
     instances = counted(best["instances"], "instance")
     if not best["proven"] and not ranking["packings"].any():
         return f"No model found a packing or a proof on {instances}", []
+    if best["series"] in set(cohort.runs.loc[cohort.runs["function"], "series"]):
+        return _by_cost(cohort, ranking)
     if len(ranking) == 1:
         headline = f"{_name(best)} proves {best['proven']:,} of {instances}"
         return headline, [f"Its mean gap is {percent(best['mean_gap'])}. No other model competes."]
@@ -130,6 +131,21 @@ def _conclusion(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> t
     if best["model"] == second["model"] and cohort.n_seeds == 1:
         sentences.append("With one seed, chance alone can set two settings apart; repeat with several.")
     return headline, [*sentences, *_thesis_question(cohort, ranking, pairs)]
+
+
+def _by_cost(cohort: Cohort, ranking: pd.DataFrame) -> tuple[str, list[str]]:
+    """Where a function ranks first, no model has a proof, so proofs and times would say nothing."""
+    best = ranking.iloc[0]
+    packs = f"{_name(best)} packs {best['packings']:,} of {counted(best['instances'], 'instance')}"
+    if len(ranking) == 1:
+        return packs, ["No other model competes."]
+    second = ranking.iloc[1]
+    costs = cohort.common_runs.pivot(index="case", columns="series", values="cost")
+    saved = costs[second["series"]] - costs[best["series"]]
+    return f"{_name(best)} ranks first by packings and their cost", [
+        f"{packs} and the runner-up, {_name(second)}, {second['packings']:,}. Where both have a packing, it "
+        f"is cheaper on {(saved > 0).sum():,} and dearer on {(saved < 0).sum():,}."
+    ]
 
 
 def _thesis_question(cohort: Cohort, ranking: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[str]:
@@ -165,13 +181,14 @@ def _clear_lead(first: pd.Series, second: pd.Series, pairs: pd.DataFrame) -> _Le
 def _functions(cohort: Cohort) -> Iterator[str]:
     """A function has no bound and so no proof. Its packings are what it can be judged by."""
     runs = cohort.common_runs
-    for name, own in runs[runs["solver"].isin([PYTHON])].groupby("series", sort=False):
+    for name, own in runs[runs["function"]].groupby("series", sort=False):
         if packed := own["cost"].count():
             excess = relative_gaps(own["cost"], own["best_known"])
             yield (
                 f"{name} gives no bound; it matches the best known cost on {(excess == 0).sum():,} of "
-                f"{counted(packed, 'packed instance')}, is {percent(excess.mean())} above it on average, and "
-                f"takes a median of {seconds(own['wall_seconds'].median())}\N{NO-BREAK SPACE}s."
+                f"{counted(packed, 'packed instance')}, and takes a median of "
+                f"{seconds(own['wall_seconds'].median())}\N{NO-BREAK SPACE}s. "
+                f"On average, the best known cost is {percent(excess.mean())} below its own."
             )
 
 

@@ -85,7 +85,8 @@ def model_colours(models: Iterable[str]) -> dict[str, str]:
 def line_styles(labels: Sequence[str], models: Sequence[str], colours: dict[str, str]) -> dict[str, Style]:
     """By label. A model that `colours` lacks, such as one that has left the experiment, gets a spare one."""
     spare = cycle(_OTHER_COLOURS[::-1])
-    paints = [colours.get(model) or next(spare) for model in models]
+    by_model = {model: colours.get(model) or next(spare) for model in dict.fromkeys(models)}
+    paints = [by_model[model] for model in models]
     if len(set(models)) == 1:
         paints[1:] = islice(spare, len(paints) - 1)
     return {label: Style(paint, dash) for label, paint, dash in zip(labels, paints, cycle(_DASHES))}

@@ -140,7 +140,7 @@ def _sections(
         (
             "outcomes",
             "Outcomes",
-            "proofs, time-outs, errors and unsupported runs",
+            "proofs, errors, and unproven and unsupported runs",
             "outcomes",
             "outcomes outcomes_published",
         ),

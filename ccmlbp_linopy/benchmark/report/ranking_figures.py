@@ -19,8 +19,8 @@ _SPREAD = " The black line runs from the fastest seed's mean to the slowest's."
 _OUTCOMES = {
     "optimal": ("Optimal", "#24465c"),
     "infeasible": ("Proven infeasible", "#6b5b95"),
-    "feasible": ("Time-out, packing", "#7fa3ba"),
-    "no_solution": ("Time-out, none", "#c9dbe6"),
+    "feasible": ("Unproven, packing", "#7fa3ba"),
+    "no_solution": ("Unproven, none", "#c9dbe6"),
     "unsupported": ("Unsupported", "#d9c58b"),
     "error": ("Error", "#e4572e"),
     "not_recorded": ("Nothing recorded", "#a6a09a"),
@@ -170,7 +170,7 @@ def _outcomes(cohorts: list[Cohort], outcomes: pd.DataFrame) -> Figure:
     return Figure(
         "outcomes",
         "Outcomes of all runs",
-        "The darkest part was proven, and the two lighter blues ran out of time. Unsupported runs, errors "
+        "The darkest part was proven, and the two lighter blues were not. Unsupported runs, errors "
         "and runs that recorded nothing have colours of their own.",
         canvas.spec(alt.concat(*panels, columns=2, spacing=30)),
     )

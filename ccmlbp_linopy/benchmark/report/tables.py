@@ -99,8 +99,8 @@ _LAYOUTS = {
         "Ranking on the common instances",
         "Rank goes by proofs, then gap, then cost, then time. Time is the geometric mean shifted by "
         f"{SHIFT_SECONDS:g} s, with unproven runs at the limit. A run with no packing has a gap of 100%. "
-        "Cost is the mean over the instances that all models packed, and nodes over those that all proved. "
-        "Of several seeds, each instance's median run counts.",
+        "Cost is the mean over the instances that all models packed, and nodes over those that all but "
+        "functions proved. Of several seeds, each instance's median run counts.",
         [
             _PROBLEM,
             Column("rank", "Rank", count),
@@ -162,16 +162,17 @@ _LAYOUTS = {
     ),
     "outcomes": _Layout(
         "How the runs ended",
-        "A time-out ends with a packing or without one. Unsupported runs (the model or the licence cannot "
-        "take the instance), errors and runs that recorded nothing are not time-outs.",
+        "An unproven run met its time limit or another, or is a function's, and ends with a packing or with "
+        "none. Unsupported runs (the model or the licence cannot take the instance), errors and runs that "
+        "recorded nothing are counted apart.",
         [
             _PROBLEM,
             _SERIES,
             _RUNS,
             Column("optimal", "Optimal", count),
             Column("infeasible", "Infeasible", count),
-            Column("feasible", "Time-out, packing", count),
-            Column("no_solution", "Time-out, none", count),
+            Column("feasible", "Unproven, packing", count),
+            Column("no_solution", "Unproven, none", count),
             Column("unsupported", "Unsupported", count),
             Column("error", "Error", count),
             Column("not_recorded", "Nothing recorded", count),
@@ -296,7 +297,8 @@ _LAYOUTS = {
     "factors": _Layout(
         "Figures by tag and by parameter",
         "Each instance counts once, with its median run. The mean cost is over the instances that all of "
-        "these models packed. The excess is (cost - best known cost) / cost, where there is a packing.",
+        "these models packed. The excess is (cost - best known cost) / cost, where there is a packing. "
+        "Unproven runs count at the limit, but a function's packing at the time that it took.",
         [
             Column("factor", "Factor"),
             Column("value", "Value"),

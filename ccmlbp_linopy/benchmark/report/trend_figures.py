@@ -30,7 +30,7 @@ _GAP = _Measure("mean_gap", "Mean gap", ".2~%", alt.Scale(zero=True))
 # A root scale keeps fast models apart beside one that is at its limit, and unlike a log scale it has a zero.
 _TIME = _Measure("sgm_seconds", "Time (s)", ".3~r", alt.Scale(type="sqrt"))
 _COST = _Measure("mean_objective", "Mean cost", ",.6~r", alt.Scale(zero=False))
-_EXCESS = _Measure("mean_excess", "Cost above the best known", ".2~%", alt.Scale(zero=True))
+_EXCESS = _Measure("mean_excess", "(Cost - best known) / cost", ".2~%", alt.Scale(zero=True))
 
 
 def factor_figures(factors: pd.DataFrame, colours: dict[str, str]) -> Iterator[Figure]:
@@ -52,7 +52,12 @@ def factor_figures(factors: pd.DataFrame, colours: dict[str, str]) -> Iterator[F
             name,
             f"By the {kind} {printable(str(factor))}",
             "Each instance counts once, with its median run. Time is the shifted geometric mean, with "
-            "unproven runs at the limit.",
+            "unproven runs at the limit; a function's packing counts at the time that it took. "
+            + (
+                "Each model's costs are those of the instances that it packed."
+                if kind == TAG
+                else "Costs are those of the instances that all of these packed."
+            ),
             _panels(rows, x, measures, colours),
         )
 

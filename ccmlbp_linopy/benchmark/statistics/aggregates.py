@@ -67,10 +67,11 @@ def comparison(observations: pd.DataFrame) -> pd.DataFrame:
     """Each series' median runs on the common instances. Rank goes by proofs, gap, cost and then time."""
     runs = observations[observations["common"] & observations["median"]]
     runs = runs.assign(packed=runs["objective"].notna(), has_cost=runs["cost"].notna(), gap=open_gaps(runs))
+    runs["is_done"] = runs["proven"] | runs["function"]  # or one function would leave no nodes to compare
     by_instance = runs.groupby([*COHORT, "case"])
     runs = runs.assign(
         shared_objective=runs["cost"].where(by_instance["has_cost"].transform("all").astype(bool)),
-        shared_nodes=runs["nodes"].where(by_instance["proven"].transform("all").astype(bool)),
+        shared_nodes=runs["nodes"].where(by_instance["is_done"].transform("all").astype(bool)),
     )
     counts = {
         "instances": ("case", "size"),

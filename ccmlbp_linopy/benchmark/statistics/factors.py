@@ -24,6 +24,8 @@ def factors(observations: pd.DataFrame) -> pd.DataFrame:
     """The median runs of all blocks together, because a parameter of a rule makes a problem of each value."""
     runs = observations[(observations["source"] == OWN) & observations["median"] & ~observations["refuted"]]
     runs = runs.assign(gap=open_gaps(runs), excess=relative_gaps(runs["cost"], runs["best_known"]))
+    # A function has no proof, so at its limit it would seem to take the same time at every value.
+    runs["seconds"] = runs["seconds"].mask(runs["function"] & runs["objective"].notna(), runs["wall_seconds"])
     return typed(pd.DataFrame([*_by_tags(runs), *_by_parameters(runs)]), _COLUMNS)
 
 

@@ -19,6 +19,7 @@ from ccmlbp_linopy.benchmark.statistics.series import (
 )
 from ccmlbp_linopy.formats.thesis.published_runs import NOT_RECORDED
 from ccmlbp_linopy.problem.result import Status
+from ccmlbp_linopy.workers.jobs import PYTHON
 
 PROVEN = [Status.OPTIMAL.value, Status.INFEASIBLE.value]
 TIMED_OUT = [Status.FEASIBLE.value, Status.NO_SOLUTION.value]
@@ -46,6 +47,7 @@ def observe(runs: pd.DataFrame, baselines: pd.DataFrame, refuted: Collection[str
     - `case` numbers the instances, which are the same only if name, problem and sizes are;
     - `seconds` is the time to a proof, or else the limit;
     - `attempted`: the run ended in a proof or at its limit;
+    - `function`: the model is a user's function, which never has a bound or a proof;
     - `refuted`: the model is one of those named, which gave an answer that was proven wrong;
     - `common`: the series is ranked, and the instance counts in its cohort's ranking;
     - `median`: the run stands for its series on the instance, among those of all seeds;
@@ -65,6 +67,7 @@ def observe(runs: pd.DataFrame, baselines: pd.DataFrame, refuted: Collection[str
 
     frame["proven"] = frame["status"].isin(PROVEN)
     frame["attempted"] = frame["status"].isin(PROVEN + TIMED_OUT)
+    frame["function"] = frame["solver"].isin([PYTHON])
     frame["unsupported"] = frame["status"].isin([Status.UNSUPPORTED])
     frame["recorded"] = ~frame["status"].isin([NOT_RECORDED])
     frame["gap"] = relative_gaps(frame["objective"], frame["bound"])

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from ccmlbp_linopy.benchmark.checks import CONSISTENT, Fault
 from ccmlbp_linopy.benchmark.report import answer
-from ccmlbp_linopy.benchmark.report.cohorts import model_colours, split_cohorts
+from ccmlbp_linopy.benchmark.report.cohorts import line_styles, model_colours, split_cohorts
 from ccmlbp_linopy.benchmark.report.exports import export_table
 from ccmlbp_linopy.benchmark.report.page import write_report
 from ccmlbp_linopy.benchmark.report.ranking_figures import ranking_figures
@@ -313,3 +313,47 @@ def test_the_manual_lists_every_column_of_every_table(full_report):
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{path.stem}` |")]
         columns = set(pd.read_parquet(path)) - {"source", "problem", "series", "label", "model", "setting"}
         assert columns <= set(re.findall(r"`(\w+)`", row)), path.stem
+
+
+def function_run(instance, model, cost, status="feasible", **changes):
+    return run(instance, model, status, cost, **{"solver": "python", "nodes": None} | changes)
+
+
+def test_a_function_is_set_against_the_best_known_cost_in_the_terms_of_its_excess():
+    verdict = verdict_on(run(objective=100), function_run("a", "mine", 125))
+    assert "the best known cost is 20.0% below its own" in verdict.sentences[-1]
+
+
+def test_functions_alone_are_judged_by_their_packings_and_costs():
+    good = [function_run(name, "good", cost) for name, cost in zip("abcd", (5, 5, 7, 5), strict=True)]
+    poor = [*(function_run(name, "poor", 6) for name in "abc"), function_run("d", "poor", 0, "no_solution")]
+    verdict = verdict_on(*poor, *good)
+    assert verdict.headline == "good ranks first by packings and their cost"
+    assert verdict.sentences[0] == (
+        "good packs 4 of 4 instances and the runner-up, poor, 3. "
+        "Where both have a packing, it is cheaper on 2 and dearer on 1."
+    )
+    assert verdict_on(*poor).headline == "poor packs 3 of 4 instances"
+
+
+def test_a_function_hides_neither_the_nodes_of_models_nor_its_own_time():
+    swept = [
+        function_run(
+            "a", f"mine n={n}", 100, status, seconds=n, base_model="mine", parameters=f'{{"n": {n}}}'
+        )
+        for n, status in [(1, "feasible"), (2, "feasible"), (3, "no_solution")]
+    ]
+    summaries = summarise_observations(observe(results(run(nodes=7), *swept), NOTHING), NOTHING)
+    assert list(summaries["comparison"]["mean_nodes"].dropna()) == [7]
+    assert list(summaries["factors"]["sgm_seconds"]) == pytest.approx([1, 2, 10])
+
+
+def test_a_quick_function_is_not_called_a_time_out(tmp_path):
+    runs = results(function_run("a", "mine", 5, seconds=0.01))
+    text = text_of(write_report(tmp_path, "study", runs, NOTHING, NOTHING, []))
+    assert "Unproven, packing" in text and "Time-out, " not in text
+
+
+def test_a_model_that_has_left_the_experiment_has_one_colour():
+    styles = line_styles(["a", "b", "c"], ["gone", "gone", "flow"], model_colours([]))
+    assert styles["a"].colour == styles["b"].colour != styles["c"].colour
