@@ -18,8 +18,6 @@ from .assets import detail_asset, orders_asset, packing, report_asset, source_as
 from .events import Announcer, check_arguments, failure_text, order_partitions, partition_key
 from .sensor import order_sensor
 
-_QUIET_LOG = {"loggers": {"console": {"config": {"log_level": "INFO"}}}}
-
 
 def order_definitions(experiment: Experiment, bench: Bench) -> dg.Definitions:
     # Dagster passes this parameter to itself when it resolves the sensor's jobs, and then warns of it.
@@ -72,7 +70,6 @@ def _intake_job(experiment: Experiment) -> dg.JobDefinition:
         name=job_name(experiment),
         description="Packs the orders that are new or changed, and writes the report. Packed orders stay.",
         executor_def=dg.in_process_executor,
-        config=_QUIET_LOG,
     )
     def intake() -> None:
         take_in()

@@ -33,6 +33,8 @@ _LONGEST_PAUSE_SECONDS = 900
 _EVENTS_PER_TICK = 250
 _FAILURES_PER_TICK = 3
 
+_SILENT_CONSOLE = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
 _SOURCES = {"bins": "bins_table", "products": "product_master"}
 
 
@@ -69,6 +71,7 @@ class _Tick:
         self, context: dg.SensorEvaluationContext, experiment: Experiment, bench: Bench, order_job: str
     ) -> None:
         self._instance, self._experiment, self._order_job = context.instance, experiment, order_job
+        self._repository = context.repository_def
         self._cursor = _Cursor(**json.loads(context.cursor or "{}"))
         self._store = store = bench.store(experiment)
         self._runs = Runs(context.instance, store)
@@ -220,8 +223,16 @@ class _Tick:
         return failed
 
     def _failure_run(self, order: Row) -> dg.RunRequest:
-        key = partition_key(order["order_name"])
-        return dg.RunRequest(job_name=self._order_job, partition_key=key, tags={SHOW_ONLY_TAG: "true"})
+        """The failure has been printed, and Dagster's console would repeat it with two stack traces."""
+        assert self._repository is not None
+        # A deployment's own loggers would refuse this config.
+        console = self._repository.get_job(self._order_job).loggers.get("console")
+        return dg.RunRequest(
+            job_name=self._order_job,
+            partition_key=partition_key(order["order_name"]),
+            tags={SHOW_ONLY_TAG: "true"},
+            run_config=_SILENT_CONSOLE if console is dg.colored_console_logger else None,
+        )
 
     def _since(self, position: str) -> list[Row]:
         return sorted(

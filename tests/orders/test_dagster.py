@@ -1,5 +1,7 @@
 """The sensor, the jobs and the partitions, on a real Dagster instance."""
 
+import logging
+
 import dagster as dg
 import pytest
 from ccmlbp_pipelines.definitions import experiment_definitions
@@ -16,11 +18,10 @@ ORDERS, REPORT = dg.AssetKey(["daily", "orders"]), dg.AssetKey(["daily", "report
 class Deployment:
     """Does what Dagster's daemon does, a tick at a time."""
 
-    def __init__(self, folder, instance):
+    def __init__(self, folder, instance, **own):
         self.instance, self._cursor = instance, None
-        self.definitions = experiment_definitions(
-            folder.experiment, Bench.with_defaults(data_dir=str(folder.data))
-        )
+        packing = experiment_definitions(folder.experiment, Bench.with_defaults(data_dir=str(folder.data)))
+        self.definitions = dg.Definitions.merge(dg.Definitions(**own), packing)
 
     def tick(self, launch=True):
         context = dg.build_sensor_context(self.instance, self._cursor, definitions=self.definitions)
@@ -34,8 +35,12 @@ class Deployment:
                     self.instance.delete_dynamic_partition(request.partitions_def_name, key)
         for event in tick.asset_events:
             self.instance.report_runless_asset_event(event)
-        requests = tick.run_requests if launch else []
-        return [self.launch(one.job_name, partition_key=one.partition_key, tags=one.tags) for one in requests]
+        return [
+            self.launch(
+                one.job_name, partition_key=one.partition_key, tags=one.tags, run_config=one.run_config
+            )
+            for one in (tick.run_requests if launch else [])
+        ]
 
     def launch(self, job, **options):
         job_definition = self.definitions.resolve_job_def(job)
@@ -104,6 +109,26 @@ def test_orders_arrive_fail_alone_and_are_mended(folder, deployment):
     (run,) = deployment.tick()
     assert run.get_asset_check_evaluations()[0].passed and deployment.tick() == []
     assert deployment.colours() == {"a…b": "MATERIALIZED", "piano": "MATERIALIZED"}
+
+
+@pytest.mark.parametrize("name", ["json", "console"])
+def test_a_deployment_may_have_loggers_of_its_own(folder, deployment, name):
+    logger = dg.LoggerDefinition(lambda _: logging.Logger("theirs"), config_schema={})
+    theirs = Deployment(folder, deployment.instance, loggers={name: logger})
+    dg.Definitions.validate_loadable(theirs.definitions)
+    folder.order("a.csv", lamps(2))
+    folder.order("piano.csv", PIANO)
+    assert [[run.success for run in theirs.tick()] for _ in range(2)] == [[True], [False]]
+    assert theirs.colours() == {"a": "MATERIALIZED", "piano": "FAILED"}
+
+
+def test_a_failed_order_is_told_in_the_terminal_without_a_stack_trace(folder, deployment, capfd):
+    folder.order("piano.csv", PIANO)
+    deployment.tick()
+    (run,) = deployment.tick()
+    printed = capfd.readouterr().err
+    assert "piano: cannot be packed" in printed and "Stack Trace" not in printed
+    assert deployment.instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
 
 
 def test_only_a_partition_materialised_by_hand_gets_the_new_price(folder, deployment):
