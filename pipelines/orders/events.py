@@ -126,7 +126,14 @@ class Announcer:
         orders = list(self.ledger.orders.values())
         packed = list(filter(is_packed, orders))
         total = trends.Sums.of(packed, trends.Units.of(packed))
-        figures = {"cost": total.cost, "bins": total.n_bins, "mean fill": total.fill, "weight": total.weight}
+        figures = {
+            "cost": total.cost,
+            "bins": total.n_bins,
+            "mean fill": total.fill,
+            "weight": total.weight,
+            "widest gap": max((order["gap"] or 0.0 for order in packed), default=0.0),
+            "seconds of solving in this run": sum((one["wall_seconds"] or 0.0 for one in tally.tried), 0.0),
+        }
         return {
             "report": dg.MetadataValue.url(self.bench.report_url(self.experiment, tally.report)),
             "orders": len(orders),
@@ -135,8 +142,6 @@ class Announcer:
             "need attention": len(Attention.of(orders).orders),
             "items left": total.n_left,
             **_rounded(figures),
-            "widest gap": max((order["gap"] or 0.0 for order in packed), default=0.0),
-            "seconds of solving in this run": sum((one["wall_seconds"] or 0.0 for one in tally.tried), 0.0),
             "path": dg.MetadataValue.path(tally.report),
         }
 

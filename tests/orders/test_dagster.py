@@ -94,6 +94,8 @@ def test_orders_arrive_fail_alone_and_are_mended(folder, deployment):
     assert (facts["cost"], facts["gap"], facts["proven"], facts["bins"]) == (101, 0, 1, 2)
     assert deployment.facts(dg.AssetKey(["daily", "loads"]))["dagster/row_count"] == 2
     assert deployment.facts(REPORT)["need attention"] == 2
+    seconds = deployment.facts(REPORT)["seconds of solving in this run"]
+    assert 0 < seconds == round(seconds, 6)
 
     messages = folder.column("message")
     assert sorted(map(failure_of, deployment.tick())) == [
