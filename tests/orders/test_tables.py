@@ -40,6 +40,18 @@ def test_rows_have_the_right_amounts(folder):
     ]
 
 
+def test_each_order_has_the_units_of_its_own_items(folder):
+    folder.write("bins.csv", "name,capacity (l),max_weight (kg)\ncarton,10,5\n")
+    folder.order("a.csv", "name,size (l),weight (kg)\nlamp,4,2\n")
+    folder.order("b.csv", "name,size (cm3),weight (g)\nlamp,4000,2000\n")
+    folder.run()
+    assert folder.column("weight_unit") == {"a": "kg", "b": "g"}
+    assert folder.rows("order_name, capacity, max_weight, fill", "loads") == [
+        ("a", 10, 5, 0.4),
+        ("b", 10_000, 5000, 0.4),
+    ]
+
+
 def test_weight_limits_groups_and_loose_items_reach_the_tables_and_the_report(folder):
     """By size the two dumbbells would share a box."""
     folder.write(
