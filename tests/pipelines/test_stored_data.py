@@ -73,6 +73,11 @@ def test_version_3_opens_with_its_positions_and_what_is_left_and_its_packings_ve
     assert last.left == (("ladder", 1),) and last.positions[0].dz == Decimal("9.25")
 
 
+@pytest.mark.parametrize(("fixture", "release"), [(FORMAT_2, "1.1.0"), (FORMAT_3, "1.2.0")])
+def test_a_fixture_is_what_its_release_wrote(fixture, release):
+    assert set(stored(fixture / "data").package_version) == {release}
+
+
 def test_no_table_has_gained_a_column_without_a_new_format_version(tmp_path):
     upgraded = []
     upgrade(shutil.copytree(FORMAT_3 / "data", tmp_path / "data"), upgraded.append)
