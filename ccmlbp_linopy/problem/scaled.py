@@ -116,6 +116,11 @@ class Scaled:
         return int(max(self.items.vertex.max(initial=-1), self.conflicts.max(initial=-1))) + 1
 
     @property
+    def mean_rivals(self) -> float:
+        """The mean degree of the conflict graph."""
+        return 2 * len(self.conflicts) / max(1, self.n_vertices)
+
+    @property
     def kinds(self) -> tuple[Kinds, ...]:
         """Indexed by level, with the items as level 0."""
         return (self.items, *self.levels)

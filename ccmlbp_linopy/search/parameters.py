@@ -24,6 +24,7 @@ class Work:
     knapsack_step = 2e-9
     tree_pricing_call = 1e-3
     tree_pricing_step = 2.5e-9
+    rival_free_step = 1.5e-9
     dive_step = 2e-4
     diver_set_up = 2e-3
     greedy_call = 5e-4
@@ -59,6 +60,7 @@ class Shares:
     subsets: float = 10.0  # for the dynamic program of a small order
     aggregating: float = 2.0  # for the order with similar types merged
     refilling: float = 2.0  # for refilling level-1 bins, where items may be left
+    recolouring: float = 2.0  # for packing an order with many conflicts from the top down, until that stalls
     prepacking: float = 2.0  # for packing a large order level by level
 
 
@@ -112,7 +114,13 @@ class Trees:
     most_types: int = 500  # of bins, in such an order
     most_contents: int = 20_000  # with equally many items
     most_splits: int = 200_000  # of all contents; pricing then takes up to 0.4 s
-    few_splits: int = 10_000  # with more, graphs alone give a first bound
+    few_splits: int = 10_000  # with more, trees that know only volumes give a first bound
+    most_items: int = 200  # in an order that gets those
+    most_volumes: int = 256  # steps of their grid, up to the largest content
+    work_for_sets: int = 40_000_000  # the most, in one search for their contents
+    least_rivals: float = 4  # of the average vertex, in such an order
+    seconds_before_volumes: float = 0.25  # for graphs, which do better where conflicts cost little
+    seconds_for_volumes: float = 10.0  # for that model
     seconds_per_diver: float = 20.0  # times the round; then it starts afresh, and forgets its trees
     polishing_turns: int = 3  # of annealing, for each packing from a dive
 
@@ -190,6 +198,7 @@ class Schedule:
     fee_weight: float = 1.0  # a factor on the fees for groups
     disorder: float = 0.0  # in mean bin costs: the price of a unit of disorder
     frozen_stock: bool = False  # look for any packing into the bins at hand, whatever those cost
+    only_transfers: bool = False  # the moves are those of graph colouring, and no bin changes its type
 
 
 _FROZEN = Schedule(
@@ -210,6 +219,19 @@ _FOR_ANY_PACKING = (
 _ROUGH = Schedule(hot=0.06, class_penalty=0.4, slack_reward=0)
 # A clash counts on every level above it, so at the usual penalty none would ever be risked.
 _WITH_CONFLICTS = Schedule(hot=0.1, load_penalty=1.2, class_penalty=0.1)
+_COLOURING = Schedule(
+    frozen_stock=True,
+    only_transfers=True,
+    hot=0.3,
+    cold=0.25,
+    class_penalty=1,
+    growth=0.005,
+    decay=0.005,
+    focus=50,
+    nearby=0,
+    slack_reward=0,
+)
+_NESTING = Schedule(hot=0.15, cold=0.01, load_penalty=1.2, class_penalty=3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,6 +264,19 @@ class Improving:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Recolouring:
+    """Packing an order with many conflicts from the top down."""
+
+    colouring: Schedule = _COLOURING  # for sharing the items out among the top-level bins
+    nesting: Schedule = _NESTING  # for choosing the bins below those
+    most_items: int = 2000  # in an order that gets it
+    least_rivals: float = 4  # of the average vertex, in such an order
+    room: float = 1.6  # in all the top-level bins of a colouring, for each unit of volume
+    steps_per_item: int = 40_000  # of each run in the first round; the n-th has the root of n times as many
+    most_first_steps: int = 8_000_000  # whatever the order's size
+
+
+@dataclass(frozen=True, kw_only=True)
 class Parameters:
     shares: Shares = field(default_factory=Shares)
     bounding: Bounding = field(default_factory=Bounding)
@@ -253,6 +288,7 @@ class Parameters:
     refilling: Refilling = field(default_factory=Refilling)
     exact: Exact = field(default_factory=Exact)
     improving: Improving = field(default_factory=Improving)
+    recolouring: Recolouring = field(default_factory=Recolouring)
 
 
 DEFAULTS = Parameters()

@@ -173,6 +173,15 @@ def no_worse(bins: BinKinds) -> Bools:
     return np.array([(row >= merits).all(axis=1) for row in merits])
 
 
+def dominance_pairs(bins: BinKinds) -> tuple[Ints, Ints]:
+    """The pairs of types (better, worse) that follow from no others. Equal types make no pair."""
+    is_no_worse = no_worse(bins)
+    pairs = is_no_worse & ~is_no_worse.T
+    paths = pairs.astype(np.float32)
+    better, worse = np.nonzero(pairs & (paths @ paths == 0))
+    return better, worse
+
+
 def _is_outclassed(bins: BinKinds, most_bins: int) -> Bools:
     """For each type, whether it is strictly worse than one that cannot run out."""
     if len(bins) > MOST_TYPES_COMPARED:

@@ -13,12 +13,19 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Scaled
 from ccmlbp_linopy.search.blackboard import Blackboard, Candidate
 from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
-from ccmlbp_linopy.search.bounding.selection import SelectionModel, graph_model, pattern_model, tree_model
+from ccmlbp_linopy.search.bounding.selection import (
+    SelectionModel,
+    graph_model,
+    pattern_model,
+    tree_model,
+    volume_model,
+)
 from ccmlbp_linopy.search.constructing.stock import thrifty_stock
 from ccmlbp_linopy.search.exact.packer import Attempt, ExactPacker, NoPacking
 from ccmlbp_linopy.search.parameters import Work
 from ccmlbp_linopy.search.patterns.cover import MOST_OBJECTS
 from ccmlbp_linopy.search.preprocess import preprocess
+from ccmlbp_linopy.search.trees.volumes import largest_content
 from ccmlbp_linopy.solvers.lp import size_limit
 
 _CLASS_PRESSURE = 0.7  # the part of the class room that must be needed for strands to be worth their cost
@@ -33,6 +40,7 @@ class _Stage:
     seconds: float = math.inf
     keeps_its_time: bool = False  # even while it is stuck
     is_quick: bool = False  # it counts as stuck as soon as it waits for a candidate
+    must_gain: bool = False  # it counts as stuck if its first node does not raise the bound
 
 
 class Prover:
@@ -69,9 +77,12 @@ class Prover:
                 self._unlisted = min([self._unlisted, *(candidate.cost for candidate in board.candidates)])
                 board.forget_candidates()
                 steps = self._explore(model)
+            earlier_bound, earlier_nodes = self._unlisted, board.tracker.nodes or 0
             while size is not None and seconds_left > 0:
                 seconds = next(steps)
                 is_stuck = seconds is None or ((self._is_large or stage.is_quick) and self.is_waiting)
+                if stage.must_gain and (board.tracker.nodes or 0) > earlier_nodes:
+                    is_stuck |= self._unlisted <= earlier_bound
                 if is_stuck and seconds_left < math.inf and not stage.keeps_its_time:
                     break
                 if seconds is None:
@@ -147,11 +158,15 @@ class Prover:
         ):
             # With many small items in each bin, whole numbers of large bins matter far more than patterns.
             yield _Stage(partial(self._patterns, 0), bounding.seconds_for_room, is_quick=True)
-        if contents is not None:
-            trees = self._board.parameters.trees
-            if len(contents.splits) > trees.few_splits and not len(scaled.optional_kinds):
+        trees = self._board.parameters.trees
+        has_many_contents = contents is None or len(contents.splits) > trees.few_splits
+        if has_many_contents and (largest := largest_content(scaled, trees)) is not None:
+            if not len(scaled.optional_kinds):
                 self._load_linopy()
-                yield _Stage(partial(self._graphs, 0), bounding.seconds_without_patterns)
+                yield _Stage(partial(self._graphs, 0), trees.seconds_before_volumes, is_quick=True)
+            by_volume = partial(self._volumes, largest)
+            yield _Stage(by_volume, trees.seconds_for_volumes, is_quick=True, must_gain=True)
+        if contents is not None:
             yield _Stage(lambda _: tree_model(scaled, contents, trees.most_types))
         has_graphs = len(scaled.levels) > 1 and not len(scaled.optional_kinds)
         if has_graphs:
@@ -172,6 +187,9 @@ class Prover:
 
     def _patterns(self, most_objects: int, divisor: int) -> SelectionModel:
         return pattern_model(self._board.scaled, most_objects // divisor)
+
+    def _volumes(self, largest_volume: int, divisor: int) -> SelectionModel:
+        return volume_model(self._board.scaled, largest_volume, self._board.parameters.trees)
 
     def _graphs(self, most_objects: int, divisor: int, trusts_graphs: bool = False) -> SelectionModel:
         scaled, most_arcs = self._board.scaled, self._bounding.most_arcs // divisor

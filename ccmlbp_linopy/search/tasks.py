@@ -15,6 +15,7 @@ from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.constructing.prepacking import bundle_sizes, is_promising, prepack
 from ccmlbp_linopy.search.improving.improver import Improver
+from ccmlbp_linopy.search.improving.recolouring import Recolourer, suits_recolouring
 from ccmlbp_linopy.search.improving.refilling import refill, repack
 from ccmlbp_linopy.search.opening import open_board
 from ccmlbp_linopy.search.parameters import DEFAULTS, Parameters, Shares, Work
@@ -135,10 +136,21 @@ def _pattern_diving_task(setting: _Setting) -> Task | None:
 
 def _tree_diving_task(setting: _Setting) -> Task | None:
     board = setting.board
-    if board.contents is None:
+    if board.contents is None or len(board.contents.splits) > board.parameters.trees.few_splits:
         return None
     steps = _dive_in_trees(board, board.contents, setting.improver, setting.solver, setting.diving_rng)
     return Task(steps, lambda: setting.shares.diving_trees)
+
+
+def _recolouring_task(setting: _Setting) -> Task | None:
+    if not suits_recolouring(setting.board.scaled, setting.board.parameters.recolouring):
+        return None
+    recolourer = Recolourer(setting.board, setting.diving_rng)
+
+    def share() -> float:
+        return setting.shares.recolouring / (1 + recolourer.n_vain_rounds) if recolourer.is_promising else 0
+
+    return Task(recolourer.recolour(), share)
 
 
 def _prepacking_task(setting: _Setting) -> Task | None:
@@ -172,6 +184,7 @@ _TASK_MAKERS: tuple[Callable[[_Setting], Task | None], ...] = (
     _aggregating_task,
     _pattern_diving_task,
     _tree_diving_task,
+    _recolouring_task,
     _prepacking_task,
     _refilling_task,
 )

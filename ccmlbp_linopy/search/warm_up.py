@@ -5,9 +5,11 @@ from importlib import import_module
 
 import numpy as np
 
+from ccmlbp_linopy.compiled.labels import Rivals
 from ccmlbp_linopy.compiled.notice import compile_with_notice
 from ccmlbp_linopy.problem.instance import Bin, Instance, Item
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.search.bounding.kernels.dsatur import STEP, Colouring, refute_colouring
 from ccmlbp_linopy.search.constructing.greedy import Greedy
 from ccmlbp_linopy.search.exact.packer import ExactPacker
 from ccmlbp_linopy.search.improving.annealing import run_annealing
@@ -18,6 +20,7 @@ from ccmlbp_linopy.search.subsets.contents import AllContents
 from ccmlbp_linopy.search.subsets.program import Program, Tracked
 from ccmlbp_linopy.search.trees.contents import list_contents
 from ccmlbp_linopy.search.trees.cover import TreeCover
+from ccmlbp_linopy.search.trees.volumes import VolumeCover
 
 
 def compile_kernels() -> float:
@@ -43,3 +46,8 @@ def _call_each_kernel() -> None:
     list(Program(scaled, AllContents(scaled), Tracked(), DEFAULTS.subsets).cheapest(2))
     if contents := list_contents(scaled):
         TreeCover(scaled, contents).price(np.zeros(2), 0, EFFORTS[0])
+    one_vertex = Rivals(np.zeros(2, np.int64), np.zeros(0, np.int64))
+    refute_colouring(
+        Colouring(one_vertex, np.zeros((1, 1), np.int64), np.zeros(1, np.int64), np.zeros(1, STEP)), 1
+    )
+    VolumeCover(scaled, 1).price(np.ones(2), 0, EFFORTS[0])

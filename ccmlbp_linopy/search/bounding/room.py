@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccmlbp_linopy.compiled.labels import rivals_of
 from ccmlbp_linopy.problem.scaled import NO_LIMIT, Ints, Scaled
+from ccmlbp_linopy.search.bounding.colours import least_colours
 from ccmlbp_linopy.search.simple_bounds import (
     NOISE,
     exact_total,
@@ -18,7 +18,6 @@ from ccmlbp_linopy.solvers.interface import Floats
 
 _TYPICAL_CLASS_QUANTILES = (0.15, 0.45, 0.8, 1.0)  # the class volumes that get a row of class room each
 _MOST_ACCESS_ROWS = 32  # lists of allowed bins with rows of their own, on each level
-_CLIQUE_STARTS = 24  # vertices from which a clique of conflicts is grown
 _STEP_BITS = 20  # a row is rounded to so many bits, which keeps it within the solvers' tolerances
 _CLASS_STEPS = 1024
 
@@ -42,7 +41,7 @@ def room_rows(scaled: Scaled) -> Room:
     for level, most in enumerate(most_volume(scaled), start=1):
         rows += [*_sums(scaled, level), *_classes(required, level, most), *_access(scaled, level, most)]
     if len(scaled.conflicts):
-        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, _largest_clique(required)))
+        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, least_colours(required)))
     starts = np.cumsum([0, len(scaled.optional_kinds), *map(len, scaled.levels)])
     matrix = np.zeros((len(rows), starts[-1]))
     for target, (coefficients, _) in zip(matrix, rows, strict=True):
@@ -113,25 +112,3 @@ def _access(scaled: Scaled, level: int, most: Floats) -> Iterator[_Row]:
                 yield {level: allowed.astype(float)}, 1.0
             room = np.where(allowed, most.astype(np.int64), 0)
             yield _rounded(scaled, level, room, {}, packed_volume(scaled) * is_confined)
-
-
-def _largest_clique(scaled: Scaled) -> int:
-    """Items that each need a top-level bin of their own, chosen greedily from several starts."""
-    rivals, items = rivals_of(scaled), scaled.items
-    counts = np.bincount(items.vertex + 1, items.count, scaled.n_vertices + 1)[1:]
-    weight = np.minimum(counts, 1)
-    loops = scaled.conflicts[scaled.conflicts[:, 0] == scaled.conflicts[:, 1], 0]
-    weight[loops] = counts[loops]
-    merit, best = weight + np.diff(rivals.start), 0
-    for vertex in np.argsort(-merit, kind="stable")[:_CLIQUE_STARTS].tolist():
-        size, common = 0, np.arange(len(weight))
-        while True:
-            size += int(weight[vertex])
-            common = np.intersect1d(
-                common[common != vertex], rivals.vertices[rivals.start[vertex] : rivals.start[vertex + 1]]
-            )
-            if not len(common):
-                break
-            vertex = int(common[merit[common].argmax()])
-        best = max(best, size)
-    return best

@@ -11,11 +11,12 @@ from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.covers import direct_cover, nested_covers
 from ccmlbp_linopy.search.bounding.room import Room, room_rows
 from ccmlbp_linopy.search.bounding.tallies import tallies
-from ccmlbp_linopy.search.parameters import DEFAULTS
+from ccmlbp_linopy.search.parameters import DEFAULTS, Trees
 from ccmlbp_linopy.search.patterns.cover import ColumnSource
 from ccmlbp_linopy.search.simple_bounds import least_visits
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.cover import TreeCover, inexact_levels
+from ccmlbp_linopy.search.trees.volumes import VolumeCover
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.matrix import Matrix
 
@@ -50,6 +51,11 @@ def tree_model(
     """Whole trees, and patterns on the levels where those are not exact."""
     sources = [TreeCover(scaled, contents), *_direct_covers(scaled, inexact_levels(scaled), most_objects)]
     return _completed(scaled, *_room_matrix(scaled), sources, 0)
+
+
+def volume_model(scaled: Scaled, largest_volume: int, parameters: Trees = DEFAULTS.trees) -> SelectionModel:
+    """Whole trees that have room for the volumes of their contents."""
+    return _completed(scaled, *_room_matrix(scaled), [VolumeCover(scaled, largest_volume, parameters)], 0)
 
 
 def graph_model(

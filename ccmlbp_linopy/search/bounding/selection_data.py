@@ -13,7 +13,7 @@ from ccmlbp_linopy.problem.scaled import BinKinds, Ints, Scaled
 from ccmlbp_linopy.search.bounding.networks import Network, size_network, token_networks, with_two_objects
 from ccmlbp_linopy.search.bounding.room import room_rows
 from ccmlbp_linopy.search.bounding.tallies import tallies
-from ccmlbp_linopy.search.preprocess import MOST_TYPES_COMPARED, no_worse
+from ccmlbp_linopy.search.preprocess import MOST_TYPES_COMPARED, dominance_pairs
 from ccmlbp_linopy.solvers.matrix import Matrix, to_matrix
 
 _NOWHERE = -1
@@ -169,11 +169,6 @@ class SelectionData:
 
 
 def _dominance(scaled: Scaled, bins: BinKinds) -> tuple[Ints, Ints]:
-    """The pairs (better, worse) that follow from no others. Equal types make no pair."""
     if not scaled.allows(Reduction.SWAP_FOR_BETTER_BIN) or len(bins) > MOST_TYPES_COMPARED:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    is_no_worse = no_worse(bins)
-    pairs = is_no_worse & ~is_no_worse.T
-    paths = pairs.astype(np.float32)
-    better, worse = np.nonzero(pairs & (paths @ paths == 0))
-    return better, worse
+    return dominance_pairs(bins)

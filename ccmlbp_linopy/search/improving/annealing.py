@@ -66,6 +66,7 @@ _MOVE_TYPES = np.array(
         (SOME, 0, OPEN_AND_RESIZE, 6),
     ]
 )
+_TRANSFER_TYPES = np.array([(1, 0, KEEP, 80), (1, 1, KEEP, 20), (1, 0, OPEN, 3)])
 # The same for trades between a bin and the yard.
 _TRADE_TYPES = np.array(
     [
@@ -106,7 +107,8 @@ def run_annealing(
     freezing = np.full(2 * len(draft.levels), schedule.cold * _FREEZING_TEMPERATURE)
     for stage, temperature in enumerate([*np.geomspace(schedule.hot, schedule.cold, n_stages), *freezing]):
         if stage % _STAGES_BETWEEN_RESCALING == 0 and stage < n_stages:
-            table, mean_cost = move_table(draft), set_penalties(draft, schedule, stage == 0)
+            table = move_table(draft, _TRANSFER_TYPES if schedule.only_transfers else _MOVE_TYPES)
+            mean_cost = set_penalties(draft, schedule, stage == 0)
             sweep = schedule.sweep * draft.levels["n_used"].sum()
             settings["sweep"] = min(sweep, n_steps / _LEAST_SWEEPS)
             settings["disorder_weight"] = mean_cost * schedule.disorder
@@ -168,9 +170,9 @@ def _weights(draft: Draft) -> list[np.ndarray]:
     ]
 
 
-def move_table(draft: Draft) -> Ints:
+def move_table(draft: Draft, types: Ints = _MOVE_TYPES) -> Ints:
     """Move types with levels, in proportion to their frequencies and to the objects on each level."""
-    levels, types = draft.levels, _MOVE_TYPES
+    levels = draft.levels
     n_objects = np.maximum(levels["n_used"][:-1], 1)
     shares = np.outer(types[:, 3], n_objects**_LEVEL_EXPONENT)
     if len(draft.leaving.cost):

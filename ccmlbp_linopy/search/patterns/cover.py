@@ -89,10 +89,8 @@ class Cover:
     def first_columns(self, penalty: float) -> Columns:
         """Where only sizes matter, a place may also go to the next smaller object, which steadies the duals
         (dual-optimal inequalities)."""
-        artificial = artificial_columns(len(self.objects), penalty)
-        return artificial.joined(
-            _exchanges(np.argsort(self.objects.size)) if self.only_sizes_matter else NO_COLUMNS
-        )
+        artificial, rising = artificial_columns(len(self.objects), penalty), np.argsort(self.objects.size)
+        return artificial.joined(exchanges(rising[1:], rising[:-1]) if self.only_sizes_matter else NO_COLUMNS)
 
     def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced:
         n_objects, first_group = len(self.objects), len(self.objects) + len(self.bins)
@@ -164,7 +162,7 @@ def artificial_columns(n_objects: int, penalty: float) -> Columns:
     return Columns(np.full(n_objects, penalty), rows, rows, np.ones(n_objects))
 
 
-def _exchanges(rising: Ints) -> Columns:
-    n_pairs = len(rising) - 1
-    rows = np.column_stack([rising[:-1], rising[1:]]).ravel()
+def exchanges(giving: Ints, taking: Ints) -> Columns:
+    """Free columns, each of which moves a unit from one row to another."""
+    n_pairs, rows = len(giving), np.column_stack([taking, giving]).ravel()
     return Columns(np.zeros(n_pairs), np.repeat(np.arange(n_pairs), 2), rows, np.tile([1.0, -1.0], n_pairs))

@@ -20,18 +20,22 @@ class Contents(NamedTuple):
 
 
 def contents_for_trees(scaled: Scaled, parameters: Trees = DEFAULTS.trees) -> Contents | None:
-    """None unless trees suit the order. They know neither fees nor loose items."""
+    """None unless trees suit the order, and its contents are few enough."""
+    return list_contents(scaled, parameters) if suits_trees(scaled, parameters) else None
+
+
+def suits_trees(scaled: Scaled, parameters: Trees) -> bool:
+    """Trees know neither fees nor loose items."""
     is_small = max(len(scaled.items), scaled.n_vertices) <= parameters.most_kinds and (
         sum(map(len, scaled.levels)) <= parameters.most_types
     )
-    is_known = not scaled.n_groups and (scaled.items.into_level == 1).all()
-    suits = len(scaled.levels) > 1 and len(scaled.conflicts) and is_small and is_known
-    return list_contents(scaled, parameters) if suits else None
+    is_known = not scaled.n_groups and bool((scaled.items.into_level == 1).all())
+    return len(scaled.levels) > 1 and len(scaled.conflicts) > 0 and is_small and is_known
 
 
 def list_contents(scaled: Scaled, parameters: Trees = DEFAULTS.trees) -> Contents | None:
     """None if there are too many."""
-    items, rivals = scaled.items, _rival_kinds(scaled)
+    items, rivals = scaled.items, rival_kinds(scaled)
     kinds, rooms = np.arange(len(items)), [scaled.levels[0].capacity, *most_volume(scaled)[1:]]
     # The contents with equally many items, each as a rising row of kinds.
     members, copies = np.zeros((1, 0), np.int64), np.zeros((1, len(items)), np.int64)
@@ -64,7 +68,7 @@ def list_contents(scaled: Scaled, parameters: Trees = DEFAULTS.trees) -> Content
     return Contents(np.vstack(layers), np.cumsum([0, *counts]), rows, np.vstack(fitting))
 
 
-def _rival_kinds(scaled: Scaled) -> NDArray[np.float32]:
+def rival_kinds(scaled: Scaled) -> NDArray[np.float32]:
     edges = np.zeros((scaled.n_vertices + 1,) * 2, np.float32)  # the last is for no vertex
     edges[scaled.conflicts[:, 0], scaled.conflicts[:, 1]] = 1
     return (edges + edges.T)[np.ix_(scaled.items.vertex, scaled.items.vertex)]

@@ -1,20 +1,22 @@
 """The rows by which whole trees must hold the items, and the pricing of those trees."""
 
+from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ccmlbp_linopy.problem.scaled import Bools, Scaled
 from ccmlbp_linopy.search.parameters import Work
-from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns, left_link
+from ccmlbp_linopy.search.patterns.cover import Link, Priced, artificial_columns, exchanges, left_link
 from ccmlbp_linopy.search.patterns.pricing import Effort
+from ccmlbp_linopy.search.preprocess import dominance_pairs
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.kernels.cheapest import NONE, STATE, TYPE, WAY, Table, price_trees
 from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import Columns
 
 _FINEST_GRID = 1024  # steps in a level's largest capacity
-_ROUNDING = 1e-13  # relative to the profit of a content
+ROUNDING = 1e-13  # relative to the profit of a content
 
 
 class TreeBin(NamedTuple):
@@ -32,7 +34,7 @@ class TreeCover:
 
     def __init__(self, scaled: Scaled, contents: Contents) -> None:
         self._n_kinds, self._table = len(scaled.items), _empty_table(scaled, contents)
-        self._copies = contents.copies.astype(float)
+        self._levels, self._copies = scaled.levels, contents.copies.astype(float)
         self._is_possible: Bools = np.ones(len(self._copies), bool)
         types = np.arange(len(self._table.types))
         self.demand = np.append(scaled.items.count, np.zeros_like(types))
@@ -40,7 +42,13 @@ class TreeCover:
         self.links = [Link("y", types, self._n_kinds + types, 1.0), left_link(scaled, kinds, kinds)]
 
     def first_columns(self, penalty: float) -> Columns:
-        return artificial_columns(self._n_kinds, penalty)
+        """A bin may also stand in for one that has no more room and takes no less, which steadies the duals
+        (dual-optimal inequalities)."""
+        columns = artificial_columns(self._n_kinds, penalty)
+        for bins, first in zip(self._levels, self._table.level_start.tolist(), strict=False):
+            better, worse = dominance_pairs(replace(bins, cost=np.zeros_like(bins.cost)))
+            columns = columns.joined(exchanges(self._n_kinds + first + better, self._n_kinds + first + worse))
+        return columns
 
     def price(self, duals: Floats, tolerance: float, effort: Effort) -> Priced:
         n_kinds, raised = self._n_kinds, duals.copy()
@@ -49,9 +57,10 @@ class TreeCover:
         is_wanted = self._is_possible & (self._copies @ (duals[:n_kinds] <= 0) == 0)
         seconds = self._fill_table(duals[n_kinds:], is_wanted)
         gains = profits[:, None] - self._table.price
-        raised[-gains.shape[1] :] += np.maximum(gains.max(axis=0), 0) + _ROUNDING * profits.max()
+        raised[-gains.shape[1] :] += np.maximum(gains.max(axis=0), 0) + ROUNDING * profits.max()
         trees = [self._tree(content, top) for content, top in self._diverse(gains, tolerance)]
-        return Priced(self._columns(trees), raised, True, seconds)
+        copies = self._copies[[tree[0].content for tree in trees]]
+        return Priced(self._columns(copies, trees), raised, True, seconds)
 
     def _fill_table(self, prices: Floats, is_wanted: Bools) -> float:
         table = self._table
@@ -89,10 +98,10 @@ class TreeCover:
                     tree.append(TreeBin(type_, parent, held))
         return tree
 
-    def _columns(self, trees: list[list[TreeBin]]) -> Columns:
+    def _columns(self, copies: Floats, trees: list[list[TreeBin]]) -> Columns:
         entries = np.zeros((len(trees), len(self.demand)))
+        entries[:, : self._n_kinds] = copies
         for entry, tree in zip(entries, trees, strict=True):
-            entry[: self._n_kinds] = self._copies[tree[0].content]
             for bin_ in tree:
                 entry[self._n_kinds + bin_.type] -= 1
         column, row = np.nonzero(entries)

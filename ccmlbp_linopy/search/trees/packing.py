@@ -4,9 +4,10 @@ import numpy as np
 
 from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.scaled import Ints, Scaled
-from ccmlbp_linopy.search.patterns.cover import FixedPatterns, Pattern
+from ccmlbp_linopy.search.patterns.cover import FixedPatterns, Pattern, artificial_columns
 from ccmlbp_linopy.search.trees.contents import Contents
 from ccmlbp_linopy.search.trees.cover import TreeBin, TreeCover
+from ccmlbp_linopy.solvers.interface import Floats
 from ccmlbp_linopy.solvers.lp import Columns
 
 
@@ -17,6 +18,10 @@ class PackableTrees(TreeCover):
         super().__init__(scaled, contents)
         self._whole_copies = contents.copies
         self._trees: dict[bytes, list[TreeBin]] = {}
+
+    def first_columns(self, penalty: float) -> Columns:
+        """No bin stands in for another, since a dive takes the bins of its trees from the stock."""
+        return artificial_columns(self._n_kinds, penalty)
 
     def limit_copies(self, demand: Ints) -> None:
         self._is_possible = np.all(self._whole_copies <= demand, axis=1)
@@ -38,9 +43,9 @@ class PackableTrees(TreeCover):
                     parents[0] += places[-1:] * len(items)
         return Forest(tuple(map(np.array, kinds)), tuple(map(np.array, parents[:-1])))
 
-    def _columns(self, trees: list[list[TreeBin]]) -> Columns:
+    def _columns(self, copies: Floats, trees: list[list[TreeBin]]) -> Columns:
         for tree in trees:
-            copies = self._whole_copies[tree[0].content]
+            held = self._whole_copies[tree[0].content]
             types, n_bins = np.unique([bin_.type for bin_ in tree], return_counts=True)
-            self._trees[Pattern(np.flatnonzero(copies), copies[copies > 0], types, n_bins).key] = tree
-        return super()._columns(trees)
+            self._trees[Pattern(np.flatnonzero(held), held[held > 0], types, n_bins).key] = tree
+        return super()._columns(copies, trees)
