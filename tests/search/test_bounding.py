@@ -10,6 +10,7 @@ from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
+from ccmlbp_linopy.search.bounding import colours
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
 from ccmlbp_linopy.search.exact.packer import ExactPacker, NoPacking
@@ -169,7 +170,8 @@ SEEN_BY_ROOM = {
 
 
 @pytest.mark.parametrize("what", SEEN_BY_PATTERNS)
-def test_patterns_see_what_sums_do_not(what):
+def test_patterns_see_what_sums_do_not(what, monkeypatch):
+    monkeypatch.setattr(colours, "_MOST_VERTICES", 0)  # as on a larger order
     instance = Instance(*SEEN_BY_PATTERNS[what])
     assert least_selection(instance, most_objects=0) < least_selection(instance) == optimum(instance)
 
