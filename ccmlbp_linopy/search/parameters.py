@@ -88,9 +88,10 @@ class Branching:
     pricing_rounds: int = 2000  # the most at one node
     tailing_off: float = 0.03  # pricing ends once it could gain only this share of the way to the cutoff
     probes_per_node: int = 8  # variables that strong branching tries, of those with no pseudo-costs yet
-    probe_iterations: int = 16  # of the simplex method, for each try
+    probe_iterations: int = 24  # of the simplex method, for each try
     dive_up_from: float = 0.3  # the fraction above which a dive rounds up, since more bins are easier to pack
-    diving_share: float = 0.25  # of the nodes, which follow a dive and not the best bound
+    diving_share: float = 0.6  # of the nodes, which follow a dive and not the best bound
+    horizon: float = 0.1  # a node is put back at this share of the way from the best bound to the cutoff
     backtracks: int = 12  # times that a dive may go back to the other branch of its latest node
     nodes_before_diving: int = 40  # which all follow the best bound
     most_stored_bases: int = 20_000  # open nodes that keep their parent's basis
@@ -198,6 +199,7 @@ class Schedule:
     fee_weight: float = 1.0  # a factor on the fees for groups
     disorder: float = 0.0  # in mean bin costs: the price of a unit of disorder
     frozen_stock: bool = False  # look for any packing into the bins at hand, whatever those cost
+    freezes: bool = True  # it ends by driving all violations out, whatever that does to the packing
     only_transfers: bool = False  # the moves are those of graph colouring, and no bin changes its type
 
 
@@ -239,7 +241,8 @@ class Improving:
     """Which runs of annealing are made, and how long they are."""
 
     free: Schedule = field(default_factory=Schedule)  # for a run that may change the bins
-    frozen: Schedule = _FROZEN  # for a run that tries to pack a given selection
+    # For a run that tries to pack a given selection. Freezing would wreck what the next run is to start from.
+    frozen: Schedule = field(default_factory=lambda: replace(_FROZEN, freezes=False))
     rough: Schedule = _ROUGH  # for a run that fills a given selection where items may be left
     with_conflicts: Schedule = _WITH_CONFLICTS  # for every other run on an order with conflicts
     large: Schedule = field(default_factory=lambda: Schedule(slack_reward=0.7, load_penalty=2.5))

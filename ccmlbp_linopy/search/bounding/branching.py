@@ -118,6 +118,12 @@ class BranchAndPrice:
         """Finite even before there is a packing, so that an infeasible node's bound exceeds it."""
         return min(self._best_cost() - 1, self._dearest) + _WHOLE
 
+    def _horizon(self) -> float:
+        """A node whose bound passes this is put back half solved, since it may never be needed."""
+        if self._best_cost() == math.inf or not 0 < len(self._open) < self._parameters.most_stored_bases:
+            return self._cutoff()
+        return min(self._cutoff(), self.bound + self._parameters.horizon * (self._cutoff() - self.bound))
+
     def _node(self, bound: float, lower: Floats, upper: Floats, *rest: Any) -> _Node:
         return _Node(
             bound, next(self._order), lower.astype(self._compact), upper.astype(self._compact), *rest
@@ -127,8 +133,9 @@ class BranchAndPrice:
         """Returns the child to dive into, if any."""
         lower, upper = node.lower.astype(float), node.upper.astype(float)
         self._master.lp.set_bounds(self._columns, lower, upper)
+        horizon = self._horizon()
         relaxed = yield from self._master.solve(
-            self._cutoff(),
+            horizon,
             self._parameters.pricing_rounds,
             on_bound=node.raise_bound,
             is_enough=self._is_priced_enough,
@@ -138,6 +145,10 @@ class BranchAndPrice:
             self._learn(*node.branch, max(relaxed.bound, relaxed.estimate) - node.estimate, node.estimate)
         node.raise_bound(relaxed.bound)
         if (bound := node.bound) > self._cutoff():
+            return None
+        if bound > horizon:
+            node.basis, node.branch = self._master.save_basis(), None
+            heapq.heappush(self._open, node)
             return None
         # If the solver failed, halve the box blindly: slow, but still exact.
         values = (lower + upper) / 2 if relaxed.values is None else relaxed.values[self._columns]
@@ -209,7 +220,7 @@ class BranchAndPrice:
     ) -> Generator[float, None, int]:
         """By pseudo-costs, which start from a trial of both branches."""
         distances = np.stack([values % 1, -values % 1])
-        if len(fractional) > 1 and not self._is_diving:
+        if len(fractional) > 1:
             untried = fractional[self._trials[:, fractional].min(axis=0) == 0]
             for variable in untried[: self._parameters.probes_per_node].tolist():
                 for up in (0, 1):

@@ -104,7 +104,8 @@ def run_annealing(
     settings = initial_settings(draft, schedule)
 
     # A large instance is hardly ever valid all over while it is warm, so a run ends by freezing.
-    freezing = np.full(2 * len(draft.levels), schedule.cold * _FREEZING_TEMPERATURE)
+    n_freezing = 2 * len(draft.levels) if schedule.freezes else 0
+    freezing = np.full(n_freezing, schedule.cold * _FREEZING_TEMPERATURE)
     for stage, temperature in enumerate([*np.geomspace(schedule.hot, schedule.cold, n_stages), *freezing]):
         if stage % _STAGES_BETWEEN_RESCALING == 0 and stage < n_stages:
             table = move_table(draft, _TRANSFER_TYPES if schedule.only_transfers else _MOVE_TYPES)
