@@ -48,9 +48,12 @@ class Shares:
     least_proving: float = 0.3  # the fraction of the claim below which it does not shrink
     waiting: float = 0.2  # the fraction for branch and price while it waits for its cheapest candidate
     spare_exact: float = 0.25  # the fraction for candidates that do not hold up the bound
+    promising_exact: float = 0.75  # the same, while the cheapest of them would close half of the gap
     unseen_candidate: float = 1.5  # the factor while some candidate has not had a quick look
     items_for_improving: int = 100  # with fewer, annealing's claim shrinks, since the exact search will do
     least_improving: float = 0.5  # the claim below which it does not shrink
+    stalled_improving: float = 0.5  # the factor on it while several runs in a row have gained nothing
+    outdone_improving: float = 0.3  # the factor instead, while the best packing is the exact search's
     first_packing: float = 5.0  # for annealing while there is no packing
     helped_improving: float = 0.02  # for annealing where other threads anneal too
     helped_improving_while_waiting: float = 0.3  # the same, while branch and price waits
@@ -90,10 +93,11 @@ class Branching:
     probes_per_node: int = 8  # variables that strong branching tries, of those with no pseudo-costs yet
     probe_iterations: int = 24  # of the simplex method, for each try
     dive_up_from: float = 0.3  # the fraction above which a dive rounds up, since more bins are easier to pack
-    diving_share: float = 0.6  # of the nodes, which follow a dive and not the best bound
+    diving_share: float = 0.7  # of the nodes, which follow a dive and not the best bound
     horizon: float = 0.1  # a node is put back at this share of the way from the best bound to the cutoff
-    backtracks: int = 12  # times that a dive may go back to the other branch of its latest node
-    nodes_before_diving: int = 40  # which all follow the best bound
+    diving_horizon: float = 0.4  # the same, for a node of a dive
+    backtracks: int = 30  # times that a dive may go back to the other branch of its latest node
+    nodes_before_diving: int = 30  # which all follow the best bound
     most_stored_bases: int = 20_000  # open nodes that keep their parent's basis
     most_open_nodes: int = 300_000  # past this it only dives, which keeps its memory in check
 
@@ -245,9 +249,11 @@ class Improving:
     frozen: Schedule = field(default_factory=lambda: replace(_FROZEN, freezes=False))
     rough: Schedule = _ROUGH  # for a run that fills a given selection where items may be left
     with_conflicts: Schedule = _WITH_CONFLICTS  # for every other run on an order with conflicts
+    reheated: Schedule = field(default_factory=lambda: Schedule(hot=0.12))  # for some runs from the best
     large: Schedule = field(default_factory=lambda: Schedule(slack_reward=0.7, load_penalty=2.5))
     for_any_packing: tuple[Schedule, ...] = _FOR_ANY_PACKING  # in turn, while there is no packing
     few_objects: int = 400  # up to here a run may start from scratch; with more, the order is large
+    runs_before_stalled: int = 3  # in a row with no gain, on an order that is not large
     first_steps_per_object: int = 2000  # in the first run; the n-th is n times as long
     most_first_steps: int = 4_000_000  # in the first run, whatever the order's size
     coolings: tuple[float, ...] = (0.25, 0.8, 0.06)  # factors on the temperatures of a large order, in turn

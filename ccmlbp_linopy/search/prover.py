@@ -51,11 +51,22 @@ class Prover:
         self._size_limit = size_limit(solver)
         self._is_large = max(map(len, board.scaled.kinds)) > self._bounding.kinds_of_a_large_order
         self._unlisted = 0.0  # no selection that has yet to be listed costs less
+        self._least_packed = math.inf  # the cost of the exact search's best packing
 
     @property
     def is_waiting(self) -> bool:
         """Whether the bound can rise no further until a candidate is packed or refuted."""
         return any(candidate.cost - 1 < self._unlisted for candidate in self._board.candidates[:1])
+
+    @property
+    def is_promising(self) -> bool:
+        """Whether packing the cheapest candidate would close half of the gap."""
+        middle = (self._unlisted + self._board.best_cost()) / 2
+        return any(candidate.cost <= middle for candidate in self._board.candidates[:1])
+
+    @property
+    def has_the_best(self) -> bool:
+        return self._least_packed <= self._board.best_cost() < math.inf
 
     @property
     def has_unseen_candidate(self) -> bool:
@@ -141,7 +152,8 @@ class Prover:
             candidate.is_given_up = True
         else:
             # With groups, the same bins may have a still cheaper packing, so the candidate can stay.
-            self._board.offer(answer.without_empty_bins())
+            self._board.offer(packing := answer.without_empty_bins())
+            self._least_packed = min(self._least_packed, packing.cost(self._board.scaled))
         self._board.settle_bound(self._unlisted)
 
     def _lateness(self, rank: int, candidate: Candidate) -> float:

@@ -89,7 +89,9 @@ def _deciding_task(setting: _Setting) -> Task:
             return shares.unseen_candidate * setting.proving_share
         if prover.is_waiting:
             return setting.proving_share
-        return shares.spare_exact * setting.proving_share if setting.board.candidates else 0
+        if not setting.board.candidates:
+            return 0
+        return setting.proving_share * (shares.promising_exact if prover.is_promising else shares.spare_exact)
 
     return Task(prover.decide_candidates(), share)
 
@@ -104,7 +106,9 @@ def _improving_task(setting: _Setting) -> Task:
         if board.best is None:
             return shares.first_packing
         if setting.is_alone:
-            return usual
+            if setting.prover.has_the_best:
+                return usual * shares.outdone_improving
+            return usual * (shares.stalled_improving if setting.improver.is_stalled else 1)
         return shares.helped_improving_while_waiting if setting.prover.is_waiting else shares.helped_improving
 
     return Task(setting.improver.improve(), share)

@@ -122,7 +122,8 @@ class BranchAndPrice:
         """A node whose bound passes this is put back half solved, since it may never be needed."""
         if self._best_cost() == math.inf or not 0 < len(self._open) < self._parameters.most_stored_bases:
             return self._cutoff()
-        return min(self._cutoff(), self.bound + self._parameters.horizon * (self._cutoff() - self.bound))
+        share = self._parameters.diving_horizon if self._is_diving else self._parameters.horizon
+        return min(self._cutoff(), self.bound + share * (self._cutoff() - self.bound))
 
     def _node(self, bound: float, lower: Floats, upper: Floats, *rest: Any) -> _Node:
         return _Node(

@@ -25,6 +25,11 @@ class Improver:
         self._board, self._rng, self._scaled = board, rng, board.scaled
         self._parameters = board.parameters.improving
         self._replanner = Replanner(board.scaled, rng, board.offer, self._guided)
+        self._n_vain_runs = 0
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._n_vain_runs >= self._parameters.runs_before_stalled
 
     def improve(self) -> Iterator[float]:
         """Runs get longer and longer, so that no time limit needs to be known."""
@@ -45,14 +50,16 @@ class Improver:
         """Two runs in three start from scratch, by packing a selection that the bounding side suggests."""
         parameters = self._parameters
         for turn in count():
-            n_steps, start = first_steps * (1 + turn), self._best()
+            n_steps, start, cost = first_steps * (1 + turn), self._best(), self._board.best_cost()
             if turn % 3 and (selected := self._selection()):
                 start, _ = yield from self._anneal(
                     selected, spread(selected), n_steps // 2, parameters.frozen
                 )
-            risks_conflicts = turn % 2 and len(self._scaled.conflicts)
-            schedule = parameters.with_conflicts if risks_conflicts else parameters.free
+            schedule = parameters.reheated if turn % 6 == 3 else parameters.free
+            if turn % 2 and len(self._scaled.conflicts):
+                schedule = parameters.with_conflicts
             yield from self._anneal(self._scaled, start, n_steps, schedule)
+            self._n_vain_runs = 0 if self._board.best_cost() < cost else self._n_vain_runs + 1
 
     def _improve_large(self, first_steps: int) -> Iterator[float]:
         """Replanning takes turns with cool runs from the best packing."""
