@@ -166,6 +166,7 @@ class Exact:
 
     quick_look_seconds: float = 0.006  # that each candidate gets at once
     rank_exponent: float = 1.5  # after that, the r-th cheapest gets 1 / r ** this of the cheapest one's time
+    spare_rank_exponent: float = 0.5  # the same, while none holds up the bound and any packing is a gain
     items_in_open_attempts: int = 200_000  # bounds the memory of the attempts that are under way
     seconds_per_turn: float = 0.008  # of a race; turns grow as in Luby's restarts
     seconds_per_slice: float = 0.002  # of one call of the kernel
@@ -173,6 +174,8 @@ class Exact:
     most_steady_share: float = 4.0  # to which that share can grow, as selections are refuted
     order_noise: float = 0.6  # on the capacities by which a restart orders the bins
     bins_nested_anew: tuple[int, ...] = (6, 9, 12)  # on each level, by a restart: one of these
+    refilling_share: float = 2.5  # of a turn, for restarts that keep most of the trees that were filled
+    seconds_per_refill: float = 0.004  # for each of those
     suggesting_share: float = 3.0  # of a turn, for the relaxation until it has given a first nesting
     relaxation_share: float = 0.125  # of a turn, for the relaxation after that
     diving_share: float = 1.0  # of a turn, for dives on one level

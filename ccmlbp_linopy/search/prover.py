@@ -159,7 +159,8 @@ class Prover:
     def _lateness(self, rank: int, candidate: Candidate) -> float:
         if candidate.exact_seconds < self._exact.quick_look_seconds:
             return 0
-        return candidate.exact_seconds * rank**self._exact.rank_exponent
+        exponent = self._exact.rank_exponent if self.is_waiting else self._exact.spare_rank_exponent
+        return candidate.exact_seconds * rank**exponent
 
     def _stages(self) -> Iterator[_Stage]:
         scaled, contents, bounding = self._board.scaled, self._board.contents, self._bounding

@@ -158,6 +158,11 @@ class ExactPacker:
             _, answer = yield from run_for(steady, seconds * self._steady_share())
             if answer is None:
                 answer = yield from self._restart(selected, filling_salt, nesting, turn, seconds)
+            if answer is NoPacking.UNKNOWN and turn > 1 and nesting and nesting.has_trees_to_keep:
+                _, packing = yield from run_for(
+                    self._refill(selected, nesting), seconds * parameters.refilling_share
+                )
+                answer = packing or answer
             if answer is not NoPacking.UNKNOWN:
                 if turn > 1 or nesting is not None:
                     self._n_packed += isinstance(answer, Forest)
@@ -174,19 +179,36 @@ class ExactPacker:
         self, selected: Scaled, filling_salt: int, nesting: Nesting | None, turn: int, seconds: float
     ) -> Attempt:
         """A short search, with the bins in a random order."""
+        search = self._shuffled_search(selected, filling_salt, turn)
+        is_restricted = nesting is not None and nesting.impose(search, self._rng)
+        _, answer = yield from run_for(self._advance(search, selected), seconds)
+        if nesting is not None:
+            nesting.learn(search)
+            nesting.learn_trees(search, self._rng)
+        if answer is None or (answer is NoPacking.REFUTED and is_restricted):
+            return NoPacking.UNKNOWN
+        return answer
+
+    def _refill(self, selected: Scaled, nesting: Nesting) -> Generator[float, None, Forest]:
+        """Short searches that keep most of the finished trees, until one finds a packing. What fails with
+        items held in place may not fail without, so each has a memory of its own."""
+        while True:
+            search = self._shuffled_search(selected, next(self._salts), int(self._rng.integers(3)))
+            nesting.impose_trees(search, self._rng)
+            _, answer = yield from run_for(
+                self._advance(search, selected), self._parameters.seconds_per_refill
+            )
+            if isinstance(answer, Forest):
+                return answer
+            nesting.learn_trees(search, self._rng)
+
+    def _shuffled_search(self, selected: Scaled, filling_salt: int, turn: int) -> Search:
         sign = -1 if turn % 3 == 0 else 1
         ranks = [
             sign * bins.capacity * self._rng.lognormal(0, self._parameters.order_noise, len(bins))
             for bins in selected.levels
         ]
-        search = start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
-        is_restricted = nesting is not None and nesting.impose(search, self._rng)
-        _, answer = yield from run_for(self._advance(search, selected), seconds)
-        if nesting is not None:
-            nesting.learn(search)
-        if answer is None or (answer is NoPacking.REFUTED and is_restricted):
-            return NoPacking.UNKNOWN
-        return answer
+        return start_search(selected, ranks, self._failures, next(self._salts), filling_salt)
 
     def _steady_share(self) -> float:
         """Restarts find packings and the steady search refutes, so the shares follow the verdicts so far."""
