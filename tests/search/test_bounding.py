@@ -12,9 +12,10 @@ from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.bounding import colours
 from ccmlbp_linopy.search.bounding.aggregation import aggregate
+from ccmlbp_linopy.search.bounding.branching import BranchAndPrice
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model
 from ccmlbp_linopy.search.exact.packer import ExactPacker, NoPacking
-from ccmlbp_linopy.search.parameters import DEFAULTS, Aggregating, Bounding, Parameters
+from ccmlbp_linopy.search.parameters import DEFAULTS, Aggregating, Bounding, Branching, Parameters
 from ccmlbp_linopy.search.preprocess import preprocess
 from ccmlbp_linopy.search.simple_bounds import most_volume, simple_bound
 from tests.brute_force import instance_with_rules, optimum, small_instance
@@ -78,6 +79,26 @@ def test_missing_graphs_or_patterns_still_give_the_optimum(most_arcs, most_objec
         instance = planted(seed, 6, 1 + seed % 2, seed % 3 * 2, slack=9000, largest=30_000)
         instance = Instance(instance.items, [replace(bin_, available=2) for bin_ in instance.bins])
         assert_proves(instance, optimum(instance), parameters=Parameters(bounding=bounding))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_putting_nodes_back_half_solved_loses_no_selection(seed):
+    scaled = preprocess(scale(generate_instance(10, 3, 0, 0, seed))).scaled
+    model = graph_model(scaled, 1200, 99, False) if seed % 2 else pattern_model(scaled, 99)
+    cutoff, cost = int(1.02 * least_cost(scaled, model)), scaled.by_type("cost")
+
+    def listed(horizon):
+        found, parameters = set(), Branching(horizon=horizon, diving_horizon=horizon, tailing_off=0)
+        branching = BranchAndPrice(
+            model, "highs", lambda: cutoff, lambda y, _: found.add(tuple(y)), parameters
+        )
+        bounds = [branching.bound for _ in branching.explore() if not found]
+        assert max(bounds) <= min(cost @ selection for selection in found) + 1e-6
+        return found, branching.n_nodes
+
+    (lazy, n_lazy_nodes), (eager, n_eager_nodes) = listed(0.02), listed(1)
+    assert lazy == eager
+    assert n_lazy_nodes > n_eager_nodes
 
 
 def test_an_unpackable_selection_is_refuted_and_passed_over():

@@ -184,6 +184,15 @@ def test_a_restart_that_keeps_a_nesting_refutes_nothing():
     assert REFUTED not in [attempt(planted(seed, 14, 3, 9), seed, 0.05, restarts_only) for seed in range(40)]
 
 
+def test_restarts_that_keep_filled_trees_pack_what_plain_restarts_do_not():
+    def n_packed(parameters):
+        outcomes = [attempt(planted(seed, 100, 3, 25, 1, 20), seed, 0.5, parameters) for seed in range(1, 6)]
+        assert REFUTED not in outcomes
+        return sum(isinstance(outcome, Forest) for outcome in outcomes)
+
+    assert n_packed(DEFAULTS.exact) > n_packed(Exact(refilling_share=0))
+
+
 def test_what_one_selection_learns_does_not_refute_another():
     for seed in range(120):
         instance = planted(seed, 9, 2 + seed % 2, 6, slack=seed % 2, largest=5)
