@@ -4,6 +4,7 @@ import math
 import numbers
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -25,6 +26,7 @@ from ccmlbp_linopy.problem.result import Progress, Refuted, Result, Status
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
+from ccmlbp_linopy.solvers.run import load_adapter
 from ccmlbp_linopy.solvers.settings import SOLVERS as SOLVERS
 from ccmlbp_linopy.solvers.settings import Settings, check_auto, check_options
 
@@ -64,6 +66,8 @@ def solve(
     `start` is a packing to begin from, and `keep` is one that must stay as it is. Each is a `Result`, the
     path of a packing list, or its rows. Bad arguments raise `InputError`.
     """
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; read_instance makes one")
     check_settings(model, solver, time_limit, threads, seed, options)
     if shapes is not None and shapes != instance.has_shapes:
         instance = replace(instance, shapes=shapes)
@@ -143,6 +147,8 @@ def load_method(model: Model, instance: Instance | None = None) -> None:
 
 def _method_of(model: Model, instance: Instance, request: Request) -> Method:
     """Each is imported only when it is chosen, because Numba and linopy are slow to load."""
+    with suppress(UnsupportedError):  # the run reports a missing solver
+        load_adapter(request.solver)  # now, or an experiment's first model would pay for the import
     if request.keep and not instance.has_shapes:
         from ccmlbp_linopy.methods.earlier.keeping import keeping_method
 

@@ -49,7 +49,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv` this process is the command, and it does not wait for a solver that has overrun."""
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:
+        is_table = "bins" in arguments and arguments.bins is None and not unknown[0].startswith("-")
+        hint = "; a table of bins goes after --bins" if is_table else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     if argv is not None:
         return _run(arguments)
     if "start_up_seconds" in arguments:

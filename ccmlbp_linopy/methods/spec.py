@@ -1,6 +1,5 @@
 """A YAML spec as a method. It gets no help from the diagnosis, so that specs are compared on their own."""
 
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -14,14 +13,11 @@ from ccmlbp_linopy.problem.forest import Forest
 from ccmlbp_linopy.problem.instance import Instance
 from ccmlbp_linopy.problem.tracker import Tracker
 from ccmlbp_linopy.problem.verifier import verify
-from ccmlbp_linopy.solvers.run import load_adapter
 
 
 def spec_method(model: SpecReference, instance: Instance, request: Request) -> Method:
     spec = load_spec(model)
     problem = problem_of(spec, instance)
-    with suppress(UnsupportedError):  # the run reports a missing solver
-        load_adapter(request.solver)  # now, or an experiment's first model would pay for the import
 
     def run(tracker: Tracker) -> None:
         if request.keep:

@@ -92,9 +92,7 @@ class DaskPool(Pool):
         try:
             import distributed
         except ImportError as error:
-            raise InputError(
-                "--scheduler needs Dask; in the project's folder, run: pip install '.[dask]'"
-            ) from error
+            raise InputError("--scheduler needs Dask; run: pip install distributed") from error
         # It would print a traceback for what `_outcome` says in one line.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self._address = address

@@ -62,6 +62,13 @@ def test_the_example_is_packed_by_the_default_model(tmp_path, capfd):
     assert f"costs {json.loads(printed)['objective']:.2f}." in capfd.readouterr().out
 
 
+def test_a_second_table_is_told_where_it_goes(capfd):
+    for extra, has_hint in (("bins.csv", True), ("--fast", False)):
+        with pytest.raises(SystemExit, match="2"):
+            main(["solve", "items.csv", extra])
+        assert ("goes after --bins" in capfd.readouterr().err) == has_hint
+
+
 def test_the_version_is_the_packages(capfd):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])

@@ -8,10 +8,10 @@ import pytest
 
 from ccmlbp_linopy import Bin, InputError, Instance, Item, Status, solve
 from ccmlbp_linopy.methods.method import Request
-from ccmlbp_linopy.methods.spec import spec_method
 from ccmlbp_linopy.modelling.data.copies import copies_needed
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
+from ccmlbp_linopy.solving import _method_of
 from tests.brute_force import optimum
 
 PLAIN = generate_instance(5, 2, 0, 0, 1)
@@ -113,9 +113,15 @@ def test_unlimited_stock_gets_few_copies():
     assert [list(count) for count in copies_needed(scale(order))] == [[100], [4], [1]]
 
 
-def test_the_solver_is_loaded_before_the_clock_starts(monkeypatch):
+def test_a_path_in_place_of_an_instance_is_refused():
+    with pytest.raises(InputError, match="not str; read_instance makes one"):
+        solve("order.csv")
+
+
+@pytest.mark.parametrize("model", ["tight", "auto"])
+def test_the_solver_is_loaded_before_the_clock_starts(monkeypatch, model):
     adapter = "ccmlbp_linopy.solvers.highs"
     monkeypatch.setattr(adapter, import_module(adapter))  # so that the package gets its own module back
     monkeypatch.delitem(sys.modules, adapter)
-    spec_method("tight", PLAIN, Request(solver="highs", threads=1, seed=0, options=None))
+    _method_of(model, PLAIN, Request(solver="highs", threads=1, seed=0, options=None))
     assert adapter in sys.modules
