@@ -25,7 +25,8 @@ from ccmlbp_linopy.speed import families
 _SEED = 100  # the settings of `auto` were chosen on lower ones
 
 # Each part, the name in `search` through which it enters, and what leaves it out.
-_PARTS: dict[str, tuple[str, Callable[..., object]] | None] = {
+_Parts = dict[str, tuple[str, Callable[..., object]] | None]
+_PARTS: _Parts = {
     "nothing": None,
     "class tokens and strands": (
         "bounding.selection_data.token_networks",
@@ -33,6 +34,14 @@ _PARTS: dict[str, tuple[str, Callable[..., object]] | None] = {
     ),
     "exact search": ("exact.packer.is_within_reach", lambda selected: False),
     "annealing": ("improving.improver.Improver.improve", lambda self: iter(())),
+}
+_PARTS_FOR_CONFLICTS: _Parts = {
+    "nothing": None,
+    "recolouring": ("tasks.suits_recolouring", lambda scaled, parameters: False),
+    "the search for colours": ("bounding.colours.refute_colouring", lambda state, most_work: -1),
+    "trees by volume": ("prover.largest_content", lambda scaled, parameters: None),
+    "exact trees": ("blackboard.contents_for_trees", lambda scaled, parameters: None),
+    "dives in trees": ("tasks._dive_in_trees", lambda *arguments: iter(())),
 }
 
 
@@ -93,12 +102,18 @@ def measure_scale_with_rules() -> None:
 
 
 def measure_parts() -> None:
-    """Leave each part out in turn, on 16 instances like the thesis's, 5 s each."""
+    """Leave each part out in turn, on 16 instances like the thesis's and on 8 with conflicts, 5 s each."""
     shapes = enumerate(product((25, 35, 50, 100), (2, 3, 4, 5)))
-    instances = [generate_instance(n, m, 25 * (1 + (i + i // 4) % 4), 0, _SEED) for i, (n, m) in shapes]
-    for part, change in _PARTS.items():
-        with patch(f"ccmlbp_linopy.search.{change[0]}", change[1]) if change else nullcontext():
-            _report(f"without {part}", instances, 5)
+    with_classes = [generate_instance(n, m, 25 * (1 + (i + i // 4) % 4), 0, _SEED) for i, (n, m) in shapes]
+    sizes = ((15, 4), (20, 3), (25, 4), (30, 5), (45, 5), (50, 4), (100, 4), (35, 3))
+    with_conflicts = [generate_instance(n, m, 0, i, _SEED, "conflicts") for i, (n, m) in enumerate(sizes)]
+    for name, instances, parts in (
+        ("classes", with_classes, _PARTS),
+        ("conflicts", with_conflicts, _PARTS_FOR_CONFLICTS),
+    ):
+        for part, change in parts.items():
+            with patch(f"ccmlbp_linopy.search.{change[0]}", change[1]) if change else nullcontext():
+                _report(f"{name}, without {part}", instances, 5)
 
 
 def measure_start_up() -> None:
