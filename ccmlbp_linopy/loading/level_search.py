@@ -10,7 +10,7 @@ from ccmlbp_linopy.loading.columns import Pool, dive
 from ccmlbp_linopy.loading.filling import LoadFinder
 from ccmlbp_linopy.loading.level import Level, LevelPlan
 from ccmlbp_linopy.loading.parameters import WITH_GOAL, WITHOUT_GOAL
-from ccmlbp_linopy.loading.repacking import MOST_THINGS, Repacker
+from ccmlbp_linopy.loading.repacking import MOST_REPACKED, Repacker
 from ccmlbp_linopy.loading.sequential import MOST_KINDS, fill_in_turn, pure_loads
 from ccmlbp_linopy.search.scheduling import Task, take_turns
 
@@ -39,7 +39,7 @@ class LevelSearch:
         assert self.best is not None
         n_things, least = int(level.things.count.sum()), _least_cost(level)
         n_bins = sum(copies for _, copies in self.best)
-        has_large_loads = n_things > MOST_THINGS / 3 * max(n_bins, 1)
+        has_large_loads = n_things > MOST_REPACKED / 3 * max(n_bins, 1)
         # Columns pay where kinds come in numbers, and moving single things pays where bins hold few.
         self._diving = 4.0 if has_large_loads else min(1.0, (n_things / max(len(level.things), 1) - 1) / 3)
         tasks = [Task(self._repack(), lambda: 0.25 if has_large_loads else 1.0)]

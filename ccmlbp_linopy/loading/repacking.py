@@ -16,7 +16,7 @@ from ccmlbp_linopy.problem.scaled import Ints
 _SECONDS_A_STEP = 8e-9
 _STEPS_A_CALL = 1_000_000
 MOST_BINS = 120  # in one run
-MOST_THINGS = 80  # in one bin
+MOST_REPACKED = 80  # things in one bin
 _MOST_SPACES = 160
 _MOST_OUTSIDE = 2000
 
@@ -29,7 +29,7 @@ class Repacker:
     ) -> None:
         loads, self._untouched = _sample(level, plan, rng)
         left = level.left_by(plan) * level.admitted.any(axis=1)
-        outside = rng.permutation(np.repeat(np.arange(len(left)), np.minimum(left, MOST_THINGS)))[
+        outside = rng.permutation(np.repeat(np.arange(len(left)), np.minimum(left, MOST_REPACKED)))[
             :_MOST_OUTSIDE
         ]
         everything = np.concatenate([outside, *(load.kinds for load in loads)])
@@ -44,7 +44,7 @@ class Repacker:
         in_use = np.bincount(np.array([load.type for load in loads], np.int64), minlength=len(level.types))
         self._types.facts["appeal"] = np.sqrt(1 + in_use)
         n_bins = len(loads) + 2 + min(len(loads) // 8 + len(outside), 20)
-        n_things = min(MOST_THINGS, len(everything))
+        n_things = min(MOST_REPACKED, len(everything))
         self._bins, self._saved, self._best = (
             _bins(n_bins, n_things, n_spaces, self._kinds) for n_spaces in (_MOST_SPACES, _MOST_SPACES, 0)
         )
@@ -102,7 +102,7 @@ def _sample(
 ) -> tuple[list[Load], list[tuple[Load, int]]]:
     """The bins to repack, which are mostly the least well used, and the others."""
     loads = list(plan)
-    copies = np.array([copies * (len(load.kinds) <= MOST_THINGS) for load, copies in loads], np.int64)
+    copies = np.array([copies * (len(load.kinds) <= MOST_REPACKED) for load, copies in loads], np.int64)
     bins = np.repeat(np.arange(len(loads)), np.minimum(copies, MOST_BINS))
     if len(bins) > MOST_BINS:
         use = np.array([level.worth[load.kinds].sum() / max(level.price_of(load), 1e-9) for load, _ in loads])
@@ -183,8 +183,8 @@ def _lists(n_things: int, n_bins: int) -> Lists:
         keys=np.zeros(n_things),
         saved=np.zeros(n_bins, np.int64),
         pieces=np.zeros((6 * _MOST_SPACES + 1, 6), np.int64),
-        carried=np.zeros(MOST_THINGS),
-        by_height=np.zeros(MOST_THINGS, np.int64),
+        carried=np.zeros(MOST_REPACKED),
+        by_height=np.zeros(MOST_REPACKED, np.int64),
         spot=np.zeros((1, 6), np.int64),
         trial=np.zeros((1, 6), np.int64),
     )
