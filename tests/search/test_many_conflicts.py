@@ -7,16 +7,17 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from ccmlbp_linopy import Bin, Instance, Item, solve
+from ccmlbp_linopy import Bin, Instance, Item, solve, verify
 from ccmlbp_linopy.problem.generator import generate_instance
 from ccmlbp_linopy.problem.scaling import scale
 from ccmlbp_linopy.problem.tracker import Tracker
+from ccmlbp_linopy.search.auto import solve_auto
 from ccmlbp_linopy.search.blackboard import Blackboard
 from ccmlbp_linopy.search.bounding import colours
 from ccmlbp_linopy.search.bounding.selection import graph_model, pattern_model, volume_model
 from ccmlbp_linopy.search.improving.improver import Improver
 from ccmlbp_linopy.search.improving.recolouring import Recolourer, suits_recolouring
-from ccmlbp_linopy.search.parameters import DEFAULTS, Trees
+from ccmlbp_linopy.search.parameters import DEFAULTS, Recolouring, Subsets, Trees
 from ccmlbp_linopy.search.preprocess import packable_counts, preprocess
 from ccmlbp_linopy.search.prover import Prover
 from ccmlbp_linopy.search.trees.volumes import VolumeCover, _best_sets, largest_content
@@ -130,6 +131,27 @@ def test_the_bound_by_volumes_is_close_below_the_standard_models_optimum(index):
     reference = solve(instance, model="standard")
     assert reference.status == "optimal"
     assert 0.9 * reference.objective < volume_bound(instance) <= reference.objective
+
+
+@pytest.mark.parametrize("rules", OTHER_RULES, ids="+".join)
+def test_with_every_part_forced_on_auto_ends_at_the_brute_force_optimum(rules):
+    parameters = replace(
+        DEFAULTS,
+        trees=Trees(least_rivals=0, few_splits=-1, seconds_before_volumes=0),
+        recolouring=Recolouring(least_rivals=0, steps_per_item=2000),
+        subsets=Subsets(most_contents=0),
+    )
+    for seed in range(100, 125):
+        instance = instance_with_rules(seed, ("apart_from", *rules), extreme=seed % 4 == 0)
+        if seed % 5 == 0:
+            instance = with_costs_if_left(instance, seed)
+        tracker = Tracker(scale(instance), 60)
+        solve_auto(tracker, solver="highs", threads=1, seed=seed, parameters=parameters)
+        assert tracker.finished
+        assert tracker.in_user_units(tracker.cost) == optimum(instance)
+        if tracker.best is not None:
+            assert tracker.bound == tracker.cost
+            assert verify(instance, tracker.best.to_packing(instance)).violations == ()
 
 
 def test_volumes_see_that_each_van_needs_boxes_of_its_own():

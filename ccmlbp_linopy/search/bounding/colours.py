@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ccmlbp_linopy.compiled.labels import Rivals, rivals_of
-from ccmlbp_linopy.problem.scaled import Scaled
+from ccmlbp_linopy.problem.scaled import Ints, Scaled
 from ccmlbp_linopy.search.bounding.kernels.dsatur import STEP, Colouring, refute_colouring
 
 _CLIQUE_STARTS = 24  # vertices from which a clique of conflicts is grown
@@ -13,30 +13,31 @@ _MOST_VERTICES = 80  # for the exact search, which seldom gets as far as the cov
 _MOST_WORK = 40_000_000  # of that search, which is under 0.1 s
 
 
+@lru_cache(maxsize=2)  # by the identity of `scaled`; each selection model of a solve asks again
 def least_colours(scaled: Scaled) -> int:
-    """It starts from a clique, and then refutes one number of colours after another."""
-    n_colours = _largest_clique(scaled)
-    present = np.unique(scaled.items.vertex[(scaled.items.count > 0) & (scaled.items.vertex >= 0)])
+    """For the items that must go. From a clique up, it refutes one number of colours after another."""
+    required = scaled.with_exactly(scaled.required_counts)
+    items, n_colours, work_left = required.items, _largest_clique(required), _MOST_WORK
+    present = np.unique(items.vertex[(items.count > 0) & (items.vertex >= 0)])
     if not 0 < len(present) <= _MOST_VERTICES:
         return n_colours
-    low, high = scaled.conflicts.T
-    edges = scaled.conflicts[(low != high) & np.isin(low, present) & np.isin(high, present)]
-    are_rivals = np.zeros((len(present), len(present)), bool)
-    are_rivals[tuple(np.searchsorted(present, edges).T)] = True
-    return _first_unrefuted((are_rivals | are_rivals.T).tobytes(), len(present), n_colours, _MOST_WORK)
-
-
-@lru_cache(maxsize=1)  # each selection model of an order asks again
-def _first_unrefuted(are_rivals: bytes, n_vertices: int, n_colours: int, work_left: int) -> int:
-    tails, heads = np.divmod(np.flatnonzero(np.frombuffer(are_rivals, bool)), n_vertices)
-    rivals = Rivals(np.searchsorted(tails, np.arange(n_vertices + 1)), heads)
-    while n_colours < n_vertices:
-        n_rivals_in = np.zeros((n_colours, n_vertices), np.int64)
-        state = Colouring(rivals, n_rivals_in, np.diff(rivals.start), np.zeros(n_vertices, STEP))
+    rivals = _rivals_among(present, scaled.conflicts)
+    while n_colours < len(present):
+        n_rivals_in = np.zeros((n_colours, len(present)), np.int64)
+        state = Colouring(rivals, n_rivals_in, np.diff(rivals.start), np.zeros(len(present), STEP))
         if (work := refute_colouring(state, work_left)) < 0:
             break
         n_colours, work_left = n_colours + 1, work_left - work
     return n_colours
+
+
+def _rivals_among(vertices: Ints, conflicts: Ints) -> Rivals:
+    """With these vertices numbered from 0, and no loops."""
+    edges = conflicts[(conflicts[:, 0] != conflicts[:, 1]) & np.isin(conflicts, vertices).all(axis=1)]
+    are_rivals = np.zeros((len(vertices), len(vertices)), bool)
+    are_rivals[tuple(np.searchsorted(vertices, edges).T)] = True
+    tails, heads = np.divmod(np.flatnonzero(are_rivals | are_rivals.T), len(vertices))
+    return Rivals(np.searchsorted(tails, np.arange(len(vertices) + 1)), heads)
 
 
 def _largest_clique(scaled: Scaled) -> int:

@@ -41,7 +41,7 @@ def room_rows(scaled: Scaled) -> Room:
     for level, most in enumerate(most_volume(scaled), start=1):
         rows += [*_sums(scaled, level), *_classes(required, level, most), *_access(scaled, level, most)]
     if len(scaled.conflicts):
-        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, least_colours(required)))
+        rows.append(({len(scaled.levels): np.ones(len(scaled.levels[-1]))}, least_colours(scaled)))
     starts = np.cumsum([0, len(scaled.optional_kinds), *map(len, scaled.levels)])
     matrix = np.zeros((len(rows), starts[-1]))
     for target, (coefficients, _) in zip(matrix, rows, strict=True):

@@ -72,11 +72,8 @@ class Nesting:
         finished = tops[nodes["last_position"][tops] < position]
         n_items = int(np.isin(self._tops(nodes["parent"])[: self._starts[1]], finished).sum())
         if n_items >= self._n_finished_items - rng.exponential(_SETBACK):
-            self._filled_parent, self._finished, self._n_finished_items = (
-                nodes["parent"].copy(),
-                finished,
-                n_items,
-            )
+            self._filled_parent = nodes["parent"].copy()
+            self._finished, self._n_finished_items = finished, n_items
 
     def _fix_most(self, search: Search, parent: Ints, is_kept: Bools, rng: np.random.Generator) -> None:
         """Fix the bins that are kept, and all but a few of the other bins that hold bins."""
