@@ -193,6 +193,21 @@ def test_restarts_that_keep_filled_trees_pack_what_plain_restarts_do_not():
     assert n_packed(DEFAULTS.exact) > n_packed(Exact(refilling_share=0))
 
 
+def test_a_restart_that_keeps_filled_trees_leaves_no_failure_to_the_other_searches(monkeypatch):
+    salts, start = [], start_search
+
+    def noting_salts(selected, ranks, failures, salt, filling_salt):
+        salts.append((start(selected, ranks, failures, salt, filling_salt), filling_salt))
+        return salts[-1][0]
+
+    monkeypatch.setattr("ccmlbp_linopy.search.exact.packer.start_search", noting_salts)
+    attempt(planted(2, 100, 3, 25, 1, 20), 2, 0.3)
+    all_salts = [salt for _, salt in salts]
+    with_items = [salt for search, salt in salts if (search.nodes["fixed_parent"][:100] >= 0).any()]
+    assert len(with_items) > 3
+    assert all(all_salts.count(salt) == 1 for salt in with_items)
+
+
 def test_what_one_selection_learns_does_not_refute_another():
     for seed in range(120):
         instance = planted(seed, 9, 2 + seed % 2, 6, slack=seed % 2, largest=5)

@@ -93,7 +93,7 @@ def test_the_search_for_sets_agrees_with_listing_them_all(seed):
     counts = rng.integers(1, 3, n_kinds)
     are_rivals = np.triu(rng.random((n_kinds, n_kinds)) < 0.3)
     may_share = (~(are_rivals | are_rivals.T)).astype(np.int8)
-    prices = np.cumsum(rng.exponential(1.5, 3 + seed % 20))
+    prices = 10 * (seed % 3) + np.cumsum(rng.exponential(1.5 if seed % 2 else 0.3, 3 + seed % 20))
 
     def gain(copies):
         pairs = combinations(np.repeat(np.arange(n_kinds), copies), 2)
