@@ -101,5 +101,5 @@ def test_solving_without_cplex_names_its_install_command():
 
 def test_a_scheduler_without_dask_names_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install .\.\[dask\]"):
+    with pytest.raises(InputError, match="pip install distributed"):
         open_pool(scheduler="nonsense://")
