@@ -102,18 +102,24 @@ def measure_scale_with_rules() -> None:
 
 
 def measure_parts() -> None:
-    """Leave each part out in turn, on 16 instances like the thesis's and on 8 with conflicts, 5 s each."""
+    """Leave each part out in turn, on 16 instances like the thesis's, 5 s each."""
     shapes = enumerate(product((25, 35, 50, 100), (2, 3, 4, 5)))
-    with_classes = [generate_instance(n, m, 25 * (1 + (i + i // 4) % 4), 0, _SEED) for i, (n, m) in shapes]
-    sizes = ((15, 4), (20, 3), (25, 4), (30, 5), (45, 5), (50, 4), (100, 4), (35, 3))
-    with_conflicts = [generate_instance(n, m, 0, i, _SEED, "conflicts") for i, (n, m) in enumerate(sizes)]
-    for name, instances, parts in (
-        ("classes", with_classes, _PARTS),
-        ("conflicts", with_conflicts, _PARTS_FOR_CONFLICTS),
-    ):
-        for part, change in parts.items():
-            with patch(f"ccmlbp_linopy.search.{change[0]}", change[1]) if change else nullcontext():
-                _report(f"{name}, without {part}", instances, 5)
+    instances = [generate_instance(n, m, 25 * (1 + (i + i // 4) % 4), 0, _SEED) for i, (n, m) in shapes]
+    _report_without_each(_PARTS, instances, 5)
+
+
+def measure_conflict_parts() -> None:
+    """Leave out each part for conflicts in turn, on 7 orders of 15 to 100 items."""
+    # Items, levels and the index, which gives the density: 25, 50 or 75%.
+    shapes = ((15, 4, 0), (20, 3, 1), (25, 4, 2), (45, 5, 0), (50, 5, 1), (100, 4, 1), (100, 5, 1))
+    instances = [generate_instance(n, m, 0, index, _SEED, "conflicts") for n, m, index in shapes]
+    _report_without_each(_PARTS_FOR_CONFLICTS, instances, 10)
+
+
+def _report_without_each(parts: _Parts, instances: list[Instance], time_limit: float) -> None:
+    for part, change in parts.items():
+        with patch(f"ccmlbp_linopy.search.{change[0]}", change[1]) if change else nullcontext():
+            _report(f"without {part}", instances, time_limit)
 
 
 def measure_start_up() -> None:
@@ -228,6 +234,7 @@ def main() -> None:
         "small": measure_small,
         "threads": measure_threads,
         "parts": measure_parts,
+        "conflict-parts": measure_conflict_parts,
         "start-up": measure_start_up,
     }
     parser = argparse.ArgumentParser(description=__doc__)
